@@ -1,0 +1,71 @@
+import * as Context from "effect/Context"
+import * as Schema from "effect/Schema"
+import { isObject, type JsonObject } from "./core/json.js"
+
+// A lone surrogate turns into U+FFFD on its way to Redis, where two different ids would share one entry.
+const Id = Schema.NonEmptyString.pipe(Schema.filter((id) => id.isWellFormed(), { jsonSchema: {} }))
+
+const Names = Schema.Array(Schema.String).pipe(
+  Schema.propertySignature,
+  Schema.withConstructorDefault(() => Object.freeze([]))
+)
+
+// Declared, because decoding a `Schema.Record` would assign a claim named `__proto__` as the copy's prototype.
+const Custom = Schema.declare(isObject, { jsonSchema: { type: "object" } }).pipe(
+  Schema.propertySignature,
+  Schema.withConstructorDefault(() => Object.freeze({}))
+)
+
+/** What a verified token says. Requests with the same token share one instance, so its lists and `custom` are frozen. */
+export class Claims extends Schema.Class<Claims>("Claims")({
+  sub: Id,
+  exp: Schema.DateTimeUtc,
+  iat: Schema.optional(Schema.DateTimeUtc),
+  nbf: Schema.optional(Schema.DateTimeUtc),
+  jti: Schema.optional(Id),
+  iss: Schema.optional(Schema.String),
+  username: Schema.optional(Schema.String),
+  email: Schema.optional(Schema.String),
+  aud: Names,
+  roles: Names,
+  perms: Names,
+  /** Every other claim. `claimsAs` decodes them with a schema. */
+  custom: Custom,
+  /** What revocation knows the token by: `jti`, or without one the SHA-256 of the verified payload, in hex. */
+  tokenId: Id
+}) {
+  /** `123` for the subject `user:123`. */
+  get userId(): string | undefined {
+    return this.sub.startsWith("user:") ? this.sub.slice("user:".length) : undefined
+  }
+
+  /** `abc` for the subject `client:abc`. */
+  get clientId(): string | undefined {
+    return this.sub.startsWith("client:") ? this.sub.slice("client:".length) : undefined
+  }
+
+  hasRole(role: string): boolean {
+    return this.roles.includes(role)
+  }
+
+  hasPermission(permission: string): boolean {
+    return this.perms.includes(permission)
+  }
+}
+
+/** The claims of the request's token. Only a middleware provides it; there is never a default. */
+export class CurrentClaims extends Context.Tag("effect-token-auth/CurrentClaims")<CurrentClaims, Claims>() {}
+
+const payloadKey = Symbol.for("effect-token-auth/payload")
+
+/** Keeps the token's payload with its claims, where logs and JSON do not see it. */
+export const withPayload = (claims: Claims, payload: JsonObject): Claims =>
+  Object.defineProperty(claims, payloadKey, { value: payload })
+
+/** The token's payload as it was signed. Claims that no token stands behind give their own fields instead. */
+export const payloadOf = (claims: Claims): JsonObject => {
+  const payload: unknown = Reflect.get(claims, payloadKey)
+  if (isObject(payload)) return payload
+  const { custom, tokenId: _, ...fields } = Schema.encodeSync(Claims)(claims)
+  return { ...custom, ...fields }
+}

@@ -1,0 +1,28 @@
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import { compileRules, type PathRule } from "./core/http/publicPaths.js"
+import type { AuthConfigError } from "./errors.js"
+import type { PathOptions } from "./settings/options.js"
+import { optionalTokenTable, pathRules, type TokenTable, tokenTable } from "./settings/tokenSettings.js"
+
+export interface PathMatcherService {
+  /** `target` is the path and query as the client sent them, not decoded. */
+  readonly isPublic: (method: string, target: string) => boolean
+}
+
+const probes = ["health", "ready"].map((name): PathRule => ({ method: undefined, segments: [name], below: false }))
+
+export const makePathMatcher = (source: TokenTable | undefined): PathMatcherService => ({
+  isPublic: compileRules([...probes, ...pathRules(source)])
+})
+
+/** Says which requests need no token. */
+export class PathMatcher extends Context.Tag("effect-token-auth/PathMatcher")<PathMatcher, PathMatcherService>() {
+  /** `/health`, `/ready` and the given rules; without options, the rules in the settings. */
+  static readonly layer = (options?: PathOptions): Layer.Layer<PathMatcher, AuthConfigError> =>
+    Layer.effect(
+      PathMatcher,
+      Effect.map(options === undefined ? optionalTokenTable : tokenTable(options), makePathMatcher)
+    )
+}

@@ -1,0 +1,71 @@
+import type { FileSystem } from "@effect/platform/FileSystem"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
+import { makeTokenAuth, type TokenAuthService } from "./decision.js"
+import type { AuthConfigError, StartupError } from "./errors.js"
+import { makeKeyLoader } from "./keys/KeyLoader.js"
+import { makePathMatcher, PathMatcher, type PathMatcherService } from "./PathMatcher.js"
+import { Cedar } from "./policy/Cedar.js"
+import { makeCedarService } from "./policy/cedarService.js"
+import { makePolicy } from "./policy/Policy.js"
+import { Revocation } from "./revocation/Revocation.js"
+import { ambientCedarSettings, type CedarSettings, cedarSettings } from "./settings/cedarSettings.js"
+import type { AdmissionOptions, TokenAuthOptions } from "./settings/options.js"
+import { optionalTokenTable, type TokenTable, tokenTable } from "./settings/tokenSettings.js"
+import { makeTokenVerifier, TokenVerifier, type TokenVerifierService } from "./verification/TokenVerifier.js"
+
+type Settings<Table> = Effect.Effect<readonly [Table, CedarSettings | undefined], AuthConfigError>
+
+type Services = Context.Context<TokenAuth | Cedar>
+
+const fromOptions = (options: AdmissionOptions): Settings<TokenTable> =>
+  Effect.suspend(() => {
+    const { cedar, ...token } = options ?? {}
+    return Effect.all([tokenTable(token), cedarSettings(cedar)])
+  })
+
+const assemble = (
+  verifier: TokenVerifierService,
+  paths: PathMatcherService,
+  [settings, cedar]: readonly [TokenTable | undefined, CedarSettings | undefined]
+): Effect.Effect<Services, AuthConfigError, Revocation | Scope.Scope> =>
+  Effect.gen(function* () {
+    const policy = cedar === undefined ? undefined : yield* makePolicy(cedar)
+    const auth = yield* makeTokenAuth({ verifier, paths, policy, settings, revocation: yield* Revocation })
+    return Context.add(Context.make(TokenAuth, auth), Cedar, makeCedarService(policy))
+  })
+
+const whole = (read: Settings<TokenTable>): Layer.Layer<TokenAuth | Cedar, StartupError, Revocation> =>
+  Layer.scopedContext(
+    Effect.gen(function* () {
+      const settings = yield* read
+      const verifier = yield* makeTokenVerifier(settings[0], yield* makeKeyLoader())
+      return yield* assemble(verifier, makePathMatcher(settings[0]), settings)
+    })
+  )
+
+type FromServices = Layer.Layer<TokenAuth | Cedar, AuthConfigError, TokenVerifier | PathMatcher | Revocation>
+
+const fromServices = (read: Settings<TokenTable | undefined>): FromServices =>
+  Layer.scopedContext(Effect.flatMap(Effect.all([TokenVerifier, PathMatcher, read]), (parts) => assemble(...parts)))
+
+/** Decides who gets in. */
+export class TokenAuth extends Context.Tag("effect-token-auth/TokenAuth")<TokenAuth, TokenAuthService>() {
+  /** From code alone: it reads no settings file and no variable. */
+  static readonly layer = (options: TokenAuthOptions): Layer.Layer<TokenAuth | Cedar, StartupError, Revocation> =>
+    whole(fromOptions(options))
+
+  /** From services of your choice. `realm`, `cookie`, `allowed_origins` and `[cedar]` come from the settings, if any. */
+  static readonly layerFromServices: FromServices = fromServices(Effect.all([optionalTokenTable, ambientCedarSettings]))
+
+  /** The same, with those from code. */
+  static readonly layerFromServicesWith = (options: AdmissionOptions): FromServices =>
+    fromServices(fromOptions(options))
+}
+
+/** `TokenAuth` from `config.toml` and the environment. With no settings, it fails to start. */
+export const TokenAuthLive: Layer.Layer<TokenAuth | Cedar, StartupError, Revocation | FileSystem> = whole(
+  Effect.all([tokenTable(undefined), ambientCedarSettings])
+)

@@ -1,0 +1,19 @@
+// No server code is reachable from here, so that an API definition can be bundled for a browser.
+export { Claims, CurrentClaims } from "./Claims.js"
+export type { InvalidReason } from "./core/tokens/Refusal.js"
+export {
+  AccessDenied,
+  AuthConfigError,
+  type AuthError,
+  KeyLoadError,
+  KeySizeError,
+  KeysUnavailable,
+  RequestError,
+  RevocationUnavailable,
+  type StartupError,
+  TokenExpired,
+  TokenInvalid,
+  TokenMissing,
+  TokenRevoked
+} from "./errors.js"
+export { Authentication } from "./transport/Authentication.js"

@@ -1,0 +1,124 @@
+import { randomUUID } from "node:crypto"
+import { statSync } from "node:fs"
+import * as DateTime from "effect/DateTime"
+import * as Effect from "effect/Effect"
+import * as Logger from "effect/Logger"
+import type * as Scope from "effect/Scope"
+import { Claims } from "../Claims.js"
+import type { StartupError } from "../errors.js"
+import { hasSharedKey } from "../issuing/TokenIssuer.js"
+import { makeKeyLoader } from "../keys/KeyLoader.js"
+import { makePolicy } from "../policy/Policy.js"
+import { ambientCedarSettings } from "../settings/cedarSettings.js"
+import type { IssuerSettings } from "../settings/issuerSettings.js"
+import { tokenTable, verifierSettings } from "../settings/tokenSettings.js"
+import { loadIssuers } from "../verification/firstSight.js"
+import { type Command, CommandError, type Exit } from "./Command.js"
+import { sharedStore } from "./services.js"
+
+interface Finding {
+  readonly name: string
+  readonly status: "ok" | "warning" | "failed"
+  readonly message: string
+  readonly exit: Exit
+}
+
+type Probe = Effect.Effect<string, StartupError | CommandError, Scope.Scope>
+
+/** The library warns in its log, so a probe's warnings are findings too. */
+const examine = (name: string, probe: Probe): Effect.Effect<Finding> =>
+  Effect.suspend(() => {
+    const warnings = new Set<string>()
+    const collect = Logger.make(({ logLevel, message }) => {
+      if (logLevel._tag === "Warning") warnings.add(String(message).replace("effect-token-auth: ", ""))
+    })
+    const told = (message: string): string => [message, ...warnings].join(". ")
+    return Effect.match(Effect.scoped(probe), {
+      onSuccess: (message): Finding => ({
+        name,
+        status: warnings.size > 0 ? "warning" : "ok",
+        message: told(message),
+        exit: "ok"
+      }),
+      onFailure: (error): Finding => ({
+        name,
+        status: "failed",
+        message: told(error.message),
+        exit: error._tag === "CommandError" ? error.exit : "settings"
+      })
+    }).pipe(Effect.provide(Logger.replace(Logger.defaultLogger, collect)))
+  })
+
+const unavailable = (message: string): CommandError => new CommandError({ exit: "unavailable", message })
+
+const warnOfPermissions = (settings: IssuerSettings): Effect.Effect<void> =>
+  Effect.forEach(
+    settings.keys?._tag === "Files" && process.platform !== "win32" ? settings.keys.paths : [],
+    (path) => {
+      const [exposed, harm, mode] = hasSharedKey(settings) ? [0o066, "read or change", "600"] : [0o022, "change", "644"]
+      return statSync(path).mode & exposed
+        ? Effect.logWarning(`Other users can ${harm} ${path}; run chmod ${mode} on it`)
+        : Effect.void
+    },
+    { discard: true }
+  )
+
+const keys = (settings: IssuerSettings): Probe =>
+  Effect.gen(function* () {
+    const [issuer] = yield* loadIssuers(yield* makeKeyLoader(), [settings])
+    const found = issuer?.ring.keys(Date.now())
+    if (found === undefined) return yield* unavailable("No usable key could be fetched")
+    yield* warnOfPermissions(settings)
+    return `Loaded, for ${[...new Set(found.flatMap(({ algorithms }) => algorithms))].join(", ")}`
+  })
+
+const redis: Probe = Effect.gen(function* () {
+  const store = yield* sharedStore
+  if (store === undefined) return "Not set, so revocations stay in each process"
+  const probe = new Claims({
+    sub: `check:${randomUUID()}`,
+    tokenId: `check:${randomUUID()}`,
+    exp: DateTime.add(yield* DateTime.now, { seconds: 1 })
+  })
+  yield* Effect.mapError(Effect.zipRight(store.check(probe), store.revoke(probe)), () =>
+    unavailable("A test entry could not be read and written")
+  )
+  return "Reads and writes"
+})
+
+const policies: Probe = Effect.flatMap(ambientCedarSettings, (settings) =>
+  settings === undefined
+    ? Effect.succeed("Cedar is off")
+    : Effect.as(
+        makePolicy(settings),
+        settings.schemaPath === undefined ? "Parsed" : "Parsed, and valid under the schema"
+      )
+)
+
+export const check: Command<Record<never, never>> = {
+  summary: "Try the settings, keys, file permissions, Redis, key sets and policies",
+  help: "check\n\nWarnings don't change the exit code. The test of Redis writes one entry, which lives for a second.",
+  flags: {},
+  run: () =>
+    Effect.gen(function* () {
+      let issuers: ReadonlyArray<IssuerSettings> = []
+      const settings = Effect.map(Effect.flatMap(tokenTable(undefined), verifierSettings), (read) => {
+        issuers = read.issuers
+        return "Valid"
+      })
+      const findings = [
+        yield* examine("settings", settings),
+        ...(yield* Effect.forEach(issuers, (issuer) =>
+          examine(issuers.length > 1 ? `keys[${issuer.index}]` : "keys", keys(issuer))
+        )),
+        yield* examine("redis", redis),
+        yield* examine("policies", policies)
+      ]
+      const exit = findings.find(({ exit }) => exit !== "ok")?.exit ?? "ok"
+      return {
+        exit,
+        lines: findings.map(({ status, name, message }) => `${status.padEnd(8)} ${name.padEnd(9)} ${message}`),
+        json: { ok: exit === "ok", checks: findings.map(({ exit: _, ...finding }) => finding) }
+      }
+    })
+}

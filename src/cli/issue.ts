@@ -1,0 +1,75 @@
+import { randomUUID } from "node:crypto"
+import * as Effect from "effect/Effect"
+import { hasSharedKey, makeTokenIssuer } from "../issuing/TokenIssuer.js"
+import { type Origin, reading } from "../settings/Entry.js"
+import { tokenTable, verifierSettings } from "../settings/tokenSettings.js"
+import { path } from "../settings/values.js"
+import { type Command, type CommandError, durationFlag, usage } from "./Command.js"
+
+const flags = {
+  sub: { type: "string" },
+  role: { type: "string", multiple: true },
+  perm: { type: "string", multiple: true },
+  username: { type: "string" },
+  email: { type: "string" },
+  claim: { type: "string", multiple: true },
+  "expires-in": { type: "string" },
+  key: { type: "string" },
+  kid: { type: "string" },
+  issuer: { type: "string" }
+} as const
+
+const customClaim = (text: string): Effect.Effect<readonly [string, unknown], CommandError> => {
+  const [, name, isJson, value = ""] = /^(.+?)(:)?=(.*)$/s.exec(text) ?? []
+  if (name === undefined) return usage("--claim takes name=text or name:=json")
+  return Effect.try({
+    try: () => [name, isJson ? JSON.parse(value) : value] as const,
+    catch: () => usage(`--claim ${name}:= must be followed by JSON`)
+  })
+}
+
+const keyFlag: Origin = { kind: "env", name: "--key" }
+
+export const issue: Command<typeof flags> = {
+  summary: "Make a token that this service accepts",
+  help: `issue --sub <subject> [--role <name>]... [--perm <name>]... [--expires-in 15m]
+
+  --username, --email
+  --claim   A custom claim, as name=text or name:=json. May be repeated
+  --key     The private key, where the settings hold only the public half
+  --kid     The key id to write, instead of the key's own
+  --issuer  Which of several [[token.issuers]] to issue as`,
+  flags,
+  run: (values) =>
+    Effect.gen(function* () {
+      const { sub, role: roles, perm: perms, username, email, key } = values
+      if (!sub) return yield* usage("--sub is required, as in --sub user:1")
+      const expiresIn = yield* durationFlag("expires-in", values["expires-in"] ?? "15m")
+      const custom = Object.fromEntries(yield* Effect.forEach(values.claim ?? [], customClaim))
+
+      const { issuers } = yield* Effect.flatMap(tokenTable(undefined), verifierSettings)
+      const named = issuers.filter(({ issuer }) => values.issuer === undefined || issuer === values.issuer)
+      if (named.length === 0) return yield* usage("--issuer names none of the configured issuers")
+      const settings =
+        named.find((issuer) => hasSharedKey(issuer) === (key === undefined)) ??
+        (key === undefined ? undefined : named[0])
+      if (settings === undefined)
+        return yield* usage("The settings hold only public keys, which can't sign. Name the private key with --key")
+      const keys =
+        key === undefined
+          ? settings.keys
+          : ({
+              _tag: "Files",
+              origin: keyFlag,
+              paths: [yield* reading(() => path({ value: key, origin: keyFlag }))]
+            } as const)
+
+      const issuer = yield* makeTokenIssuer({ ...settings, keys }, values.kid)
+      const jti = randomUUID()
+      const token = yield* Effect.catchAllDefect(
+        issuer.issue({ sub, roles, perms, username, email, jti, custom }, { expiresIn }),
+        (defect) => usage((defect as Error).message)
+      )
+      return { exit: "ok", lines: [token], json: { token, jti } }
+    })
+}

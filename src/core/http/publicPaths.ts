@@ -1,0 +1,93 @@
+/** One rule. A `*` segment stands for any one segment. */
+export interface PathRule {
+  readonly method: string | undefined
+  readonly segments: ReadonlyArray<string>
+  /** Covers what lies below the path, and not the path itself. */
+  readonly below: boolean
+}
+
+const methods = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"]
+
+// Spellings that a proxy or a router may read as some other path: anything outside printable ASCII, a backslash,
+// `;`, `#`, an empty or dot segment, and an escaped slash, backslash, dot, percent sign or control character.
+const doubtful = /[^!-~]|[\\;#]|\/\/|\/\.\.?(?:\/|$)|%(?:2[5ef]|5c|[01].|7f)/i
+
+const decodes = (path: string): boolean => {
+  try {
+    decodeURIComponent(path)
+    return true
+  } catch {
+    return false
+  }
+}
+
+/** The segments of a path, or `undefined` for a doubtful one. */
+const segmentsOf = (path: string): Array<string> | undefined => {
+  if (!path.startsWith("/") || doubtful.test(path)) return undefined
+  const escaped = path.includes("%")
+  if (escaped && !decodes(path)) return undefined
+  const segments = (escaped ? path.replace(/%../g, (code) => code.toUpperCase()) : path).slice(1).split("/")
+  if (segments.at(-1) === "") segments.pop()
+  return segments
+}
+
+/** Reads `/login`, `/public/*` or `GET /articles/*`. A string in return says what is wrong with it. */
+export const parseRule = (text: string): PathRule | string => {
+  const [, word, path = ""] = /^(?:([A-Za-z]+) +)?(.*)$/s.exec(text.trim()) ?? []
+  const method = word?.toUpperCase()
+  if (method !== undefined && !methods.includes(method)) return `the method must be one of ${methods.join(", ")}`
+  if (!path.startsWith("/")) return 'a path starts with "/", as in "/login" or "GET /articles/*"'
+  if (path.includes("?")) return "a rule has no query; it covers the path with any query"
+  if (/\s/.test(path)) return "a rule holds one path; write a space inside a path as %20"
+  const segments = segmentsOf(path.toWellFormed().replace(/[^ -~]+/g, encodeURIComponent))
+  if (segments === undefined) return "a path with dot segments, empty segments, \\, ; or # is never public"
+  if (segments.some((segment) => segment !== "*" && /\*|^:|^\{.*\}$/.test(segment))) {
+    return 'the only wildcard is a whole segment "*", as in "/users/*/avatar" or "/public/*"'
+  }
+  const below = segments.at(-1) === "*"
+  return { method, segments: below ? segments.slice(0, -1) : segments, below }
+}
+
+/** A prefix covers its own path and all below it. */
+export const asPrefix = (rule: PathRule): ReadonlyArray<PathRule> => [rule, { ...rule, below: true }]
+
+interface Node {
+  readonly children: Map<string, Node>
+  readonly here: Set<string | undefined>
+  readonly below: Set<string | undefined>
+}
+
+const emptyNode = (): Node => ({ children: new Map(), here: new Set(), below: new Set() })
+
+const allows = (allowed: Set<string | undefined>, method: string): boolean =>
+  allowed.has(undefined) || allowed.has(method) || (method === "HEAD" && allowed.has("GET"))
+
+const covers = (node: Node | undefined, method: string, segments: ReadonlyArray<string>, index: number): boolean => {
+  if (node === undefined) return false
+  const segment = segments[index]
+  if (segment === undefined) return allows(node.here, method)
+  return (
+    allows(node.below, method) ||
+    covers(node.children.get(segment), method, segments, index + 1) ||
+    (segment !== "*" && covers(node.children.get("*"), method, segments, index + 1))
+  )
+}
+
+/** Builds a test of a method and a request target. It walks a tree, so the number of rules does not matter. */
+export const compileRules = (rules: ReadonlyArray<PathRule>): ((method: string, target: string) => boolean) => {
+  const root = emptyNode()
+  for (const rule of rules) {
+    let node = root
+    for (const segment of rule.segments) {
+      const child = node.children.get(segment) ?? emptyNode()
+      node.children.set(segment, child)
+      node = child
+    }
+    node[rule.below ? "below" : "here"].add(rule.method)
+  }
+  return (method, target) => {
+    const query = target.indexOf("?")
+    const segments = segmentsOf(query === -1 ? target : target.slice(0, query))
+    return segments !== undefined && covers(root, method, segments, 0)
+  }
+}

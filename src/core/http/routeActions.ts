@@ -1,0 +1,71 @@
+/** A policy's action, such as `GET /documents/{id}`. An `undefined` segment is a parameter. */
+interface Template {
+  readonly action: string
+  readonly method: string
+  readonly segments: ReadonlyArray<string | undefined>
+  /** One digit a segment, lower for a static one, so that the first static segment decides between templates. */
+  readonly rank: string
+}
+
+const split = (path: string): Array<string> => path.split("/").filter((segment) => segment !== "")
+
+const toTemplate = (action: string): ReadonlyArray<Template> => {
+  const [, method, path] = /^([A-Z]+) (\/.*)$/.exec(action) ?? []
+  if (method === undefined || path === undefined) return []
+  const segments = split(path).map((segment) =>
+    /^(:.+|\{.+\})$/.test(segment) ? undefined : (decode(segment) ?? segment)
+  )
+  return [{ action, method, segments, rank: segments.map((segment) => (segment === undefined ? 1 : 0)).join("") }]
+}
+
+const decode = (segment: string): string | undefined => {
+  try {
+    return decodeURIComponent(segment)
+  } catch {
+    return undefined
+  }
+}
+
+/** The path as the router reads it: no origin, no empty segments, nothing from `?`, `;` or `#` on, escapes decoded. */
+const routedSegments = (target: string): ReadonlyArray<string> | undefined => {
+  const path = target.replace(/^https?:\/\/[^/?;#]*\//, "/").replace(/[?;#].*$/s, "")
+  if (!path.startsWith("/") || path.includes("\\")) return undefined
+  const segments = split(path).map(decode)
+  const plain = (segment: string | undefined): segment is string => segment !== undefined && !/^\.\.?$/.test(segment)
+  return segments.every(plain) ? segments : undefined
+}
+
+const best = (templates: ReadonlyArray<Template>, same: (segment: string, index: number) => boolean): Array<string> => {
+  const matching = templates.filter(({ segments }) => segments.every((part, i) => part === undefined || same(part, i)))
+  return matching.filter(({ rank }) => rank === matching[0]?.rank).map(({ action }) => action)
+}
+
+const identifier = /^(\d+|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12})$/i
+
+/**
+ * Builds the function that names a request in the policies' own terms. A request can have several names: `HEAD` also
+ * runs the `GET` handler, and two policies may spell one route differently. It has none when its path is unreadable.
+ */
+export const compileActions = (
+  actions: Iterable<string>
+): ((method: string, target: string) => ReadonlyArray<string>) => {
+  const groups = new Map<string, Array<Template>>()
+  for (const template of [...actions].flatMap(toTemplate).sort((a, b) => a.rank.localeCompare(b.rank))) {
+    const key = `${template.method} ${template.segments.length}`
+    groups.set(key, [...(groups.get(key) ?? []), template])
+  }
+  return (method, target) => {
+    const segments = routedSegments(target)
+    if (segments === undefined) return []
+    const names = (method === "HEAD" ? ["HEAD", "GET"] : [method]).flatMap((routedAs) => {
+      const templates = groups.get(`${routedAs} ${segments.length}`) ?? []
+      // The router ignores letter case unless it is told otherwise, so both readings count.
+      return [
+        ...best(templates, (part, i) => part.toLowerCase() === segments[i]?.toLowerCase()),
+        ...best(templates, (part, i) => part === segments[i])
+      ]
+    })
+    if (names.length > 0) return [...new Set(names)]
+    return [`${method} /${segments.map((segment) => (identifier.test(segment) ? "{id}" : segment)).join("/")}`]
+  }
+}

@@ -1,0 +1,39 @@
+import type { KeyObject } from "node:crypto"
+import type { Algorithm } from "./algorithms.js"
+
+export interface Key {
+  readonly object: KeyObject
+  readonly algorithms: ReadonlyArray<Algorithm>
+  /** The name that the key came with. A key without one may verify a token that names any key. */
+  readonly kid: string | undefined
+}
+
+export const keyEncodings = ["auto", "raw", "text", "hex", "base64"] as const
+
+export type KeyEncoding = (typeof keyEncodings)[number]
+
+/** What the settings ask of a key. */
+export interface KeyNeed {
+  /** `undefined` is JWT with one asymmetric algorithm for each key, chosen by the key. */
+  readonly algorithms: ReadonlyArray<Algorithm> | undefined
+  readonly use: "verify" | "sign"
+  readonly encoding: KeyEncoding
+  readonly allowWeak: boolean
+}
+
+/** Why some bytes are not a usable key. The message never quotes them. */
+export class KeyProblem extends Error {
+  constructor(
+    message: string,
+    readonly size?: { readonly expected: number; readonly actual: number }
+  ) {
+    super(message)
+  }
+}
+
+/** The command that makes a key for this need. */
+export const keygenCommand = ({ algorithms }: KeyNeed): string => {
+  const algorithm = algorithms?.[0] ?? "RS256"
+  const flags = { "v4.local": "", "v4.public": " --purpose public" }[algorithm as string] ?? ` --algorithm ${algorithm}`
+  return `npx effect-token-auth keygen${flags}`
+}

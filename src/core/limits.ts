@@ -1,0 +1,5 @@
+/** The most bytes read from a key, settings, policy or schema file, or from a provider's answer. */
+export const maxDocumentBytes = 1024 * 1024
+
+/** The deepest nesting of a token's claims. The payload itself is level 1. */
+export const maxClaimsDepth = 64

@@ -1,0 +1,26 @@
+const encodingOf = (bytes: Uint8Array): string => {
+  const [first, second] = bytes
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le"
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return "utf-16be"
+  return "utf-8"
+}
+
+/**
+ * Text as editors and shells save it: UTF-8 or UTF-16, with or without a byte-order mark.
+ * `undefined` for binary data, which is anything undecodable or holding control characters.
+ */
+export const decodeText = (bytes: Uint8Array): string | undefined => {
+  try {
+    const text = new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes)
+    return /[^\P{Cc}\t\n\r\f]/u.test(text) ? undefined : text
+  } catch {
+    return undefined
+  }
+}
+
+/** The 1-based line of a UTF-8 byte offset. */
+export const lineAt = (text: string, byteOffset: number): number =>
+  Buffer.from(text).subarray(0, byteOffset).toString().split("\n").length
+
+/** A copy that owns its characters. A substring would keep the whole string that it was cut from alive. */
+export const detached = (text: string): string => JSON.parse(JSON.stringify(text))

@@ -1,0 +1,94 @@
+import { createHash } from "node:crypto"
+import { CompactSign, compactVerify, decodeJwt, decodeProtectedHeader, errors, importJWK, type JWK } from "jose"
+import type { JsonObject } from "../json.js"
+import { type Algorithm, asymmetricJwtAlgorithms, canonicalAlgorithm, isHmac } from "../keys/algorithms.js"
+import type { Key } from "../keys/Key.js"
+import { Refusal } from "./Refusal.js"
+import { badSignature, type Envelope, perKey, type TokenFormat } from "./TokenFormat.js"
+
+const importKey = async ({ object }: Key, algorithm: Algorithm): Promise<CryptoKey> => {
+  if (!isHmac(algorithm)) return (await importJWK(object.export({ format: "jwk" }) as JWK, algorithm)) as CryptoKey
+  const parameters = { name: "HMAC", hash: `SHA-${algorithm.slice(2)}` }
+  return crypto.subtle.importKey("raw", new Uint8Array(object.export()), parameters, false, ["sign", "verify"])
+}
+
+const importedKeys = perKey(() => new Map<Algorithm, Promise<CryptoKey>>())
+
+/** Imported once: jose would import a secret again for every token. */
+const cryptoKey = (key: Key, algorithm: Algorithm): Promise<CryptoKey> => {
+  const imported = importedKeys(key)
+  const promise = imported.get(algorithm) ?? importKey(key, algorithm)
+  imported.set(algorithm, promise)
+  return promise
+}
+
+/** RFC 7638. A secret gets none, because its line break may or may not be part of it. */
+const thumbprint = perKey(({ object }) => {
+  if (object.type === "secret") return undefined
+  const members = JSON.stringify(object.export({ format: "jwk" }), ["crv", "e", "kty", "n", "x", "y"])
+  return createHash("sha256").update(members).digest("base64url")
+})
+
+const compactForm = /^[\w-]+\.[\w-]+\.[\w-]*$/
+const accessTokenType = /^(application\/)?(at\+)?jwt$/i
+const notJwt = new Refusal("malformed", "it is not a JWT: three base64url parts, the first a JSON object")
+
+const headerOf = (token: string): JsonObject | undefined => {
+  try {
+    return compactForm.test(token) ? decodeProtectedHeader(token) : undefined
+  } catch {
+    return undefined
+  }
+}
+
+/** The last base64url character has spare bits that decoders ignore. One signature should have one spelling. */
+const isCanonical = (token: string): boolean => {
+  const spare = (token.length - token.lastIndexOf(".") - 1) % 4
+  return spare === 0 || (spare === 2 ? "AQgw" : "AEIMQUYcgkosw048").includes(token.slice(-1))
+}
+
+const verify = async (token: string, key: Key, algorithm: Algorithm): Promise<Uint8Array | Refusal> => {
+  try {
+    return isCanonical(token) ? (await compactVerify(token, await cryptoKey(key, algorithm))).payload : badSignature
+  } catch (error) {
+    return error instanceof errors.JWSInvalid ? notJwt : badSignature
+  }
+}
+
+/** The payload of a JWT, with nothing verified. */
+export const unverifiedJwtPayload = (token: string): JsonObject | undefined => {
+  try {
+    return decodeJwt(token)
+  } catch {
+    return undefined
+  }
+}
+
+/** JWT for these algorithms; for `undefined`, for whichever asymmetric one each key has. */
+export const jwtFormat = (algorithms: ReadonlyArray<Algorithm> = asymmetricJwtAlgorithms): TokenFormat => ({
+  read: (token): Envelope | Refusal => {
+    const header = headerOf(token)
+    if (header === undefined) return notJwt
+    const { alg, kid, typ, crit } = header
+    // RFC 8725 §3.1: the settings choose the algorithm. `jwk`, `jku` and `x5u` are never read.
+    const algorithm = algorithms.find((name) => name === canonicalAlgorithm(alg))
+    if (algorithm === undefined) return new Refusal("algorithm", `its "alg" is not one of ${algorithms.join(", ")}`)
+    // RFC 8725 §3.11: a logout token or a DPoP proof from the same key is no access token.
+    if (typ !== undefined && !(typeof typ === "string" && accessTokenType.test(typ))) {
+      return new Refusal("malformed", 'its "typ" is neither JWT nor at+jwt')
+    }
+    if (crit !== undefined) return new Refusal("malformed", 'its "crit" asks for extensions (RFC 7515 §4.1.11)')
+    if (kid !== undefined && typeof kid !== "string") return new Refusal("malformed", 'its "kid" is not a string')
+    return { algorithm, kid, open: (key) => verify(token, key, algorithm) }
+  },
+  seal: async (payload, key, kid) => {
+    const alg = key.algorithms[0] as Algorithm
+    return new CompactSign(Buffer.from(JSON.stringify(payload)))
+      .setProtectedHeader({ alg, typ: "JWT", ...(kid !== undefined && { kid }) })
+      .sign(await cryptoKey(key, alg))
+  },
+  derivedId: thumbprint,
+  readTime: (seconds) =>
+    typeof seconds === "number" && Math.abs(seconds) <= 8.64e12 ? Math.floor(seconds * 1000) : undefined,
+  writeTime: (millis) => Math.floor(millis / 1000)
+})

@@ -1,0 +1,11 @@
+import * as Effect from "effect/Effect"
+import * as FiberRef from "effect/FiberRef"
+import type { Claims } from "./Claims.js"
+import { currentExchange } from "./Exchange.js"
+import { AccessDenied } from "./errors.js"
+
+/** A handler's refusal, which is recorded like the middleware's own. */
+export const deny = (claims: Claims): Effect.Effect<never, AccessDenied> =>
+  FiberRef.getWith(currentExchange, (exchange) =>
+    Effect.zipRight(exchange?.denied(claims) ?? Effect.void, new AccessDenied())
+  )

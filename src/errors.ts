@@ -1,0 +1,228 @@
+import * as HttpApiSchema from "@effect/platform/HttpApiSchema"
+import * as Respondable from "@effect/platform/HttpServerRespondable"
+import * as HttpServerResponse from "@effect/platform/HttpServerResponse"
+import * as DateTime from "effect/DateTime"
+import type * as Effect from "effect/Effect"
+import * as FiberRef from "effect/FiberRef"
+import * as Schema from "effect/Schema"
+import { challenge } from "./core/http/challenge.js"
+import { type InvalidReason, invalidReasons } from "./core/tokens/Refusal.js"
+import { currentExchange } from "./Exchange.js"
+
+/** How each error of a request is answered over HTTP. `code` is that of RFC 6750 §3.1. */
+const answers = {
+  TokenMissing: { status: 401, code: undefined },
+  TokenInvalid: { status: 401, code: "invalid_token" },
+  TokenExpired: { status: 401, code: "invalid_token" },
+  TokenRevoked: { status: 401, code: "invalid_token" },
+  AccessDenied: { status: 403, code: "insufficient_scope" },
+  RevocationUnavailable: { status: 503, code: undefined },
+  KeysUnavailable: { status: 503, code: undefined }
+} as const
+
+type RequestErrorTag = keyof typeof answers
+
+export const isRequestErrorTag = (tag: unknown): tag is RequestErrorTag =>
+  typeof tag === "string" && Object.hasOwn(answers, tag)
+
+export const statusOf = (tag: RequestErrorTag): 401 | 403 | 503 => answers[tag].status
+
+export const refusalHeaders = (tag: RequestErrorTag, realm: string | undefined): Record<string, string> => ({
+  "cache-control": "no-store",
+  ...(statusOf(tag) === 503 ? { "retry-after": "1" } : { "www-authenticate": challenge(realm, answers[tag].code) })
+})
+
+export const refusalResponse = (
+  error: RequestError,
+  realm: string | undefined
+): HttpServerResponse.HttpServerResponse =>
+  HttpServerResponse.unsafeJson(
+    {
+      _tag: error._tag,
+      message: error.message,
+      ...(error._tag === "TokenInvalid" && { reason: error.reason }),
+      ...(error._tag === "TokenExpired" && { expiredAt: DateTime.formatIso(error.expiredAt) })
+    },
+    { status: statusOf(error._tag), headers: refusalHeaders(error._tag, realm) }
+  )
+
+type Response = Effect.Effect<HttpServerResponse.HttpServerResponse>
+
+const respond = (error: RequestError): Response =>
+  FiberRef.getWith(currentExchange, (exchange) => refusalResponse(error, exchange?.auth.realm))
+
+const described = <A>(tag: RequestErrorTag, description: string): Schema.Annotations.Schema<A> =>
+  HttpApiSchema.annotations({ status: statusOf(tag), description })
+
+/** For what the server may know and the client may not: no encoder, logger or spread sees such a property. */
+const keepOnServer = (error: object, name: string, value: string | undefined): void => {
+  Object.defineProperty(error, name, { value, enumerable: false })
+}
+
+interface Message {
+  readonly message?: string
+}
+
+/** No token came with the request. Another scheme, such as `Basic`, counts as none. */
+export class TokenMissing extends Schema.TaggedError<TokenMissing>()(
+  "TokenMissing",
+  { message: Schema.String },
+  described("TokenMissing", "No bearer token was sent")
+) {
+  constructor({ message = "Send a token in the header Authorization: Bearer <token>" }: Message = {}) {
+    super({ message })
+  }
+
+  [Respondable.symbol](): Response {
+    return respond(this)
+  }
+}
+
+const invalidMessages: Readonly<Record<InvalidReason, string>> = {
+  malformed: "The token is malformed",
+  "too-large": "The token is too large",
+  algorithm: "The token uses an algorithm that this service does not accept",
+  "unknown-key": "The token names a key that this service does not know",
+  signature: "The token's signature does not match",
+  "not-yet-valid": "The token is not valid yet",
+  issuer: "The token is not from an issuer that this service trusts",
+  audience: "The token is not meant for this service",
+  claims: "The token's claims are not as this service requires"
+}
+
+export class TokenInvalid extends Schema.TaggedError<TokenInvalid>()(
+  "TokenInvalid",
+  { reason: Schema.Literal(...invalidReasons), message: Schema.String },
+  described("TokenInvalid", "The token is not valid for this service")
+) {
+  /** The exact cause, which may quote the settings. It never leaves the server. */
+  declare readonly detail: string | undefined
+
+  constructor(props: Message & { readonly reason: InvalidReason; readonly detail?: string }) {
+    super({ reason: props.reason, message: props.message ?? invalidMessages[props.reason] })
+    keepOnServer(this, "detail", props.detail)
+  }
+
+  [Respondable.symbol](): Response {
+    return respond(this)
+  }
+}
+
+export class TokenExpired extends Schema.TaggedError<TokenExpired>()(
+  "TokenExpired",
+  { expiredAt: Schema.DateTimeUtc, message: Schema.String },
+  described("TokenExpired", "The token has expired")
+) {
+  constructor({ expiredAt, message = "The token has expired" }: Message & { readonly expiredAt: DateTime.Utc }) {
+    super({ expiredAt, message })
+  }
+
+  [Respondable.symbol](): Response {
+    return respond(this)
+  }
+}
+
+export class TokenRevoked extends Schema.TaggedError<TokenRevoked>()(
+  "TokenRevoked",
+  { message: Schema.String },
+  described("TokenRevoked", "The token has been revoked")
+) {
+  /** The stored reason. It never leaves the server. */
+  declare readonly reason: string | undefined
+
+  constructor({ reason, message = "The token has been revoked" }: Message & { readonly reason?: string } = {}) {
+    super({ message })
+    keepOnServer(this, "reason", reason)
+  }
+
+  [Respondable.symbol](): Response {
+    return respond(this)
+  }
+}
+
+/** The token is good, but a role, a permission, a policy or the origin rule for cookies refuses the request. */
+export class AccessDenied extends Schema.TaggedError<AccessDenied>()(
+  "AccessDenied",
+  { message: Schema.String },
+  described("AccessDenied", "The token does not allow this request")
+) {
+  constructor({ message = "The token does not allow this request" }: Message = {}) {
+    super({ message })
+  }
+
+  [Respondable.symbol](): Response {
+    return respond(this)
+  }
+}
+
+export class RevocationUnavailable extends Schema.TaggedError<RevocationUnavailable>()(
+  "RevocationUnavailable",
+  { message: Schema.String },
+  described("RevocationUnavailable", "The revocation store did not answer")
+) {
+  constructor({ message = "The revocation store did not answer; try again shortly" }: Message = {}) {
+    super({ message })
+  }
+
+  [Respondable.symbol](): Response {
+    return respond(this)
+  }
+}
+
+export class KeysUnavailable extends Schema.TaggedError<KeysUnavailable>()(
+  "KeysUnavailable",
+  { message: Schema.String },
+  described("KeysUnavailable", "The issuer's keys could not be fetched")
+) {
+  constructor({ message = "The keys to verify the token are unavailable; try again shortly" }: Message = {}) {
+    super({ message })
+  }
+
+  [Respondable.symbol](): Response {
+    return respond(this)
+  }
+}
+
+/** Why a token was not accepted. */
+export type AuthError =
+  TokenMissing | TokenInvalid | TokenExpired | TokenRevoked | RevocationUnavailable | KeysUnavailable
+
+/** Every error that a request can be refused with. */
+export const RequestError = Schema.Union(
+  TokenMissing,
+  TokenInvalid,
+  TokenExpired,
+  TokenRevoked,
+  AccessDenied,
+  RevocationUnavailable,
+  KeysUnavailable
+)
+
+export type RequestError = AuthError | AccessDenied
+
+/** A key has the wrong size. Both sizes are in bytes; for HMAC and RSA, `expected` is the least. */
+export class KeySizeError extends Schema.TaggedError<KeySizeError>()("KeySizeError", {
+  expected: Schema.Number,
+  actual: Schema.Number,
+  /** The key's file, or the setting that holds it. */
+  source: Schema.String,
+  message: Schema.String
+}) {}
+
+/** A key can't be read, or is of the wrong kind. */
+export class KeyLoadError extends Schema.TaggedError<KeyLoadError>()("KeyLoadError", {
+  /** The key's file or URL, or the setting that holds it. */
+  source: Schema.String,
+  message: Schema.String
+}) {}
+
+/** A setting or a policy is wrong. */
+export class AuthConfigError extends Schema.TaggedError<AuthConfigError>()("AuthConfigError", {
+  file: Schema.optional(Schema.String),
+  setting: Schema.optional(Schema.String),
+  line: Schema.optional(Schema.Number),
+  message: Schema.String
+}) {}
+
+/** Why a layer could not start. */
+export type StartupError = AuthConfigError | KeyLoadError | KeySizeError

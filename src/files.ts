@@ -1,0 +1,51 @@
+import type { PlatformError } from "@effect/platform/Error"
+import { FileSystem } from "@effect/platform/FileSystem"
+import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
+import * as Data from "effect/Data"
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import { maxDocumentBytes } from "./core/limits.js"
+import { decodeText } from "./core/text.js"
+
+/** The app's `FileSystem`, or Node's, so that layers made from code ask for none. */
+export const fileSystem: Effect.Effect<FileSystem> = Effect.flatMap(
+  Effect.serviceOption(FileSystem),
+  Option.match({ onSome: Effect.succeed, onNone: () => Effect.provide(FileSystem, NodeFileSystem.layer) })
+)
+
+/** `problem` completes a sentence that starts with the file's name. */
+export class FileProblem extends Data.TaggedError("FileProblem")<{
+  readonly problem: string
+  readonly missing?: boolean
+}> {}
+
+// The platform's own message repeats the path, and a path setting may hold a key that was pasted there.
+export const toFileProblem = (error: PlatformError): FileProblem => {
+  const reason = error._tag === "SystemError" ? error.reason : "BadArgument"
+  if (reason === "NotFound") return new FileProblem({ problem: "does not exist", missing: true })
+  return new FileProblem({
+    problem: reason === "PermissionDenied" ? "may not be read by this user" : `can't be read (${reason})`
+  })
+}
+
+const tooLarge = Effect.suspend(() => new FileProblem({ problem: "is larger than the limit of 1 MiB" }))
+
+/** A regular file of at most 1 MiB. A device or a pipe might never end. */
+export const readBytes = (fs: FileSystem, path: string): Effect.Effect<Uint8Array, FileProblem> =>
+  Effect.gen(function* () {
+    const info = Option.getOrUndefined(yield* Effect.option(fs.stat(path)))
+    if (info !== undefined && info.type !== "File") {
+      return yield* new FileProblem({
+        problem: info.type === "Directory" ? "is a folder, not a file" : "is not a regular file"
+      })
+    }
+    if (info !== undefined && info.size > maxDocumentBytes) return yield* tooLarge
+    const bytes = yield* Effect.mapError(fs.readFile(path), toFileProblem)
+    return bytes.length > maxDocumentBytes ? yield* tooLarge : bytes
+  })
+
+export const readText = (fs: FileSystem, path: string): Effect.Effect<string, FileProblem> =>
+  Effect.flatMap(readBytes(fs, path), (bytes) => {
+    const text = decodeText(bytes)
+    return text === undefined ? new FileProblem({ problem: "is not text; save it as UTF-8" }) : Effect.succeed(text)
+  })

@@ -1,0 +1,41 @@
+export * from "./api.js"
+export type { JwtAlgorithm } from "./core/keys/algorithms.js"
+export type { LapseError, TokenAuthService } from "./decision.js"
+export type { Call, Transport } from "./Exchange.js"
+export { claimsAs, requirePermission, requireRole } from "./guards.js"
+export { KeyLoader, type KeyLoaderService, type KeySource } from "./keys/KeyLoader.js"
+export { AuthAudit, type AuthAuditService, type AuthEvent } from "./observability/AuthAudit.js"
+export { PathMatcher, type PathMatcherService } from "./PathMatcher.js"
+export { RevocationLive, RevocationRedis } from "./revocation/live.js"
+export { RevocationMemory } from "./revocation/memory.js"
+export {
+  Revocation,
+  type RevocationService,
+  type RevokeOptions,
+  type RevokeSubjectOptions,
+  type TokenReference
+} from "./revocation/Revocation.js"
+export { makeRevocation, type RevocationStore, revocationOf, type SubjectEntry } from "./revocation/store.js"
+export {
+  RevocationControl,
+  type RevocationControlService,
+  type RevocationEntry,
+  RevocationTest
+} from "./revocation/test.js"
+export type { IssuerSettings } from "./settings/issuerSettings.js"
+export type {
+  AdmissionOptions,
+  CedarOptions,
+  IssuerOptions,
+  KeyLoaderOptions,
+  KeyMaterial,
+  PathOptions,
+  TokenAuthOptions,
+  TokenVerifierOptions
+} from "./settings/options.js"
+export type { RedisOptions } from "./settings/redisSettings.js"
+export { TokenAuth, TokenAuthLive } from "./TokenAuth.js"
+export { authMiddleware, authRouterMiddleware, OptionalClaims } from "./transport/http.js"
+export { AuthenticationLive } from "./transport/httpApi.js"
+export { TokenVerifier, type TokenVerifierService, type VerifyError } from "./verification/TokenVerifier.js"
+export { whileAuthenticated } from "./whileAuthenticated.js"

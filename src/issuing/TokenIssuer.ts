@@ -1,0 +1,114 @@
+import { IllegalArgumentException } from "effect/Cause"
+import * as Clock from "effect/Clock"
+import * as Context from "effect/Context"
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
+import type { JsonObject } from "../core/json.js"
+import { isHmac } from "../core/keys/algorithms.js"
+import type { Key } from "../core/keys/Key.js"
+import { Refusal } from "../core/tokens/Refusal.js"
+import type { AuthConfigError, StartupError } from "../errors.js"
+import { makeKeyLoader } from "../keys/KeyLoader.js"
+import { localKeyRing } from "../keys/localKeyRing.js"
+import { fromCode, reading, reject } from "../settings/Entry.js"
+import type { IssuerSettings } from "../settings/issuerSettings.js"
+import type { TokenIssuerOptions } from "../settings/options.js"
+import { tokenTable, verifierSettings } from "../settings/tokenSettings.js"
+import { text } from "../settings/values.js"
+import { readClaims } from "../verification/readClaims.js"
+import { tokenFormatOf } from "../verification/tokenFormat.js"
+import { type ClaimsInput, inputProblem, payloadFor } from "./payload.js"
+
+export interface IssueOptions {
+  /** Default 15 minutes. A JWT's times are rounded down to whole seconds. */
+  readonly expiresIn?: Duration.DurationInput | undefined
+}
+
+export interface TokenIssuerService {
+  /** Claims that no verifier would accept, such as an empty `sub`, are a defect. */
+  readonly issue: (claims: ClaimsInput, options?: IssueOptions) => Effect.Effect<string>
+}
+
+/** The last moment that RFC 3339 can write. */
+const endOfTime = Date.UTC(9999, 11, 31)
+
+const cannotIssue = (problem: string): Effect.Effect<never> =>
+  Effect.die(new IllegalArgumentException(`Can't issue this token: ${problem}`))
+
+export const makeTokenIssuer = (
+  settings: IssuerSettings,
+  keyId: string | false | undefined
+): Effect.Effect<TokenIssuerService, StartupError, Scope.Scope> =>
+  Effect.gen(function* () {
+    const ring = yield* localKeyRing(yield* makeKeyLoader(), settings, "sign")
+    const format = yield* tokenFormatOf(settings)
+
+    return {
+      issue: (input, { expiresIn = "15 minutes" } = {}) =>
+        Effect.gen(function* () {
+          const from = yield* Clock.currentTimeMillis
+          const to = from + Duration.toMillis(expiresIn)
+          const problem = to > endOfTime ? "expiresIn must be finite" : inputProblem(input)
+          if (problem !== undefined) return yield* cannotIssue(problem)
+          const json = JSON.stringify(payloadFor(input, settings, format, { from, to }))
+          // Read back as at a time when it is valid, and for any audience, since it may be meant for another service.
+          const asRead = { ...settings, audiences: undefined, require: [], clockTolerance: Number.POSITIVE_INFINITY }
+          const claims = readClaims(
+            Buffer.from(json),
+            { settings: asRead, format, others: [] },
+            Number.MIN_SAFE_INTEGER
+          )
+          if (claims instanceof Refusal) return yield* cannotIssue(claims.detail)
+          const key = ring.keys(from)?.[0] as Key
+          const kid = keyId === false ? undefined : (keyId ?? key.kid ?? format.derivedId(key))
+          return yield* Effect.promise(() => format.seal(JSON.parse(json) as JsonObject, key, kid))
+        })
+    }
+  })
+
+/** Whether the key that verifies can also sign. */
+export const hasSharedKey = ({ algorithms = [] }: IssuerSettings): boolean =>
+  algorithms.some((name) => name === "v4.local" || isHmac(name))
+
+const issuersIn = (options: unknown): Effect.Effect<ReadonlyArray<IssuerSettings>, AuthConfigError> =>
+  Effect.map(Effect.flatMap(tokenTable(options), verifierSettings), ({ issuers }) => issuers)
+
+const fromSettings = Effect.flatMap(issuersIn(undefined), (issuers) =>
+  reading(
+    () =>
+      issuers.find(hasSharedKey) ??
+      reject(
+        (issuers[0] as IssuerSettings).origin,
+        "names only public keys, which can't sign; give TokenIssuer.layer its options, with the private key as keyPath"
+      )
+  )
+)
+
+const fromOptions = ({
+  keyId,
+  cedar: _,
+  ...options
+}: TokenIssuerOptions): Effect.Effect<TokenIssuerService, StartupError, Scope.Scope> =>
+  Effect.gen(function* () {
+    const [settings] = (yield* issuersIn(options)) as readonly [IssuerSettings]
+    if (settings.keys?._tag === "Remote")
+      yield* reading(() => reject(settings.origin, "must name a signing key: set keyPath or key"))
+    return yield* makeTokenIssuer(
+      settings,
+      keyId === undefined || keyId === false ? keyId : yield* reading(() => text(fromCode(keyId, "keyId")))
+    )
+  })
+
+/** Makes tokens. It is kept apart from the root entry, so that a service that only verifies never holds this code. */
+export class TokenIssuer extends Context.Tag("effect-token-auth/TokenIssuer")<TokenIssuer, TokenIssuerService>() {
+  /** From `options`; without them, from the first issuer in the settings whose key is shared (v4.local or HMAC). */
+  static readonly layer = (options?: TokenIssuerOptions): Layer.Layer<TokenIssuer, StartupError> =>
+    Layer.scoped(
+      TokenIssuer,
+      options === undefined
+        ? Effect.flatMap(fromSettings, (settings) => makeTokenIssuer(settings, undefined))
+        : fromOptions(options)
+    )
+}

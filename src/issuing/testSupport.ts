@@ -1,0 +1,50 @@
+import { randomBytes } from "node:crypto"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import { Claims, CurrentClaims } from "../Claims.js"
+import type { StartupError } from "../errors.js"
+import { makeKeyLoader } from "../keys/KeyLoader.js"
+import type { Cedar } from "../policy/Cedar.js"
+import type { Revocation } from "../revocation/Revocation.js"
+import type { TokenAuthTestOptions } from "../settings/options.js"
+import { tokenTable } from "../settings/tokenSettings.js"
+import { TokenAuth } from "../TokenAuth.js"
+import { makeTokenVerifier } from "../verification/TokenVerifier.js"
+import type { ClaimsInput } from "./payload.js"
+import { TokenIssuer } from "./TokenIssuer.js"
+
+const throwawayKey = Effect.sync(() => ({ key: randomBytes(32), reloadInterval: 0 }))
+
+/** `TokenAuthTest` with options, such as the app's `excludePaths`. */
+export const TokenAuthTestWith = (
+  options: TokenAuthTestOptions
+): Layer.Layer<TokenAuth | Cedar | TokenIssuer, StartupError, Revocation> =>
+  Layer.unwrapEffect(
+    Effect.map(throwawayKey, (key) =>
+      Layer.merge(TokenAuth.layer({ ...options, ...key }), TokenIssuer.layer({ ...options, ...key }))
+    )
+  )
+
+/** The real `TokenAuth` and `TokenIssuer` on a throwaway key. It reads no file and no variable. */
+export const TokenAuthTest: Layer.Layer<TokenAuth | Cedar | TokenIssuer, never, Revocation> = Layer.orDie(
+  TokenAuthTestWith({})
+)
+
+/** By way of a real token, so that a handler sees just what it would see behind the middleware. */
+const claimsFrom = (input: ClaimsInput): Effect.Effect<Claims> =>
+  Effect.gen(function* () {
+    const options = { ...(yield* throwawayKey), issuer: typeof input.iss === "string" ? input.iss : undefined }
+    const verifier = yield* makeTokenVerifier(yield* tokenTable(options), yield* makeKeyLoader())
+    const issuer = yield* Effect.provide(TokenIssuer, TokenIssuer.layer(options))
+    return yield* verifier.verify(yield* issuer.issue({ ...input, iss: undefined }))
+  }).pipe(Effect.scoped, Effect.orDie)
+
+/** Runs a handler as this identity. Claims that are given as plain members expire in 15 minutes. */
+export const withClaims =
+  (claims: Claims | ClaimsInput) =>
+  <A, E, R>(handler: Effect.Effect<A, E, R>): Effect.Effect<A, E, Exclude<R, CurrentClaims>> =>
+    Effect.provideServiceEffect(
+      handler,
+      CurrentClaims,
+      claims instanceof Claims ? Effect.succeed(claims) : claimsFrom(claims)
+    )

@@ -1,0 +1,103 @@
+import type { FileSystem } from "@effect/platform/FileSystem"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import { type FetchProblem, fetchKeySet, type KeySetAddress, showUrl } from "../core/keys/fetchKeySet.js"
+import { AuthConfigError, KeyLoadError } from "../errors.js"
+import { fileSystem, readBytes } from "../files.js"
+import { reading, reject, showOrigin } from "../settings/Entry.js"
+import { type IssuerSettings, type KeyLocation, keyLocation } from "../settings/issuerSettings.js"
+import type { KeyLoaderOptions, KeyMaterial } from "../settings/options.js"
+import { issuerTables, tokenTable } from "../settings/tokenSettings.js"
+
+/** A key, or a set of keys, not yet decoded. */
+export interface KeySource {
+  /** What errors call it, such as a file or a secret's name. */
+  readonly source: string
+  readonly material: KeyMaterial
+  /** The id that tokens know it by, where the material has none. */
+  readonly kid?: string | undefined
+}
+
+export interface KeyLoaderService {
+  /** One issuer's keys, newest first. It is called at start-up and then once each `reload_interval`. */
+  readonly load: (issuer: IssuerSettings) => Effect.Effect<ReadonlyArray<KeySource>, KeyLoadError | AuthConfigError>
+  /**
+   * Whether these are JWK sets that a provider publishes. If so, the app starts without them, an unknown key id
+   * loads them again, and they expire after `jwks_max_stale`.
+   */
+  readonly isRemote?: (issuer: IssuerSettings) => boolean
+}
+
+const fromFile = (fs: FileSystem, location: KeyLocation, source: string): Effect.Effect<KeySource, KeyLoadError> =>
+  Effect.mapBoth(readBytes(fs, source), {
+    onSuccess: (material) => ({ source, material }),
+    onFailure: ({ problem, missing }) => {
+      const fix = missing ? "; correct the path, or make a key with `npx effect-token-auth keygen`" : ""
+      return new KeyLoadError({
+        source,
+        message: `${showOrigin(location.origin)} names ${source}, which ${problem}${fix}`
+      })
+    }
+  })
+
+const fromProvider = (
+  { origin }: KeyLocation,
+  address: KeySetAddress
+): Effect.Effect<KeySource, KeyLoadError | AuthConfigError> => {
+  const source = showUrl(address.url)
+  return Effect.tryPromise({
+    try: async (signal) => ({ source, material: await fetchKeySet(address, signal) }),
+    catch: (error) => {
+      const { message, permanent } = error as FetchProblem
+      return permanent
+        ? new AuthConfigError({
+            file: origin.file,
+            setting: origin.name,
+            message: `${showOrigin(origin)} can't be used: ${message}`
+          })
+        : new KeyLoadError({ source, message })
+    }
+  })
+}
+
+/** Loads from files, inline text and providers. */
+export const makeKeyLoader = (
+  locate: (issuer: IssuerSettings) => KeyLocation | undefined = ({ keys }) => keys
+): Effect.Effect<KeyLoaderService> =>
+  Effect.map(fileSystem, (fs) => ({
+    isRemote: (issuer) => locate(issuer)?._tag === "Remote",
+    load: (issuer) => {
+      const location = locate(issuer)
+      switch (location?._tag) {
+        case "Files":
+          return Effect.forEach(location.paths, (path) => fromFile(fs, location, path))
+        case "Inline":
+          return Effect.succeed(location.keys.map((material) => ({ source: showOrigin(location.origin), material })))
+        case "Remote":
+          return Effect.map(fromProvider(location, location.address), (set) => [set])
+        case undefined:
+          return reading(() =>
+            reject(
+              issuer.origin,
+              "must name a key: set key_path, key, jwks_url or discovery. `npx effect-token-auth keygen` makes one"
+            )
+          )
+      }
+    }
+  }))
+
+/** Where a verifier's keys come from. Provide your own for a secret manager. */
+export class KeyLoader extends Context.Tag("effect-token-auth/KeyLoader")<KeyLoader, KeyLoaderService>() {
+  /** Loads the keys that `options` name; without options, those that the verifier's own settings name. */
+  static readonly layer = (options?: KeyLoaderOptions): Layer.Layer<KeyLoader, AuthConfigError> =>
+    Layer.effect(
+      KeyLoader,
+      options === undefined
+        ? makeKeyLoader()
+        : tokenTable(options).pipe(
+            Effect.flatMap((source) => reading(() => issuerTables(source).map(keyLocation))),
+            Effect.flatMap((locations) => makeKeyLoader(({ index }) => locations[index]))
+          )
+    )
+}

@@ -1,0 +1,53 @@
+import * as Effect from "effect/Effect"
+import * as Redacted from "effect/Redacted"
+import { type Key, type KeyNeed, KeyProblem, keygenCommand } from "../core/keys/Key.js"
+import { maxDocumentBytes } from "../core/limits.js"
+import { KeyLoadError, KeySizeError } from "../errors.js"
+import type { IssuerSettings } from "../settings/issuerSettings.js"
+import type { KeySource } from "./KeyLoader.js"
+
+export const bytesOf = ({ material }: KeySource): Buffer =>
+  Buffer.from(Redacted.isRedacted(material) ? Redacted.value<string | Uint8Array>(material) : material)
+
+export const sameSources = (a: ReadonlyArray<KeySource>, b: ReadonlyArray<KeySource>): boolean =>
+  a.length === b.length &&
+  a.every((source, index) => {
+    const other = b[index]
+    return other !== undefined && other.kid === source.kid && bytesOf(other).equals(bytesOf(source))
+  })
+
+export const needOf = (issuer: IssuerSettings, use: KeyNeed["use"]): KeyNeed => ({
+  algorithms: issuer.algorithms,
+  use,
+  encoding: issuer.keyEncoding,
+  allowWeak: issuer.allowWeakKey
+})
+
+const toError = (source: string, problem: unknown, need: KeyNeed): KeyLoadError | KeySizeError => {
+  const { message, size } = problem instanceof KeyProblem ? problem : new KeyProblem("holds a key that can't be read")
+  const fix = `A new key comes from \`${keygenCommand(need)}\``
+  return size === undefined
+    ? new KeyLoadError({ source, message: `${source} ${message}. ${fix}` })
+    : new KeySizeError({
+        source,
+        ...size,
+        message: `${source} ${message}: it has ${size.actual} bytes and needs ${size.expected}. ${fix}`
+      })
+}
+
+/** The keys of all sources, in order, or the error of the first that fails. */
+export const decodeSources = (
+  sources: ReadonlyArray<KeySource>,
+  need: KeyNeed,
+  decode: (bytes: Uint8Array, need: KeyNeed) => ReadonlyArray<Key>
+): Effect.Effect<ReadonlyArray<Key>, KeyLoadError | KeySizeError> =>
+  Effect.forEach(sources, (source) =>
+    Effect.try({
+      try: () => {
+        const bytes = bytesOf(source)
+        if (bytes.length > maxDocumentBytes) throw new KeyProblem("is larger than the limit of 1 MiB")
+        return decode(bytes, need).map((key) => ({ ...key, kid: key.kid ?? source.kid }))
+      },
+      catch: (problem) => toError(source.source, problem, need)
+    })
+  ).pipe(Effect.map((keys) => keys.flat()))

@@ -1,0 +1,50 @@
+import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+import { looksCutShort } from "../core/keys/bareKeys.js"
+import { decodeKeys } from "../core/keys/decodeKeys.js"
+import type { Key, KeyNeed } from "../core/keys/Key.js"
+import { KeyLoadError, type StartupError } from "../errors.js"
+import { loadAndReload } from "../reloading.js"
+import type { IssuerSettings } from "../settings/issuerSettings.js"
+import type { KeyLoaderService, KeySource } from "./KeyLoader.js"
+import type { KeyRing } from "./KeyRing.js"
+import { bytesOf, decodeSources, needOf, sameSources } from "./keySources.js"
+
+const refuseUnfinished = (
+  next: ReadonlyArray<KeySource>,
+  previous: ReadonlyArray<KeySource> = []
+): Effect.Effect<void, KeyLoadError> => {
+  if (next.length === 0) return new KeyLoadError({ source: "KeyLoader", message: "The KeyLoader returned no keys" })
+  const { source } =
+    next.find((after, index) => {
+      const before = previous[index]
+      return before?.source === after.source && looksCutShort(bytesOf(before), bytesOf(after))
+    }) ?? {}
+  if (source === undefined) return Effect.void
+  return new KeyLoadError({
+    source,
+    message: `${source} looks half-written. If the shorter key is meant, end it with a line break, or restart`
+  })
+}
+
+/** Keys that the service itself holds. They must load at start-up, and they never expire. */
+export const localKeyRing = (
+  loader: KeyLoaderService,
+  issuer: IssuerSettings,
+  use: KeyNeed["use"]
+): Effect.Effect<KeyRing, StartupError, Scope.Scope> =>
+  Effect.gen(function* () {
+    let keys: ReadonlyArray<Key> = []
+    yield* loadAndReload<ReadonlyArray<KeySource>, StartupError>({
+      what: "keys",
+      interval: issuer.reloadInterval,
+      read: Effect.suspend(() => loader.load(issuer)),
+      same: sameSources,
+      apply: (next, previous) =>
+        Effect.gen(function* () {
+          yield* refuseUnfinished(next, previous)
+          keys = yield* decodeSources(next, needOf(issuer, use), decodeKeys)
+        })
+    })
+    return { keys: () => keys, refresh: Effect.void }
+  })

@@ -1,0 +1,92 @@
+import * as Effect from "effect/Effect"
+import * as Fiber from "effect/Fiber"
+import * as Runtime from "effect/Runtime"
+import type * as Scope from "effect/Scope"
+import { everyInterval } from "../background.js"
+import { decodePublishedKeys } from "../core/keys/decodeKeys.js"
+import type { Key } from "../core/keys/Key.js"
+import { type AuthConfigError, KeyLoadError, type StartupError } from "../errors.js"
+import { countReload } from "../observability/metrics.js"
+import { reading, reject } from "../settings/Entry.js"
+import type { IssuerSettings } from "../settings/issuerSettings.js"
+import type { KeyLoaderService, KeySource } from "./KeyLoader.js"
+import type { KeyRing } from "./KeyRing.js"
+import { decodeSources, needOf, sameSources } from "./keySources.js"
+
+const requireOwnTokens = ({ origin, audiences, require }: IssuerSettings): Effect.Effect<void, AuthConfigError> =>
+  reading(() => {
+    if (audiences !== undefined || require.length > 0) return
+    reject(
+      origin,
+      "must set audience (or require) with remote keys; otherwise the provider's tokens for any other application would pass"
+    )
+  })
+
+/** A provider's keys. The app starts without them if it must, and the last good ones serve for `jwks_max_stale`. */
+export const remoteKeyRing = (
+  loader: KeyLoaderService,
+  issuer: IssuerSettings
+): Effect.Effect<KeyRing, AuthConfigError, Scope.Scope> =>
+  Effect.gen(function* () {
+    yield* requireOwnTokens(issuer)
+    const [scope, clock] = [yield* Effect.scope, yield* Effect.clock]
+    let sources: ReadonlyArray<KeySource> = []
+    let keys: ReadonlyArray<Key> = []
+    let trustedUntil = Number.NEGATIVE_INFINITY
+    let problem: string | undefined
+
+    const load = Effect.gen(function* () {
+      const next = yield* loader.load(issuer)
+      if (!sameSources(sources, next)) {
+        keys = yield* decodeSources(next, needOf(issuer, "verify"), decodePublishedKeys)
+        if (sources.length > 0) countReload("keys", "changed")
+        sources = next
+      }
+      trustedUntil = clock.unsafeCurrentTimeMillis() + issuer.jwksMaxStale
+      // A well-formed set is the provider's word, so an empty one withdraws the keys that we had.
+      if (keys.length === 0) {
+        const source = next[0]?.source ?? "KeyLoader"
+        return yield* new KeyLoadError({ source, message: `${source} has no key that suits the algorithm setting` })
+      }
+      if (problem !== undefined) yield* Effect.logInfo("effect-token-auth: the provider's keys are available again")
+      problem = undefined
+    })
+
+    const report = ({ message }: StartupError): Effect.Effect<void> => {
+      countReload("keys", "failed")
+      if (message === problem) return Effect.void
+      problem = message
+      const meanwhile =
+        keys.length === 0 ? "Its tokens get 503 meanwhile" : "The last good keys serve until jwks_max_stale has passed"
+      return Effect.logWarning(`effect-token-auth: can't get the provider's keys: ${message}. ${meanwhile}`)
+    }
+
+    let running: Fiber.RuntimeFiber<void> | undefined
+    const isRunning = (): boolean => running?.unsafePoll() === null
+    const fork = Runtime.runFork(yield* Effect.runtime<never>())
+    // One fetch serves all who wait, and runs in the layer's scope, so that no request's end can cancel it.
+    const sharedLoad = Effect.suspend(() => {
+      if (running === undefined || !isRunning())
+        running = fork(Effect.interruptible(Effect.catchAll(load, report)), { scope })
+      return Effect.asVoid(Effect.interruptible(Fiber.await(running)))
+    })
+
+    yield* Effect.catchAll(load, (error) => (error._tag === "AuthConfigError" ? error : report(error)))
+    const usualPause = Math.min(issuer.reloadInterval, issuer.jwksMaxStale / 2)
+    yield* everyInterval(
+      () => (problem === undefined ? usualPause : Math.min(usualPause, Math.max(issuer.jwksCooldown, 1000))),
+      sharedLoad
+    )
+
+    let nextDemand = Number.NEGATIVE_INFINITY
+    return {
+      keys: (now) => (now < trustedUntil && keys.length > 0 ? keys : undefined),
+      refresh: Effect.suspend(() => {
+        const now = clock.unsafeCurrentTimeMillis()
+        if (isRunning()) return sharedLoad
+        if (now < nextDemand) return Effect.void
+        nextDemand = now + issuer.jwksCooldown
+        return sharedLoad
+      })
+    }
+  })

@@ -1,0 +1,45 @@
+import * as Context from "effect/Context"
+import type * as DateTime from "effect/DateTime"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type { InvalidReason } from "../core/tokens/Refusal.js"
+import type { Transport } from "../Exchange.js"
+
+interface Identity {
+  readonly sub: string
+  readonly tokenId: string
+}
+
+/** What was decided. A subject is given only where a signature vouches for it. */
+export type Decision =
+  | ({ readonly outcome: "accepted" } & Identity)
+  | { readonly outcome: "missing" }
+  | { readonly outcome: "invalid"; readonly reason: InvalidReason }
+  | { readonly outcome: "expired"; readonly expiredAt: DateTime.Utc }
+  | ({ readonly outcome: "revoked"; readonly reason: string | undefined } & Identity)
+  | ({ readonly outcome: "denied" } & Identity)
+  | { readonly outcome: "unavailable"; readonly cause: "revocation" | "keys" }
+
+/** One decision. It holds no token, header or URL. */
+export type AuthEvent = Decision & { readonly transport: Transport; readonly time: DateTime.Utc }
+
+export interface AuthAuditService {
+  /** Runs apart from the request, one event at a time, and is given up after 5 seconds. */
+  readonly record: (event: AuthEvent) => Effect.Effect<void, unknown>
+}
+
+/** ASCII only, so that no claim can break the line, steer a terminal or reverse the text. */
+const asOneLine = (event: AuthEvent): string =>
+  JSON.stringify(event).replace(/[^ -~]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`)
+
+/** Optional. When the app provides it, it receives one event for each decision. */
+export class AuthAudit extends Context.Tag("effect-token-auth/AuthAudit")<AuthAudit, AuthAuditService>() {
+  /** Sends each event to a function. */
+  static readonly layer = (record: AuthAuditService["record"]): Layer.Layer<AuthAudit> =>
+    Layer.succeed(AuthAudit, { record })
+
+  /** Logs each event as one line of JSON, at level Info. */
+  static readonly layerLog: Layer.Layer<AuthAudit> = AuthAudit.layer((event) =>
+    Effect.logInfo(`auth ${asOneLine(event)}`)
+  )
+}

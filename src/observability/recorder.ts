@@ -1,0 +1,101 @@
+import * as Context from "effect/Context"
+import * as DateTime from "effect/DateTime"
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import * as Queue from "effect/Queue"
+import type * as Scope from "effect/Scope"
+import * as Tracer from "effect/Tracer"
+import { realSleep } from "../background.js"
+import type { Claims } from "../Claims.js"
+import type { Transport } from "../Exchange.js"
+import type { RequestError } from "../errors.js"
+import { AuthAudit, type AuthAuditService, type AuthEvent, type Decision } from "./AuthAudit.js"
+import { countDecision, countDroppedAuditEvent } from "./metrics.js"
+
+const maxWaitingEvents = 10_000
+const sinkMillis = 5000
+const closingMillis = 1000
+
+/** `claims` are there once the token has been verified, and `error` is there unless it was accepted. */
+export type Recorder = (transport: Transport, claims: Claims | undefined, error?: RequestError) => Effect.Effect<void>
+
+const decisionOf = (claims: Claims | undefined, error: RequestError | undefined): Decision => {
+  const { sub = "", tokenId = "" } = claims ?? {}
+  switch (error?._tag) {
+    case undefined:
+      return { outcome: "accepted", sub, tokenId }
+    case "TokenMissing":
+      return { outcome: "missing" }
+    case "TokenInvalid":
+      return { outcome: "invalid", reason: error.reason }
+    case "TokenExpired":
+      return { outcome: "expired", expiredAt: error.expiredAt }
+    case "TokenRevoked":
+      return { outcome: "revoked", sub, tokenId, reason: error.reason }
+    case "AccessDenied":
+      return { outcome: "denied", sub, tokenId }
+    case "RevocationUnavailable":
+      return { outcome: "unavailable", cause: "revocation" }
+    case "KeysUnavailable":
+      return { outcome: "unavailable", cause: "keys" }
+  }
+}
+
+/** Hands events to their sinks from a fiber of its own, so that no sink can change or delay a decision. */
+const makeAuditQueue: Effect.Effect<(sink: AuthAuditService, event: AuthEvent) => void, never, Scope.Scope> =
+  Effect.gen(function* () {
+    const queue = yield* Queue.dropping<readonly [AuthAuditService, AuthEvent]>(maxWaitingEvents)
+    let undelivered = 0
+    let failing = false
+
+    const deliver = ([sink, event]: readonly [AuthAuditService, AuthEvent]): Effect.Effect<void> =>
+      Effect.suspend(() => sink.record(event)).pipe(
+        Effect.disconnect,
+        Effect.raceFirst(Effect.zipRight(realSleep(sinkMillis), Effect.fail("timed out"))),
+        Effect.exit,
+        Effect.flatMap((exit) => {
+          const wasFailing = failing
+          failing = exit._tag === "Failure"
+          undelivered--
+          if (failing) countDroppedAuditEvent()
+          return failing && !wasFailing
+            ? Effect.logWarning("effect-token-auth: the audit sink is failing, and events are being lost")
+            : Effect.void
+        })
+      )
+
+    yield* Queue.take(queue).pipe(Effect.flatMap(deliver), Effect.forever, Effect.interruptible, Effect.forkScoped)
+    yield* Effect.addFinalizer(() =>
+      Effect.iterate(0, {
+        while: (waited) => undelivered > 0 && waited < closingMillis,
+        body: (waited) => Effect.as(realSleep(10), waited + 10)
+      })
+    )
+
+    return (sink, event) => {
+      if (Queue.unsafeOffer(queue, [sink, event])) undelivered++
+      else countDroppedAuditEvent()
+    }
+  })
+
+/** Reports each decision to the counter, the current span and the audit sink. */
+export const makeRecorder: Effect.Effect<Recorder, never, Scope.Scope> = Effect.gen(function* () {
+  const layerSink = Option.getOrUndefined(yield* Effect.serviceOption(AuthAudit))
+  const enqueue = yield* makeAuditQueue
+
+  return (transport, claims, error) =>
+    Effect.contextWithEffect((context: Context.Context<never>) => {
+      const decision = decisionOf(claims, error)
+      countDecision(decision.outcome, transport)
+      const span = Context.getOrElse(context, Tracer.ParentSpan, () => undefined)
+      if (span?._tag === "Span") {
+        span.attribute("auth.outcome", decision.outcome)
+        if (claims !== undefined) span.attribute("auth.subject", claims.sub)
+      }
+      // The sink may have been provided beside `TokenAuthLive` instead of under it.
+      const sink = Context.getOrElse(context, AuthAudit, () => layerSink)
+      return sink === undefined
+        ? Effect.void
+        : Effect.map(DateTime.now, (time) => enqueue(sink, { ...decision, transport, time }))
+    })
+})

@@ -1,0 +1,21 @@
+import * as Effect from "effect/Effect"
+import * as FiberRef from "effect/FiberRef"
+import { CurrentClaims } from "../Claims.js"
+import { deny } from "../denial.js"
+import { currentExchange } from "../Exchange.js"
+import type { CedarService } from "./Cedar.js"
+import type { Policy } from "./Policy.js"
+
+const switchedOff = Effect.as(
+  Effect.logError("effect-token-auth: Cedar.authorize denies everything, because [cedar] is not enabled"),
+  false
+)
+
+export const makeCedarService = (policy: Policy | undefined): CedarService => ({
+  authorize: (request) =>
+    Effect.gen(function* () {
+      const claims = yield* CurrentClaims
+      const exchange = yield* FiberRef.get(currentExchange)
+      if (!(yield* policy?.permits(claims, exchange?.call, request) ?? switchedOff)) return yield* deny(claims)
+    })
+})

@@ -1,0 +1,59 @@
+import { join } from "node:path"
+import type { FileSystem } from "@effect/platform/FileSystem"
+import * as Effect from "effect/Effect"
+import { maxDocumentBytes } from "../core/limits.js"
+import { AuthConfigError } from "../errors.js"
+import { FileProblem, readText, toFileProblem } from "../files.js"
+import type { CedarSettings } from "../settings/cedarSettings.js"
+
+export interface TextFile {
+  readonly file: string
+  readonly text: string
+}
+
+export interface PolicyFiles {
+  readonly path: string
+  readonly policies: ReadonlyArray<TextFile>
+  readonly schema: TextFile | undefined
+}
+
+const about =
+  (setting: string, file: string) =>
+  ({ problem }: FileProblem): AuthConfigError =>
+    new AuthConfigError({ file, setting: `cedar.${setting}`, message: `${setting} leads to ${file}, which ${problem}` })
+
+const read = (fs: FileSystem, setting: string, file: string): Effect.Effect<TextFile, AuthConfigError> =>
+  Effect.mapBoth(readText(fs, file), { onSuccess: (text) => ({ file, text }), onFailure: about(setting, file) })
+
+/** Subfolders count, so that no `forbid` is overlooked. Hidden entries don't: Kubernetes keeps second copies there. */
+const cedarFiles = (fs: FileSystem, folder: string): Effect.Effect<ReadonlyArray<string>, FileProblem> =>
+  Effect.mapBoth(fs.readDirectory(folder, { recursive: true }), {
+    onSuccess: (names) =>
+      names
+        .filter((name) => /\.cedar$/i.test(name) && !/(^|[\\/])\./.test(name))
+        .sort()
+        .map((name) => join(folder, name)),
+    onFailure: toFileProblem
+  })
+
+export const readPolicyFiles = (
+  fs: FileSystem,
+  { policiesPath: path, schemaPath }: CedarSettings
+): Effect.Effect<PolicyFiles, AuthConfigError> =>
+  Effect.gen(function* () {
+    const fail = about("policies_path", path)
+    const isFolder = yield* Effect.match(fs.stat(path), {
+      onSuccess: ({ type }) => type === "Directory",
+      onFailure: () => false
+    })
+    const policies: Array<TextFile> = []
+    let bytes = 0
+    for (const file of isFolder ? yield* Effect.mapError(cedarFiles(fs, path), fail) : [path]) {
+      const policy = yield* read(fs, "policies_path", file)
+      bytes += Buffer.byteLength(policy.text)
+      if (bytes > maxDocumentBytes)
+        return yield* fail(new FileProblem({ problem: "holds more than the limit of 1 MiB of policies" }))
+      policies.push(policy)
+    }
+    return { path, policies, schema: schemaPath === undefined ? undefined : yield* read(fs, "schema_path", schemaPath) }
+  })

@@ -1,0 +1,111 @@
+import type * as CedarWasm from "@cedar-policy/cedar-wasm/nodejs"
+import { compileActions } from "../core/http/routeActions.js"
+import { isObject, parseObject } from "../core/json.js"
+import { lineAt } from "../core/text.js"
+import { AuthConfigError } from "../errors.js"
+import type { Entity } from "./Cedar.js"
+import type { PolicyFiles, TextFile } from "./policyFiles.js"
+
+export type Engine = typeof CedarWasm
+
+/** Policies that the engine holds, parsed, and what we need to know of them. */
+export interface PolicySet {
+  readonly forbids: ReadonlySet<string>
+  readonly actionsOf: ReturnType<typeof compileActions>
+  /** The schema's actions that belong to groups. */
+  readonly actionGroups: ReadonlyArray<Entity>
+}
+
+const fail = ({ file, text }: TextFile, error: CedarWasm.DetailedError | undefined): never => {
+  const offset = error?.sourceLocations?.[0]?.start
+  const line = offset === undefined ? undefined : lineAt(text, offset)
+  const hints = [error?.sourceLocations?.[0]?.label, error?.help].filter(Boolean).join("; ")
+  throw new AuthConfigError({
+    file,
+    line,
+    message: `${file}${line === undefined ? "" : `, line ${line}`}: ${error?.message}${hints && ` (${hints})`}`
+  })
+}
+
+const complaint = (message: string): CedarWasm.DetailedError => ({
+  message,
+  help: null,
+  code: null,
+  url: null,
+  severity: null
+})
+
+const parseSchema = (engine: Engine, source: TextFile): CedarWasm.SchemaJson<string> => {
+  const schema = source.text.trimStart().startsWith("{")
+    ? (parseObject(source.text) ?? fail(source, complaint("not valid JSON")))
+    : source.text
+  const answer = engine.schemaToJson(schema as CedarWasm.Schema)
+  return answer.type === "success" ? answer.json : fail(source, answer.errors[0])
+}
+
+const actionGroupsIn = (schema: CedarWasm.SchemaJson<string>): ReadonlyArray<Entity> =>
+  Object.entries(schema).flatMap(([namespace, { actions }]) => {
+    const type = namespace === "" ? "Action" : `${namespace}::Action`
+    return Object.entries(actions).flatMap(([id, { memberOf }]) =>
+      memberOf?.length
+        ? [
+            {
+              uid: { type, id },
+              parents: memberOf.map((group) => ({
+                type: (group.type ?? "Action") === "Action" ? type : (group.type as string),
+                id: group.id
+              }))
+            }
+          ]
+        : []
+    )
+  })
+
+const policiesIn = (
+  engine: Engine,
+  source: TextFile,
+  schema: CedarWasm.SchemaJson<string> | undefined
+): ReadonlyArray<string> => {
+  const parts = engine.policySetTextToParts(source.text)
+  if (parts.type === "failure") return fail(source, parts.errors[0])
+  if (parts.policy_templates.length > 0)
+    fail(source, complaint("a template (?principal, ?resource) is never linked here, so it would have no effect"))
+  if (schema !== undefined) {
+    const validation = engine.validate({ schema, policies: { staticPolicies: source.text } })
+    const error = validation.type === "failure" ? validation.errors[0] : validation.validationErrors[0]?.error
+    if (error !== undefined) fail(source, error)
+  }
+  return parts.policies
+}
+
+/** Every `Action::"…"` anywhere in a policy's JSON form, conditions included. */
+const actionsIn = (node: unknown): ReadonlyArray<string> => {
+  if (typeof node !== "object" || node === null) return []
+  return isObject(node) && node.type === "Action" && typeof node.id === "string"
+    ? [node.id]
+    : Object.values(node).flatMap(actionsIn)
+}
+
+/** Checks the files and, only if all is well, gives them to the engine under `id`. Throws `AuthConfigError`. */
+export const installPolicySet = (engine: Engine, id: string, files: PolicyFiles): PolicySet => {
+  const whole = { file: files.path, text: "" }
+  const schema = files.schema && parseSchema(engine, files.schema)
+  const texts = files.policies.flatMap((source) => policiesIn(engine, source, schema))
+  if (texts.length === 0) fail(whole, complaint("there is no policy here, so every request would be denied"))
+  const parsed = texts.map((text) => {
+    const answer = engine.policyToJson(text)
+    return answer.type === "success"
+      ? answer.json
+      : fail(whole, complaint(answer.errors[0]?.message ?? "unreadable policy"))
+  })
+  const actionGroups = schema === undefined ? [] : actionGroupsIn(schema)
+  const set = {
+    forbids: new Set(parsed.flatMap(({ effect }, index) => (effect === "forbid" ? [`policy${index}`] : []))),
+    actionsOf: compileActions(new Set(actionsIn([parsed, actionGroups]))),
+    actionGroups
+  }
+  const answer = engine.preparsePolicySet(id, {
+    staticPolicies: Object.fromEntries(texts.map((text, index) => [`policy${index}`, text]))
+  })
+  return answer.type === "success" ? set : fail(whole, complaint(answer.errors[0]?.message ?? "unreadable policies"))
+}

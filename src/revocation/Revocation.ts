@@ -1,0 +1,38 @@
+import * as Context from "effect/Context"
+import type * as DateTime from "effect/DateTime"
+import type { DurationInput } from "effect/Duration"
+import type * as Effect from "effect/Effect"
+import type { Claims } from "../Claims.js"
+import type { RevocationUnavailable, TokenRevoked } from "../errors.js"
+
+/** A token known only by its id. A number for `exp` is seconds since 1970, as in a JWT. */
+export interface TokenReference {
+  readonly jti: string
+  readonly exp: DateTime.DateTime | Date | number
+}
+
+export interface RevokeOptions {
+  /** For the server and the audit. No response holds it. */
+  readonly reason?: string | undefined
+}
+
+export interface RevokeSubjectOptions extends RevokeOptions {
+  /** The `tokenId` of one token to spare, such as the fresh one after a password change. */
+  readonly except?: string | undefined
+  /** Default: for ever. Older tokens work again afterwards, so it must outlast the longest-lived of them. */
+  readonly keepFor?: DurationInput | undefined
+}
+
+export interface RevocationService {
+  /** Refuses this token until it expires. It succeeds only once the store has acknowledged the entry. */
+  readonly revoke: (
+    token: Claims | TokenReference,
+    options?: RevokeOptions
+  ) => Effect.Effect<void, RevocationUnavailable>
+  /** Refuses the subject's tokens that were issued up to now, and those with no `iat`. */
+  readonly revokeSubject: (sub: string, options?: RevokeSubjectOptions) => Effect.Effect<void, RevocationUnavailable>
+  readonly check: (claims: Claims) => Effect.Effect<void, TokenRevoked | RevocationUnavailable>
+}
+
+/** Ends tokens before their time. */
+export class Revocation extends Context.Tag("effect-token-auth/Revocation")<Revocation, RevocationService>() {}

@@ -1,0 +1,52 @@
+import { BoundedCache } from "../../core/BoundedCache.js"
+import type { Answer } from "./reader.js"
+
+interface Slot {
+  answer: Answer
+  /** On `performance.now()`. */
+  until: number
+}
+
+const maxEntries = 100_000
+const maxBytes = 16 * 1024 * 1024
+
+/** Redis reports an expiry only when it gets round to the key, so an entry that exists is held only briefly. */
+const presentMillis = 1000
+
+/** Answers from Redis, good for as long as every invalidation is known to have arrived. */
+export class AnswerCache {
+  private readonly slots = new BoundedCache<Slot>(maxEntries, maxBytes)
+  private trustedUntil = 0
+
+  get(key: string, now: number): Answer {
+    const slot = now < this.trustedUntil ? this.slots.get(key) : undefined
+    return slot !== undefined && now < slot.until ? slot.answer : undefined
+  }
+
+  /**
+   * Call before reading a key, and give the answer to the function that is returned. Reads and invalidations come on
+   * different connections; one that overtakes the read removes the slot, and the late answer then goes nowhere.
+   */
+  expect(key: string): (answer: Answer) => void {
+    const slot: Slot = { answer: undefined, until: 0 }
+    if (performance.now() < this.trustedUntil) this.slots.set(key, slot, key.length)
+    return (answer) => {
+      slot.answer = answer
+      slot.until = answer === null ? Number.POSITIVE_INFINITY : performance.now() + presentMillis
+    }
+  }
+
+  invalidate(key: string): void {
+    this.slots.delete(key)
+  }
+
+  clear(): void {
+    this.slots.clear()
+  }
+
+  /** After a gap in trust, nothing from before it counts. */
+  trustUntil(time: number): void {
+    if (performance.now() >= this.trustedUntil || time === 0) this.clear()
+    this.trustedUntil = time
+  }
+}

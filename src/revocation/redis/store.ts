@@ -1,0 +1,86 @@
+import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+import type { Redis } from "ioredis"
+import type { Claims } from "../../Claims.js"
+import { type AuthConfigError, RevocationUnavailable } from "../../errors.js"
+import { countCacheLookup, countUncheckedToken } from "../../observability/metrics.js"
+import type { RedisSettings } from "../../settings/redisSettings.js"
+import { type RevocationStore, revocationOf } from "../store.js"
+import { connect } from "./connection.js"
+import { decodeSubject, encodeSubject, putSubjectScript, putTokenScript, subjectKey, tokenKey } from "./entries.js"
+import { makeHealth } from "./health.js"
+import { type Answer, batchingReader } from "./reader.js"
+import { trackedCache } from "./tracking.js"
+
+type Check = ReturnType<RevocationStore["check"]>
+
+export const makeRedisStore = (settings: RedisSettings): Effect.Effect<RevocationStore, AuthConfigError, Scope.Scope> =>
+  Effect.gen(function* () {
+    const { prefix, onError } = settings
+    const health = yield* makeHealth(settings)
+    const connection = yield* connect(settings, health)
+    const read = batchingReader(connection)
+    const cache = settings.cache ? yield* trackedCache(connection.client as Redis, settings, health) : undefined
+
+    const write = (
+      script: string,
+      key: string,
+      value: string,
+      lifetime: number
+    ): Effect.Effect<void, RevocationUnavailable> =>
+      Effect.async((resume) =>
+        connection.send(
+          1,
+          () => connection.client.eval(script, 1, key, value, Number.isFinite(lifetime) ? lifetime : -1),
+          (acknowledged) => {
+            cache?.invalidate(key)
+            resume(
+              acknowledged
+                ? Effect.void
+                : new RevocationUnavailable({
+                    message: "The revocation store did not confirm the revocation; try again"
+                  })
+            )
+          }
+        )
+      )
+
+    const verdict = (claims: Claims, token: Answer, subject: Answer): Check => {
+      const revoked = revocationOf(
+        claims,
+        token ?? undefined,
+        typeof subject === "string" ? decodeSubject(subject) : undefined
+      )
+      if (revoked !== undefined) return revoked
+      if (token !== undefined && subject !== undefined) return Effect.void
+      return onError === "allow" ? Effect.sync(countUncheckedToken) : new RevocationUnavailable()
+    }
+
+    const ask = (claims: Claims): Check =>
+      Effect.async((resume) => {
+        const keys = [tokenKey(prefix, claims.tokenId), subjectKey(prefix, claims.sub)] as const
+        const [keepToken, keepSubject] = [cache?.expect(keys[0]), cache?.expect(keys[1])]
+        read(...keys, (token, subject) => {
+          keepToken?.(token)
+          keepSubject?.(subject)
+          resume(verdict(claims, token, subject))
+        })
+      })
+
+    const recall = (claims: Claims): Check =>
+      Effect.suspend(() => {
+        const now = performance.now()
+        const token = cache?.get(tokenKey(prefix, claims.tokenId), now)
+        const subject = cache?.get(subjectKey(prefix, claims.sub), now)
+        const known = token !== undefined && subject !== undefined
+        countCacheLookup("revocations", known ? "hit" : "miss")
+        return known ? verdict(claims, token, subject) : ask(claims)
+      })
+
+    return {
+      putToken: (tokenId, reason, lifetime) => write(putTokenScript, tokenKey(prefix, tokenId), reason, lifetime),
+      putSubject: (sub, entry, lifetime) =>
+        write(putSubjectScript, subjectKey(prefix, sub), encodeSubject(entry), lifetime),
+      check: cache === undefined ? ask : recall
+    }
+  })

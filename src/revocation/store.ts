@@ -1,0 +1,89 @@
+import { IllegalArgumentException } from "effect/Cause"
+import * as Clock from "effect/Clock"
+import * as DateTime from "effect/DateTime"
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import type { Claims } from "../Claims.js"
+import { type RevocationUnavailable, TokenRevoked } from "../errors.js"
+import type { RevocationService, TokenReference } from "./Revocation.js"
+
+export interface SubjectEntry {
+  /** Epoch milliseconds. */
+  readonly before: number
+  readonly reason: string
+  readonly except: string | undefined
+}
+
+/**
+ * What a store must do. Lifetimes are whole milliseconds, more than 0, and may be `Infinity` for a subject.
+ * A second write never shortens a lifetime, and never moves `before` back.
+ */
+export interface RevocationStore {
+  readonly putToken: (tokenId: string, reason: string, lifetime: number) => Effect.Effect<void, RevocationUnavailable>
+  readonly putSubject: (
+    sub: string,
+    entry: SubjectEntry,
+    lifetime: number
+  ) => Effect.Effect<void, RevocationUnavailable>
+  readonly check: RevocationService["check"]
+}
+
+/** What a token's own entry and its subject's entry say of it. */
+export const revocationOf = (
+  { tokenId, iat }: Claims,
+  tokenReason: string | undefined,
+  subject: SubjectEntry | undefined
+): TokenRevoked | undefined => {
+  if (tokenReason !== undefined) return new TokenRevoked({ reason: tokenReason })
+  if (subject === undefined || subject.except === tokenId) return undefined
+  return iat === undefined || iat.epochMillis <= subject.before
+    ? new TokenRevoked({ reason: subject.reason })
+    : undefined
+}
+
+// A revocation that quietly did nothing would leave a token alive, so a bad argument is a defect.
+const badArgument = (message: string): Effect.Effect<never> => Effect.die(new IllegalArgumentException(message))
+
+const isId = (id: unknown): id is string => typeof id === "string" && id !== "" && id.isWellFormed()
+
+const latestTime = 8.64e15
+
+const millisOf = (exp: TokenReference["exp"]): number =>
+  DateTime.isDateTime(exp)
+    ? exp.epochMillis
+    : exp instanceof Date
+      ? exp.getTime()
+      : typeof exp === "number"
+        ? exp * 1000
+        : Number.NaN
+
+const reasonOf = (reason = "revoked"): string => reason.toWellFormed()
+
+/** The `Revocation` service on a store. */
+export const makeRevocation = (store: RevocationStore): RevocationService => ({
+  check: store.check,
+
+  revoke: (token, options) =>
+    Effect.flatMap(Clock.currentTimeMillis, (now) => {
+      const tokenId = "tokenId" in token ? token.tokenId : token.jti
+      const remaining = Math.min(millisOf(token.exp), latestTime) - now
+      if (!isId(tokenId)) return badArgument("revoke needs Claims, or a jti that is not empty")
+      if (Number.isNaN(remaining)) return badArgument("revoke needs exp as a DateTime, a Date, or seconds since 1970")
+      return remaining > 0
+        ? store.putToken(tokenId, reasonOf(options?.reason), Math.ceil(remaining / 1000) * 1000)
+        : Effect.void
+    }),
+
+  revokeSubject: (sub, { reason, except, keepFor = Duration.infinity } = {}) =>
+    Effect.flatMap(Clock.currentTimeMillis, (before) => {
+      const lifetime = Math.ceil(Duration.toMillis(keepFor))
+      if (!isId(sub)) return badArgument("revokeSubject needs a subject that is not empty")
+      if (except !== undefined && !isId(except)) return badArgument("except must be a token's tokenId")
+      if (lifetime <= 0) return badArgument("keepFor must be more than 0")
+      return store.putSubject(
+        sub,
+        { before, reason: reasonOf(reason), except },
+        lifetime > latestTime ? Number.POSITIVE_INFINITY : lifetime
+      )
+    })
+})

@@ -1,0 +1,70 @@
+import * as Context from "effect/Context"
+import * as DateTime from "effect/DateTime"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import { RevocationUnavailable } from "../errors.js"
+import { makeMemoryStore } from "./memory.js"
+import { Revocation } from "./Revocation.js"
+import { makeRevocation } from "./store.js"
+
+export type RevocationEntry =
+  | { readonly _tag: "Token"; readonly tokenId: string; readonly reason: string; readonly expiresAt: DateTime.Utc }
+  | {
+      readonly _tag: "Subject"
+      readonly sub: string
+      readonly reason: string
+      readonly before: DateTime.Utc
+      readonly except: string | undefined
+    }
+
+export interface RevocationControlService {
+  /** The entries that have not expired: tokens first, each kind in the order of writing. */
+  readonly entries: Effect.Effect<ReadonlyArray<RevocationEntry>>
+  /** While `true`, every check and write fails with `RevocationUnavailable`. */
+  readonly setOutage: (down: boolean) => Effect.Effect<void>
+}
+
+/** A test's view of `RevocationTest`. */
+export class RevocationControl extends Context.Tag("effect-token-auth/RevocationControl")<
+  RevocationControl,
+  RevocationControlService
+>() {}
+
+/** In memory and on `TestClock`, with `RevocationControl` beside it. */
+export const RevocationTest: Layer.Layer<Revocation | RevocationControl> = Layer.scopedContext(
+  Effect.map(makeMemoryStore, (store) => {
+    let down = false
+    const unlessDown = <E>(effect: Effect.Effect<void, E>): Effect.Effect<void, E | RevocationUnavailable> =>
+      Effect.suspend(
+        (): Effect.Effect<void, E | RevocationUnavailable> => (down ? new RevocationUnavailable() : effect)
+      )
+
+    const entriesAt = (now: number): ReadonlyArray<RevocationEntry> => [
+      ...[...store.tokens].flatMap(([tokenId, { value: reason, until }]) =>
+        until > now
+          ? [{ _tag: "Token", tokenId, reason, expiresAt: DateTime.unsafeMake(Math.min(until, 8.64e15)) } as const]
+          : []
+      ),
+      ...[...store.subjects].flatMap(([sub, { value, until }]) =>
+        until > now ? [{ _tag: "Subject", sub, ...value, before: DateTime.unsafeMake(value.before) } as const] : []
+      )
+    ]
+
+    return Context.make(
+      Revocation,
+      makeRevocation({
+        putToken: (...entry) => unlessDown(store.putToken(...entry)),
+        putSubject: (...entry) => unlessDown(store.putSubject(...entry)),
+        check: (claims) => unlessDown(store.check(claims))
+      })
+    ).pipe(
+      Context.add(RevocationControl, {
+        entries: Effect.map(DateTime.now, ({ epochMillis }) => entriesAt(epochMillis)),
+        setOutage: (value) =>
+          Effect.sync(() => {
+            down = value
+          })
+      })
+    )
+  })
+)

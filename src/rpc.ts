@@ -1,0 +1,2 @@
+export * from "./rpcApi.js"
+export { RpcAuthenticationLive } from "./transport/rpc.js"

@@ -1,0 +1,58 @@
+import * as Effect from "effect/Effect"
+import { parseSubnet, type Subnet } from "../core/http/clientAddress.js"
+import type { AuthConfigError } from "../errors.js"
+import { fromCode, reading, reject } from "./Entry.js"
+import { ambientTable, settingsFile } from "./sources.js"
+import { type Table, table } from "./table.js"
+import { flag, ignored, list, path, type Reader, text, wholeNumber } from "./values.js"
+
+export interface CedarSettings {
+  readonly policiesPath: string
+  readonly schemaPath: string | undefined
+  /** Milliseconds; 0 is never. */
+  readonly reloadInterval: number
+  readonly trustedProxies: ReadonlyArray<Subnet>
+}
+
+const subnet: Reader<Subnet> = (entry) =>
+  parseSubnet(text(entry)) ?? reject(entry.origin, 'must be an address or a range, such as "10.0.0.0/8"')
+
+const fields = {
+  enabled: flag,
+  policies_path: path,
+  policy_path: path,
+  schema_path: path,
+  hot_reload: flag,
+  hot_reload_interval_secs: wholeNumber(1, 86_400),
+  trusted_proxies: list(subnet),
+  // acton-service's own
+  cache_enabled: ignored,
+  cache_ttl_secs: ignored,
+  fail_open: ((entry) =>
+    flag(entry) &&
+    reject(entry.origin, "must be false: a policy that fails never lets a request in")) satisfies Reader<false>
+}
+
+const paths = ["policies_path", "policy_path"] as const
+
+const toSettings = (source: Table<typeof fields> | undefined): CedarSettings | undefined => {
+  if (source === undefined || source.values.enabled === false) return undefined
+  const { values, origin, atMostOne } = source
+  return {
+    policiesPath:
+      values[atMostOne(paths) ?? "policies_path"] ??
+      reject(origin(), "needs policies_path, a file or a folder of .cedar files; or set enabled = false"),
+    schemaPath: values.schema_path,
+    reloadInterval: values.hot_reload === false ? 0 : (values.hot_reload_interval_secs ?? 30) * 1000,
+    trustedProxies: values.trusted_proxies ?? []
+  }
+}
+
+/** `[cedar]` from the file and the environment. `undefined` when it is absent or switched off. */
+export const ambientCedarSettings: Effect.Effect<CedarSettings | undefined, AuthConfigError> = settingsFile.pipe(
+  Effect.flatMap((file) => ambientTable(file, "cedar", fields, paths)),
+  Effect.flatMap((source) => reading(() => toSettings(source)))
+)
+
+export const cedarSettings = (options: unknown): Effect.Effect<CedarSettings | undefined, AuthConfigError> =>
+  reading(() => toSettings(options === undefined ? undefined : table(fields)(fromCode(options, "cedar"))))

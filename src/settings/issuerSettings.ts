@@ -1,0 +1,173 @@
+import type * as Redacted from "effect/Redacted"
+import { isObject } from "../core/json.js"
+import { type Algorithm, canonicalAlgorithm, isHmac, jwtAlgorithms } from "../core/keys/algorithms.js"
+import { type KeySetAddress, urlProblem } from "../core/keys/fetchKeySet.js"
+import { type KeyEncoding, keyEncodings } from "../core/keys/Key.js"
+import type { ClaimMapping } from "../core/tokens/claimMapping.js"
+import { type Entry, type Origin, reject, within } from "./Entry.js"
+import { object, type Table, table } from "./table.js"
+import { duration, flag, nonEmptyList, oneOf, path, type Reader, secretBytes, text } from "./values.js"
+
+export type KeyLocation = { readonly origin: Origin } & (
+  | { readonly _tag: "Files"; readonly paths: ReadonlyArray<string> }
+  | { readonly _tag: "Inline"; readonly keys: ReadonlyArray<Redacted.Redacted<Uint8Array>> }
+  | { readonly _tag: "Remote"; readonly address: KeySetAddress }
+)
+
+type Scalar = string | number | boolean
+
+export type Requirement = readonly [path: string, allowed: ReadonlyArray<Scalar>]
+
+/** One issuer's settings, checked. Durations are milliseconds. */
+export interface IssuerSettings {
+  /** Its place in `[[token.issuers]]`; 0 when there is only one. */
+  readonly index: number
+  readonly origin: Origin
+  readonly format: "paseto" | "jwt"
+  /** `undefined` leaves the choice to each key. */
+  readonly algorithms: ReadonlyArray<Algorithm> | undefined
+  readonly implicitAssertion: string | undefined
+  readonly keys: KeyLocation | undefined
+  readonly keyEncoding: KeyEncoding
+  readonly allowWeakKey: boolean
+  readonly issuer: string | undefined
+  readonly audiences: ReadonlyArray<string> | undefined
+  readonly claims: ClaimMapping
+  readonly require: ReadonlyArray<Requirement>
+  readonly clockTolerance: number
+  readonly reloadInterval: number
+  readonly jwksCooldown: number
+  readonly jwksMaxStale: number
+}
+
+const scalar: Reader<Scalar> = ({ value, origin }) =>
+  typeof value === "string" || typeof value === "number" || typeof value === "boolean"
+    ? value
+    : reject(origin, "must be a string, a number, true or false, or a list of these")
+
+/** TOML reads `a.b = 1` as nested tables, which here mean the dotted path. */
+const requirements: Reader<ReadonlyArray<Requirement>> = (entry) =>
+  Object.entries(object(entry)).flatMap(([name, value]): ReadonlyArray<Requirement> => {
+    const origin = within(entry.origin, name)
+    if (!isObject(value))
+      return [[name, nonEmptyList(scalar)({ value: Array.isArray(value) ? value : [value], origin })]]
+    const inner = requirements({ value, origin })
+    if (inner.length === 0) reject(origin, "is empty; give it a value, or remove it")
+    return inner.map(([path, allowed]) => [`${name}.${path}`, allowed])
+  })
+
+export const claimNames = nonEmptyList(text)
+
+const claimFields = {
+  sub: claimNames,
+  jti: claimNames,
+  roles: claimNames,
+  perms: claimNames,
+  username: claimNames,
+  email: claimNames
+}
+
+const inlineKeys: Reader<ReadonlyArray<Redacted.Redacted<Uint8Array>>> = (entry) =>
+  // A secret may hold commas, so the environment gives exactly one.
+  entry.origin.kind === "env" ? [secretBytes(entry)] : nonEmptyList(secretBytes)(entry)
+
+export const issuerFields = {
+  format: oneOf(["paseto", "jwt"]),
+  version: oneOf(["v4"]),
+  purpose: oneOf(["local", "public"]),
+  implicit_assertion: text,
+  algorithm: nonEmptyList(({ value, origin }) => oneOf(jwtAlgorithms)({ value: canonicalAlgorithm(value), origin })),
+  key_path: nonEmptyList(path),
+  public_key_path: nonEmptyList(path),
+  key: inlineKeys,
+  jwks_url: text,
+  discovery: flag,
+  key_encoding: oneOf(keyEncodings),
+  allow_weak_key: flag,
+  allow_http: flag,
+  issuer: text,
+  audience: nonEmptyList(text),
+  claims: (entry: Entry): ClaimMapping => table(claimFields)(entry).values,
+  require: requirements,
+  clock_tolerance: duration(0),
+  reload_interval: duration(0),
+  jwks_cooldown: duration(0),
+  jwks_max_stale: duration(1),
+  jwks_timeout: duration(1)
+}
+
+export const keySettings = ["key_path", "public_key_path", "key", "jwks_url", "discovery"] as const
+
+export type IssuerTable = Table<typeof issuerFields>
+
+export const keyLocation = ({ values, origin, atMostOne }: IssuerTable): KeyLocation | undefined => {
+  const setting = atMostOne(keySettings.filter((key) => key !== "discovery" || values.discovery))
+  if (setting === undefined) return undefined
+  if (setting === "key") return { _tag: "Inline", keys: values.key ?? [], origin: origin(setting) }
+  if (setting === "key_path" || setting === "public_key_path")
+    return { _tag: "Files", paths: values[setting] ?? [], origin: origin(setting) }
+  const discovery = setting === "discovery"
+  const url =
+    (discovery ? values.issuer : values.jwks_url) ?? reject(origin(setting), "needs issuer, the provider's URL")
+  const allowHttp = values.allow_http ?? false
+  const problem = urlProblem(url, allowHttp)
+  if (problem !== undefined) reject(origin(discovery ? "issuer" : setting), problem)
+  return {
+    _tag: "Remote",
+    address: { url, discovery, allowHttp, timeout: values.jwks_timeout ?? 5000 },
+    origin: origin(setting)
+  }
+}
+
+const jwtAlgorithmsOf = (
+  { values: { algorithm }, origin, forbid }: IssuerTable,
+  remote: boolean
+): ReadonlyArray<Algorithm> | undefined => {
+  forbid(["version", "purpose", "implicit_assertion"], "is a PASETO setting, and the format is JWT; remove it")
+  if (algorithm?.some(isHmac) && (remote || !algorithm.every(isHmac))) {
+    reject(
+      origin("algorithm"),
+      "mixes a shared secret (HS…) with public keys; give each its own entry in [[token.issuers]]"
+    )
+  }
+  return algorithm
+}
+
+const pasetoAlgorithmsOf = ({ values, forbid }: IssuerTable, remote: boolean): ReadonlyArray<Algorithm> => {
+  forbid(
+    remote ? ["algorithm", "jwks_url", "discovery"] : ["algorithm"],
+    'is a JWT setting; set format = "jwt", or remove it'
+  )
+  // Anyone can read a public key, so as a local key it would let anyone make tokens.
+  if (values.purpose !== "public")
+    forbid(["public_key_path"], 'names a public key; set format = "jwt" or purpose = "public"')
+  return [`v4.${values.purpose ?? "local"}`]
+}
+
+export const toIssuerSettings = (source: IssuerTable, index: number): IssuerSettings => {
+  const { values } = source
+  const keys = keyLocation(source)
+  const remote = keys?._tag === "Remote"
+  const format = values.format ?? (remote ? "jwt" : "paseto")
+  const reloadInterval = values.reload_interval ?? 30_000
+  if (remote && reloadInterval === 0)
+    reject(source.origin("reload_interval"), "must be more than 0 for remote keys, which expire")
+  return {
+    index,
+    origin: source.origin(),
+    format,
+    algorithms: (format === "jwt" ? jwtAlgorithmsOf : pasetoAlgorithmsOf)(source, remote),
+    implicitAssertion: values.implicit_assertion,
+    keys,
+    keyEncoding: values.key_encoding ?? "auto",
+    allowWeakKey: values.allow_weak_key ?? false,
+    issuer: values.issuer,
+    audiences: values.audience,
+    claims: values.claims ?? {},
+    require: values.require ?? [],
+    clockTolerance: values.clock_tolerance ?? 60_000,
+    reloadInterval,
+    jwksCooldown: values.jwks_cooldown ?? 10_000,
+    jwksMaxStale: values.jwks_max_stale ?? 6 * 3_600_000
+  }
+}

@@ -1,0 +1,160 @@
+import type { DurationInput } from "effect/Duration"
+import type { Redacted } from "effect/Redacted"
+import type { JwtAlgorithm } from "../core/keys/algorithms.js"
+import type { KeyEncoding } from "../core/keys/Key.js"
+import type { MappedField } from "../core/tokens/claimMapping.js"
+
+type OneOrMore<A> = A | ReadonlyArray<A>
+type Optional<A> = { readonly [Key in keyof A]?: A[Key] | undefined }
+type Absent<Keys extends PropertyKey> = { readonly [Key in Keys]?: undefined }
+type ExactlyOne<A> = { [Key in keyof A]: Readonly<Pick<A, Key>> & Absent<Exclude<keyof A, Key>> }[keyof A]
+
+/** A key's text or bytes, in any form that a key file may have. */
+export type KeyMaterial = string | Uint8Array | Redacted<string> | Redacted<Uint8Array>
+
+interface LocalKeys {
+  /** One file or several, newest first. They are reloaded when they change. */
+  keyPath: OneOrMore<string>
+  /** The same as `keyPath`. */
+  publicKeyPath: OneOrMore<string>
+  key: OneOrMore<KeyMaterial>
+}
+
+interface RemoteKeys {
+  jwksUrl: string
+  /** Finds the key set from `issuer`, by OpenID discovery. */
+  discovery: true
+}
+
+interface FetchOptions {
+  /** Allows `http://` beyond loopback. Default `false`. */
+  allowHttp: boolean
+  /** For discovery and the key set together. Default 5 seconds. */
+  jwksTimeout: DurationInput
+}
+
+interface IssuerCommon extends FetchOptions {
+  /** When set, a token with another `iss`, or none, fails. */
+  issuer: string
+  /** When set, a token must name one of these in `aud`. */
+  audience: OneOrMore<string>
+  /** Where a field of `Claims` is found: a claim's name or a dotted path, or several. */
+  claims: Optional<Record<MappedField, OneOrMore<string>>>
+  /** Claims that must equal a value, or one of a list. */
+  require: Readonly<Record<string, OneOrMore<string | number | boolean>>>
+  /** Default `"auto"`, under which an HMAC secret is never decoded from hex or base64. */
+  keyEncoding: KeyEncoding
+  /** Allows an HMAC secret that is shorter than its hash. Default `false`. */
+  allowWeakKey: boolean
+  /** How often keys are read or fetched again. Default 30 seconds; 0 is never, for local keys. */
+  reloadInterval: DurationInput
+  /** How far the issuer's clock may be ahead, for `nbf` and `iat`. It never extends `exp`. Default 60 seconds. */
+  clockTolerance: DurationInput
+  /** The least time between fetches that unknown key ids cause. Default 10 seconds. */
+  jwksCooldown: DurationInput
+  /** How long fetched keys serve while the provider is down. Default 6 hours. */
+  jwksMaxStale: DurationInput
+}
+
+interface PasetoFormat {
+  format: "paseto"
+  version: "v4"
+  /** Default `"local"`. */
+  purpose: "local" | "public"
+  implicitAssertion: string
+}
+
+type Paseto = Optional<PasetoFormat> & Absent<"algorithm">
+
+type Jwt = {
+  /** Without it each key takes one algorithm, by its type. HMAC must be named. */
+  readonly algorithm?: OneOrMore<JwtAlgorithm> | undefined
+} & Absent<Exclude<keyof PasetoFormat, "format">>
+
+type LocalFormat = Paseto | (Jwt & { readonly format: "jwt" })
+
+type Local = LocalFormat & ExactlyOne<LocalKeys> & Absent<keyof RemoteKeys>
+
+type Remote = Jwt & { readonly format?: "jwt" | undefined } & Absent<keyof LocalKeys> &
+  ExactlyOne<RemoteKeys> &
+  ({ readonly jwksUrl: string } | { readonly issuer: string })
+
+/** One issuer: its format, its keys, and what its tokens must say. */
+export type IssuerOptions = Optional<IssuerCommon> & (Local | Remote)
+
+type KeylessIssuerOptions = Optional<IssuerCommon> & LocalFormat & Absent<keyof LocalKeys | keyof RemoteKeys>
+
+type Issuers<Issuer> =
+  | (Issuer & Absent<"issuers">)
+  | ({ readonly issuers: ReadonlyArray<Issuer> } & Absent<
+      keyof IssuerCommon | keyof PasetoFormat | keyof LocalKeys | keyof RemoteKeys | "algorithm"
+    >)
+
+type VerifierLimits = Optional<{
+  /** Default 32768. */
+  maxTokenBytes: number
+  /** Verified tokens to remember. Default 10000; 0 is off. */
+  cacheSize: number
+}>
+
+export type PathOptions = Optional<{
+  /** Paths that need no token: `/login`, `/public/*`, `GET /articles/*`. */
+  excludePaths: ReadonlyArray<string>
+  /** Prefixes that need no token, matched by whole segments. */
+  publicPaths: ReadonlyArray<string>
+}>
+
+export type CedarOptions = Optional<{
+  /** Default `true`. */
+  enabled: boolean
+  /** A file, or a folder of `.cedar` files. */
+  policiesPath: string
+  /** The same as `policiesPath`. */
+  policyPath: string
+  schemaPath: string
+  /** Default `true`. */
+  hotReload: boolean
+  /** Default 30. */
+  hotReloadIntervalSecs: number
+  /** Addresses and CIDR ranges whose forwarding headers count. */
+  trustedProxies: ReadonlyArray<string>
+}>
+
+/** What `TokenAuth` itself reads, beside its verifier and its path rules. */
+export type AdmissionOptions = Optional<{
+  /** For the `WWW-Authenticate` challenge. */
+  realm: string
+  /** The name of a cookie that may hold the token. Off unless set. */
+  cookie: string
+  /** Other origins that may send unsafe requests with the cookie. */
+  allowedOrigins: ReadonlyArray<string>
+  cedar: CedarOptions
+}>
+
+/** The `[token]` settings in camelCase, and `cedar`. */
+export type TokenAuthOptions = Issuers<IssuerOptions> & VerifierLimits & PathOptions & AdmissionOptions
+
+/** Keys may be left out, for a `KeyLoader` that has its own. */
+export type TokenVerifierOptions = Issuers<IssuerOptions | KeylessIssuerOptions> & VerifierLimits
+
+export type KeyLoaderOptions = Issuers<Optional<FetchOptions & { issuer: string }> & ExactlyOne<LocalKeys & RemoteKeys>>
+
+/** As `TokenAuthOptions`, with the signing key. Of several keys, the first signs. */
+export type TokenIssuerOptions = Optional<IssuerCommon> &
+  LocalFormat &
+  ExactlyOne<Omit<LocalKeys, "publicKeyPath">> &
+  VerifierLimits &
+  PathOptions &
+  AdmissionOptions &
+  Optional<{
+    /** Default: the key's own `kid`, else its PASERK id or JWK thumbprint. `false` writes none. */
+    keyId: string | false
+  }>
+
+/** The key is made for the test, so there is none to give. */
+export type TokenAuthTestOptions = Optional<
+  Pick<IssuerCommon, "issuer" | "audience" | "claims" | "require" | "clockTolerance">
+> &
+  VerifierLimits &
+  PathOptions &
+  AdmissionOptions

@@ -1,0 +1,209 @@
+import type { DurationInput } from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Redacted from "effect/Redacted"
+import type { Cluster, Redis } from "ioredis"
+import { isObject } from "../core/json.js"
+import type { AuthConfigError } from "../errors.js"
+import { fromCode, reading, reject } from "./Entry.js"
+import { ambientTable, settingsFile } from "./sources.js"
+import { type Table, table } from "./table.js"
+import {
+  duration,
+  flag,
+  ignored,
+  nonEmptyList,
+  oneOf,
+  path,
+  type Reader,
+  secretText,
+  text,
+  wholeNumber
+} from "./values.js"
+
+type Secret = string | Redacted.Redacted
+
+interface ConnectionOptions {
+  readonly username?: string | undefined
+  readonly password?: Secret | undefined
+  /** Implied by `rediss://` and by `caPath`. */
+  readonly tls?: boolean | undefined
+  /** The certificate authority to trust, as PEM. */
+  readonly caPath?: string | undefined
+  readonly db?: number | undefined
+}
+
+type Only<A> = A & { readonly [Key in Exclude<"url" | "cluster" | "sentinels" | "client", keyof A>]?: undefined }
+
+/** The `[redis]` settings in camelCase, or a client of your own, which is left open. */
+export type RedisOptions = {
+  /** Default `token:`. */
+  readonly prefix?: string | undefined
+  /** The longest wait for an answer. Default 500 milliseconds. */
+  readonly timeout?: DurationInput | undefined
+  /** `"allow"` lets tokens in unchecked while Redis fails. Default `"deny"`. */
+  readonly onError?: "deny" | "allow" | undefined
+  /** Holds answers in the process, stale by at most one second. For a single server. Default `false`. */
+  readonly cache?: boolean | undefined
+} & (
+  | Only<{ readonly url: Secret } & ConnectionOptions>
+  | Only<{ readonly cluster: ReadonlyArray<Secret> } & ConnectionOptions>
+  | Only<{ readonly sentinels: ReadonlyArray<Secret>; readonly name: string } & ConnectionOptions>
+  | Only<{ readonly client: Redis | Cluster }>
+)
+
+/** A server, and how to log in there. */
+export interface RedisNode {
+  readonly host: string
+  readonly port: number
+  readonly tls: boolean
+  readonly username: string | undefined
+  readonly password: Redacted.Redacted | undefined
+  readonly db: number | undefined
+}
+
+export type Login = Omit<RedisNode, "host" | "port"> & { readonly caPath: string | undefined }
+
+export type Topology =
+  | { readonly _tag: "Client"; readonly client: Redis | Cluster }
+  | { readonly _tag: "Single" | "Cluster"; readonly nodes: ReadonlyArray<RedisNode>; readonly login: Login }
+  | {
+      readonly _tag: "Sentinel"
+      readonly nodes: ReadonlyArray<RedisNode>
+      readonly login: Login
+      readonly name: string
+    }
+
+export interface RedisSettings {
+  readonly topology: Topology
+  readonly prefix: string
+  /** Milliseconds. */
+  readonly timeout: number
+  readonly onError: "deny" | "allow"
+  readonly cache: boolean
+}
+
+const parseNode = (written: string, defaultPort: number): RedisNode | undefined => {
+  try {
+    const url = new URL(written.includes("://") ? written : `redis://${written}`)
+    if (
+      !/^rediss?:$/.test(url.protocol) ||
+      url.hostname === "" ||
+      !/^\/?\d*$/.test(url.pathname + url.search + url.hash)
+    )
+      return undefined
+    return {
+      host: url.hostname.replace(/^\[|\]$/g, ""),
+      port: url.port === "" ? defaultPort : Number(url.port),
+      tls: url.protocol === "rediss:",
+      username: decodeURIComponent(url.username) || undefined,
+      password: url.password === "" ? undefined : Redacted.make(decodeURIComponent(url.password)),
+      db: url.pathname.length > 1 ? Number(url.pathname.slice(1)) : undefined
+    }
+  } catch {
+    return undefined
+  }
+}
+
+const node =
+  (defaultPort: number): Reader<RedisNode> =>
+  (entry) =>
+    parseNode(Redacted.value(secretText(entry)).trim(), defaultPort) ??
+    reject(
+      entry.origin,
+      "must be redis://[user:password@]host[:port][/db], or rediss:// for TLS; percent-encode special characters in a password, or set password"
+    )
+
+const client: Reader<Redis | Cluster> = ({ value, origin }) => {
+  if (!isObject(value) || typeof value.mget !== "function") return reject(origin, "must be an ioredis Redis or Cluster")
+  const given = value as unknown as Redis | Cluster
+  const { role = "master", scaleReads = "master" } = given.options as { role?: unknown; scaleReads?: unknown }
+  return role === "master" && scaleReads === "master"
+    ? given
+    : reject(origin, "reads from replicas, which may not have a revocation yet")
+}
+
+const fields = {
+  url: node(6379),
+  cluster: nonEmptyList(node(6379)),
+  sentinels: nonEmptyList(node(26379)),
+  name: text,
+  username: text,
+  password: secretText,
+  tls: flag,
+  ca_path: path,
+  db: wholeNumber(0, 65_535),
+  prefix: text,
+  timeout: duration(1),
+  on_error: oneOf(["deny", "allow"]),
+  cache: flag,
+  // acton-service's own
+  max_connections: ignored,
+  connection_timeout_secs: ignored,
+  max_retries: ignored,
+  retry_delay_secs: ignored,
+  optional: ignored,
+  lazy_init: ignored
+}
+
+const codeFields = { ...fields, client }
+
+const addresses = ["url", "cluster", "sentinels"] as const
+
+type RedisTable = Table<typeof codeFields>
+
+const topologyOf = ({ values, origin, atMostOne, forbid }: RedisTable): Topology => {
+  const setting =
+    atMostOne([...addresses, "client"]) ??
+    reject(origin(), 'needs url, such as "redis://localhost:6379", or cluster, or sentinels')
+  if (values.client !== undefined) {
+    forbid(
+      ["name", "username", "password", "tls", "ca_path", "db"],
+      "has no effect on a client that is passed in; set it on the client"
+    )
+    return { _tag: "Client", client: values.client }
+  }
+  const nodes = values.cluster ?? values.sentinels ?? (values.url === undefined ? [] : [values.url])
+  // A sentinel's own user and password are not the master's.
+  const inUrl = setting === "sentinels" ? undefined : nodes[0]
+  const login: Login = {
+    username: values.username ?? inUrl?.username,
+    password: values.password ?? inUrl?.password,
+    db: values.db ?? inUrl?.db,
+    tls: values.tls === true || values.ca_path !== undefined || nodes.some(({ tls }) => tls),
+    caPath: values.ca_path
+  }
+  if (setting === "cluster" && login.db) reject(origin("db"), "must be 0: a cluster has no other database")
+  if (setting !== "sentinels") return { _tag: setting === "url" ? "Single" : "Cluster", nodes, login }
+  return {
+    _tag: "Sentinel",
+    nodes,
+    login,
+    name: values.name ?? reject(origin(setting), "needs name, the master's name in Sentinel")
+  }
+}
+
+const isSingleServer = (topology: Topology): boolean =>
+  topology._tag === "Client"
+    ? !topology.client.isCluster && !(topology.client as Redis).options.sentinels
+    : topology._tag === "Single"
+
+const toSettings = (source: RedisTable): RedisSettings => {
+  const { prefix = "token:", timeout = 500, on_error: onError = "deny", cache = false } = source.values
+  const topology = topologyOf(source)
+  if (cache && !isSingleServer(topology)) {
+    reject(
+      source.origin("cache"),
+      "needs a single server: after a failover or a slot move, invalidations would come from a node that nobody listens to"
+    )
+  }
+  return { topology, prefix, timeout, onError, cache }
+}
+
+/** `[redis]` from the file and the environment, or `undefined` when neither has it. */
+export const ambientRedisSettings: Effect.Effect<RedisSettings | undefined, AuthConfigError> = settingsFile.pipe(
+  Effect.flatMap((file) => ambientTable(file, "redis", fields, addresses)),
+  Effect.flatMap((source) => reading(() => source && toSettings(source as RedisTable)))
+)
+
+export const redisSettings = (options: RedisOptions): Effect.Effect<RedisSettings, AuthConfigError> =>
+  reading(() => toSettings(table(codeFields)(fromCode(options))))

@@ -1,0 +1,106 @@
+import { resolve } from "node:path"
+import * as Config from "effect/Config"
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import { parse, TomlError } from "smol-toml"
+import { isObject, type JsonObject, own } from "../core/json.js"
+import { nearest } from "../core/nearest.js"
+import { AuthConfigError } from "../errors.js"
+import { fileSystem, readText } from "../files.js"
+import { type Entry, type Origin, reading, reject } from "./Entry.js"
+import { entriesOf, type Fields, readEntries, type Table } from "./table.js"
+import { path } from "./values.js"
+
+/** One variable, through Effect's `Config`. */
+export const variable = (name: string): Effect.Effect<Entry | undefined, AuthConfigError> =>
+  Config.option(Config.string(name)).pipe(
+    Effect.mapError(
+      () => new AuthConfigError({ setting: name, message: `${name} can't be read from the ConfigProvider` })
+    ),
+    Effect.map(
+      Option.match({ onNone: () => undefined, onSome: (value): Entry => ({ value, origin: { kind: "env", name } }) })
+    )
+  )
+
+const parseToml = (text: string, file: string): JsonObject => {
+  try {
+    return parse(text)
+  } catch (error) {
+    // The rest of the parser's message shows the lines around the fault, and they may hold a key.
+    const { line, message } =
+      error instanceof TomlError ? error : { line: undefined, message: "it is nested too deeply" }
+    const cause = message.split("\n")[0]?.replace("Invalid TOML document: ", "")
+    throw new AuthConfigError({
+      file,
+      line,
+      message: `${file}${line === undefined ? "" : `, line ${line},`} is not valid TOML: ${cause}`
+    })
+  }
+}
+
+export interface SettingsFile {
+  readonly file: string
+  /** `undefined` when the default file does not exist. */
+  readonly tables: JsonObject | undefined
+}
+
+export const settingsFile: Effect.Effect<SettingsFile, AuthConfigError> = Effect.gen(function* () {
+  const named = yield* variable("TOKEN_AUTH_CONFIG")
+  const file = named === undefined ? resolve("config.toml") : yield* reading(() => path(named))
+  const text = yield* Effect.catchAll(readText(yield* fileSystem, file), ({ problem, missing }) =>
+    missing && named === undefined
+      ? Effect.succeed(undefined)
+      : new AuthConfigError({ file, message: `The settings file ${file} ${problem}` })
+  )
+  return { file, tables: text === undefined ? undefined : yield* reading(() => parseToml(text, file)) }
+})
+
+/** Other tables are the app's own, but `[Redis]` is surely meant for us. */
+const tableIn = ({ file, tables = {} }: SettingsFile, name: string): Entry | undefined => {
+  const miswritten = Object.keys(tables).find(
+    (key) => key !== name && key.trim().toLowerCase() === name && isObject(tables[key])
+  )
+  if (miswritten !== undefined) reject({ kind: "file", name: `[${miswritten}]`, file }, `must be written [${name}]`)
+  const value = own(tables, name)
+  return value === undefined ? undefined : { value, origin: { kind: "file", name, file } }
+}
+
+/** The environment belongs to others too, so a near miss there is a warning and not an error. */
+const warnOfNearMisses = (prefix: string, names: ReadonlyArray<string>): Effect.Effect<void> =>
+  Effect.forEach(
+    Object.keys(process.env).filter((name) => name.startsWith(prefix) && !names.includes(name)),
+    (name) => {
+      const near = nearest(name, names)
+      const message = `effect-token-auth: ${name} is not a setting and has no effect; the nearest is ${near.name}`
+      return near.edits <= 2 ? Effect.logWarning(message) : Effect.void
+    },
+    { discard: true }
+  )
+
+/**
+ * A table of the file with the environment laid over it, or `undefined` when neither has it.
+ * Setting one of the `alternatives` in the environment replaces whichever of them the file has.
+ */
+export const ambientTable = <F extends Fields>(
+  source: SettingsFile,
+  name: string,
+  fields: F,
+  alternatives: ReadonlyArray<keyof F & string>
+): Effect.Effect<Table<F> | undefined, AuthConfigError> =>
+  Effect.gen(function* () {
+    const variableOf = (key: string): string => `${name}_${key}`.toUpperCase()
+    yield* warnOfNearMisses(variableOf(""), Object.keys(fields).map(variableOf))
+    const overrides = new Map<string, Entry>()
+    for (const key of Object.keys(fields)) {
+      const entry = yield* variable(variableOf(key))
+      if (entry !== undefined) overrides.set(key, entry)
+    }
+    return yield* reading(() => {
+      const written = tableIn(source, name)
+      if (written === undefined && overrides.size === 0) return undefined
+      const entries = new Map(written === undefined ? [] : entriesOf(written, fields))
+      if (alternatives.some((key) => overrides.has(key))) for (const key of alternatives) entries.delete(key)
+      const origin: Origin = written?.origin ?? { kind: "env", name: variableOf("*") }
+      return readEntries(new Map([...entries, ...overrides]), fields, origin)
+    })
+  })

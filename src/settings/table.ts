@@ -1,0 +1,67 @@
+import { isObject, type JsonObject } from "../core/json.js"
+import { nearest } from "../core/nearest.js"
+import { type Entry, type Origin, reject, showOrigin, within } from "./Entry.js"
+import { json, type Reader } from "./values.js"
+
+/** A table's keys, in snake_case, each with its reader. */
+export type Fields = Readonly<Record<string, Reader<unknown>>>
+
+export type Entries = ReadonlyMap<string, Entry>
+
+export interface Table<F extends Fields> {
+  readonly values: { readonly [Key in keyof F]?: ReturnType<F[Key]> }
+  /** Where a key was written, or else where the table was. */
+  readonly origin: (key?: keyof F & string) => Origin
+  /** The one of these keys that is set, if any. Two are an error. */
+  readonly atMostOne: <Key extends keyof F & string>(keys: ReadonlyArray<Key>) => Key | undefined
+  /** An error if any of these keys is set. */
+  readonly forbid: (keys: ReadonlyArray<keyof F & string>, problem: string) => void
+}
+
+const camelCase = (key: string): string => key.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase())
+
+export const object: Reader<JsonObject> = (entry) => {
+  const value = json(entry)
+  return isObject(value) && !(value instanceof Date) ? value : reject(entry.origin, "must be a table")
+}
+
+/** The entries of a table, by their keys in snake_case. A misspelt key must never switch a check off. */
+export const entriesOf = (table: Entry, fields: Fields): Entries => {
+  const known = new Map(Object.keys(fields).map((key) => [table.origin.kind === "code" ? camelCase(key) : key, key]))
+  const entries = new Map<string, Entry>()
+  for (const [written, value] of Object.entries(object(table))) {
+    const key = known.get(written)
+    // A key that no setting could be named may be a secret, pasted without its setting.
+    const origin = within(table.origin, /^[\w .-]{1,31}$/.test(written) ? written : "(a key)")
+    if (key === undefined)
+      return reject(origin, `is not a known setting; the nearest is "${nearest(written, [...known.keys()]).name}"`)
+    if (value !== undefined) entries.set(key, { value, origin })
+  }
+  return entries
+}
+
+export const readEntries = <F extends Fields>(entries: Entries, fields: F, tableOrigin: Origin): Table<F> => {
+  const values = Object.fromEntries([...entries].map(([key, entry]) => [key, fields[key]?.(entry)]))
+  const origin = (key?: string): Origin => entries.get(key ?? "")?.origin ?? tableOrigin
+  return {
+    values: values as Table<F>["values"],
+    origin,
+    atMostOne: (keys) => {
+      const [first, second] = keys.filter((key) => entries.has(key))
+      return second === undefined
+        ? first
+        : reject(
+            origin(second),
+            `can't be used together with ${showOrigin(origin(first)).replace(/^The/, "the")}; keep one`
+          )
+    },
+    forbid: (keys, problem) => {
+      for (const key of keys) if (entries.has(key)) reject(origin(key), problem)
+    }
+  }
+}
+
+export const table =
+  <F extends Fields>(fields: F): Reader<Table<F>> =>
+  (entry) =>
+    readEntries(entriesOf(entry, fields), fields, entry.origin)

@@ -1,0 +1,117 @@
+import * as Effect from "effect/Effect"
+import { asPrefix, type PathRule, parseRule } from "../core/http/publicPaths.js"
+import { maxDocumentBytes } from "../core/limits.js"
+import { type ClaimMapping, mappedFields } from "../core/tokens/claimMapping.js"
+import { AuthConfigError } from "../errors.js"
+import { fromCode, reading, reject } from "./Entry.js"
+import {
+  claimNames,
+  type IssuerSettings,
+  type IssuerTable,
+  issuerFields,
+  keySettings,
+  toIssuerSettings
+} from "./issuerSettings.js"
+import { ambientTable, settingsFile, variable } from "./sources.js"
+import { type Table, table } from "./table.js"
+import { json, list, nonEmptyList, type Reader, text, wholeNumber } from "./values.js"
+
+const pathRule: Reader<PathRule> = (entry) => {
+  const rule = parseRule(text(entry))
+  return typeof rule === "string" ? reject(entry.origin, `has a rule that can't be used: ${rule}`) : rule
+}
+
+const matching =
+  (pattern: RegExp, problem: string): Reader<string> =>
+  (entry) =>
+    pattern.test(text(entry)) ? text(entry) : reject(entry.origin, problem)
+
+const webOrigin: Reader<string> = (entry) =>
+  /^https?:\/\/[^/*?#@]+\/?$/i.test(text(entry)) && URL.canParse(text(entry))
+    ? new URL(text(entry)).origin
+    : reject(entry.origin, 'must be an origin such as "https://app.example.com", with no path and no wildcard')
+
+export const tokenFields = {
+  ...issuerFields,
+  issuers: ((entry) => nonEmptyList(table(issuerFields))({ ...entry, value: json(entry) })) satisfies Reader<
+    ReadonlyArray<IssuerTable>
+  >,
+  max_token_bytes: wholeNumber(1, maxDocumentBytes),
+  cache_size: wholeNumber(0, 10_000_000),
+  exclude_paths: list(pathRule),
+  public_paths: list(pathRule),
+  realm: matching(/^[ -~]+$/, "must be printable ASCII, since it goes into a header"),
+  cookie: matching(/^[\w!#$%&'*+.^`|~-]+$/, 'must be the name of a cookie, such as "__Host-token"'),
+  allowed_origins: list(webOrigin)
+}
+
+export type TokenTable = Table<typeof tokenFields>
+
+/** `TOKEN_CLAIMS_ROLES` and the like. */
+const claimVariables: Effect.Effect<ClaimMapping, AuthConfigError> = Effect.gen(function* () {
+  // A variable's name can't hold a claim's letter case, and ignoring it would drop a check.
+  const requirement = Object.keys(process.env).find((name) => name.startsWith("TOKEN_REQUIRE_"))
+  if (requirement !== undefined) {
+    return yield* reading(() =>
+      reject({ kind: "env", name: requirement }, `is not a setting; use TOKEN_REQUIRE='{"token_use":"access"}'`)
+    )
+  }
+  const mapping: Record<string, ReadonlyArray<string>> = {}
+  for (const field of mappedFields) {
+    const entry = yield* variable(`TOKEN_CLAIMS_${field.toUpperCase()}`)
+    if (entry !== undefined) mapping[field] = yield* reading(() => claimNames(entry))
+  }
+  return mapping
+})
+
+/** `[token]` from the file and the environment, or `undefined` when neither has it. */
+export const optionalTokenTable: Effect.Effect<TokenTable | undefined, AuthConfigError> = Effect.gen(function* () {
+  const found = yield* ambientTable(yield* settingsFile, "token", tokenFields, keySettings)
+  const claims = yield* claimVariables
+  if (found === undefined || Object.keys(claims).length === 0) return found
+  return { ...found, values: { ...found.values, claims: { ...found.values.claims, ...claims } } }
+})
+
+const noSettings = Effect.flatMap(settingsFile, ({ file, tables }) =>
+  Effect.fail(
+    new AuthConfigError({
+      file,
+      setting: "token",
+      message: `There are no token settings: ${file} ${tables === undefined ? "does not exist" : "has no [token] table"}, and no TOKEN_… variable is set. The shortest working file is\n\n[token]\nkey_path = "./keys/paseto.key"\n\nand \`npx effect-token-auth keygen\` makes that key.`
+    })
+  )
+)
+
+/** `[token]` from options, or without them from the file and the environment. */
+export const tokenTable = (options: unknown): Effect.Effect<TokenTable, AuthConfigError> =>
+  options === undefined
+    ? Effect.flatMap(optionalTokenTable, (found) => (found === undefined ? noSettings : Effect.succeed(found)))
+    : reading(() => table(tokenFields)(fromCode(options)))
+
+export const issuerTables = (source: TokenTable): ReadonlyArray<IssuerTable> => {
+  const { issuers } = source.values
+  if (issuers === undefined) return [source]
+  // Whether it would be a default or an issuer of its own is anyone's guess, and a wrong guess drops a check.
+  const stray = Object.keys(source.values).find((key): key is keyof typeof issuerFields => key in issuerFields)
+  return stray === undefined
+    ? issuers
+    : reject(source.origin(stray), `sets ${stray} beside [[token.issuers]]; move it into the entries that need it`)
+}
+
+export interface VerifierSettings {
+  readonly issuers: ReadonlyArray<IssuerSettings>
+  readonly maxTokenBytes: number
+  readonly cacheSize: number
+}
+
+export const verifierSettings = (source: TokenTable): Effect.Effect<VerifierSettings, AuthConfigError> =>
+  reading(() => ({
+    issuers: issuerTables(source).map(toIssuerSettings),
+    maxTokenBytes: source.values.max_token_bytes ?? 32_768,
+    cacheSize: source.values.cache_size ?? 10_000
+  }))
+
+export const pathRules = (source: TokenTable | undefined): ReadonlyArray<PathRule> => [
+  ...(source?.values.exclude_paths ?? []),
+  ...(source?.values.public_paths ?? []).flatMap(asPrefix)
+]

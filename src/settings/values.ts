@@ -1,0 +1,116 @@
+import { homedir } from "node:os"
+import { dirname, resolve } from "node:path"
+import * as Duration from "effect/Duration"
+import * as Option from "effect/Option"
+import * as Redacted from "effect/Redacted"
+import { parseDuration } from "../core/duration.js"
+import { type Entry, reject } from "./Entry.js"
+
+/** Reads one setting, or calls `reject`. */
+export type Reader<A> = (entry: Entry) => A
+
+export const text: Reader<string> = ({ value, origin }) => {
+  if (typeof value !== "string") return reject(origin, "must be a string, in quotes")
+  return value.trim() === "" ? reject(origin, "is empty; give it a value, or remove it") : value
+}
+
+/** A string, bytes, or either as `Redacted`. */
+export const secretBytes: Reader<Redacted.Redacted<Uint8Array>> = ({ value, origin }) => {
+  const plain: unknown = Redacted.isRedacted(value) ? Redacted.value(value) : value
+  if (typeof plain !== "string" && !(plain instanceof Uint8Array)) return reject(origin, "must be a string or bytes")
+  return Redacted.make(Buffer.from(plain))
+}
+
+export const secretText: Reader<Redacted.Redacted> = ({ value, origin }) =>
+  Redacted.make(text({ value: Redacted.isRedacted(value) ? Redacted.value(value) : value, origin }))
+
+export const flag: Reader<boolean> = ({ value, origin }) => {
+  if (typeof value === "boolean") return value
+  const word = typeof value === "string" ? value.trim().toLowerCase() : ""
+  if (["true", "1", "yes", "on"].includes(word)) return true
+  return ["false", "0", "no", "off"].includes(word) ? false : reject(origin, "must be true or false")
+}
+
+export const wholeNumber =
+  (least: number, most: number): Reader<number> =>
+  ({ value, origin }) => {
+    const number = typeof value === "string" && /^\d+$/.test(value.trim()) ? Number(value) : value
+    const fits = typeof number === "number" && Number.isInteger(number) && number >= least && number <= most
+    return fits ? number : reject(origin, `must be a whole number from ${least} to ${most}`)
+  }
+
+/** In any letter case. */
+export const oneOf =
+  <const A extends string>(choices: ReadonlyArray<A>): Reader<A> =>
+  ({ value, origin }) =>
+    choices.find((choice) => typeof value === "string" && choice.toLowerCase() === value.trim().toLowerCase()) ??
+    reject(origin, `must be ${choices.length > 1 ? "one of " : ""}${choices.map((choice) => `"${choice}"`).join(", ")}`)
+
+// Timers overflow at about 24.8 days.
+const longestDuration = 24 * 86_400_000
+
+/** Milliseconds. A bare number is seconds in a file or the environment, and milliseconds in code. */
+export const duration =
+  (least: number): Reader<number> =>
+  ({ value, origin }) => {
+    const millis =
+      origin.kind === "code"
+        ? Option.getOrUndefined(Option.map(Duration.decodeUnknown(value), Duration.toMillis))
+        : parseDuration(typeof value === "string" || typeof value === "number" ? String(value) : "")
+    const example = origin.kind === "code" ? '"30 seconds"' : '"500ms", "30s", "15m" or a number of seconds'
+    if (millis === undefined || (typeof value === "number" && !(value >= 0)))
+      return reject(origin, `must be a duration, such as ${example}`)
+    return millis >= least && millis <= longestDuration ? millis : reject(origin, `must be from ${least} ms to 24 days`)
+  }
+
+/** Absolute. `~/` is the home folder, and a path in the file is relative to the file. */
+export const path: Reader<string> = (entry) => {
+  const written = text(entry)
+  if (/[\n\0]|-----BEGIN|^k4\.\w+\.[\w-]{40}|^\{|^[\da-f]{64,}$|^[\w+/-]{43,}=$/i.test(written)) {
+    return reject(entry.origin, "holds what looks like a key, not a path; a key's text goes in key (TOKEN_KEY)")
+  }
+  const folder = entry.origin.file === undefined ? "" : dirname(entry.origin.file)
+  return resolve(folder, written.replace(/^~(?=$|[\\/])/, homedir))
+}
+
+const itemsOf = ({ value, origin }: Entry): ReadonlyArray<unknown> => {
+  if (Array.isArray(value)) return value
+  if (origin.kind !== "env" || typeof value !== "string") return [value]
+  if (/^\s*\[\s*["\]{]/.test(value)) return itemsOf({ value: json({ value, origin }), origin })
+  return value
+    .split(",")
+    .map((item) => item.trim())
+    .filter((item) => item !== "")
+}
+
+/** A list or a single value. In the environment, separated by commas or as a JSON array. */
+export const list =
+  <A>(item: Reader<A>): Reader<ReadonlyArray<A>> =>
+  (entry) =>
+    itemsOf(entry).map((value, index) =>
+      item({
+        value,
+        origin: Array.isArray(entry.value) ? { ...entry.origin, name: `${entry.origin.name}[${index}]` } : entry.origin
+      })
+    )
+
+/** For lists whose emptiness would switch a check off. */
+export const nonEmptyList =
+  <A>(item: Reader<A>): Reader<ReadonlyArray<A>> =>
+  (entry) => {
+    const items = list(item)(entry)
+    return items.length === 0 ? reject(entry.origin, "is empty; give it a value, or remove it") : items
+  }
+
+/** The value itself, or in the environment the JSON that it holds. */
+export const json: Reader<unknown> = ({ value, origin }) => {
+  if (origin.kind !== "env" || typeof value !== "string") return value
+  try {
+    return JSON.parse(value)
+  } catch {
+    return reject(origin, "must be valid JSON")
+  }
+}
+
+/** For a key that another program reads from the same table. */
+export const ignored: Reader<undefined> = () => undefined

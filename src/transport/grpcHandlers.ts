@@ -1,0 +1,77 @@
+import type { EventEmitter } from "node:events"
+import type { Writable } from "node:stream"
+import type * as Grpc from "@grpc/grpc-js"
+import * as Effect from "effect/Effect"
+import * as FiberId from "effect/FiberId"
+import * as Runtime from "effect/Runtime"
+import * as Stream from "effect/Stream"
+import { CurrentClaims } from "../Claims.js"
+import { currentExchange } from "../Exchange.js"
+import { exchangeOf, type GrpcCall } from "./grpcInterceptor.js"
+import { loadGrpc, statusFor } from "./grpcStatus.js"
+
+type ServerCall = GrpcCall & EventEmitter
+
+type Runner<R> = (
+  call: ServerCall,
+  work: () => Effect.Effect<void, unknown, R>,
+  fail: (status: Grpc.StatusObject) => void
+) => void
+
+/** Runs a call's work with its claims, and interrupts it when the client cancels. */
+const makeRunner = <R>(): Effect.Effect<Runner<R>, never, Exclude<R, CurrentClaims>> =>
+  Effect.gen(function* () {
+    const grpc = yield* loadGrpc
+    const run = Runtime.runFork(yield* Effect.runtime<Exclude<R, CurrentClaims>>())
+    return (call, work, fail) => {
+      const exchange = exchangeOf(call)
+      // Without claims, asking for them is a defect that names the service, and the call ends as INTERNAL.
+      const identified =
+        exchange?.claims === undefined
+          ? (Effect.suspend(work) as Effect.Effect<void, unknown, Exclude<R, CurrentClaims>>)
+          : Effect.provideService(Effect.suspend(work), CurrentClaims, exchange.claims)
+      const fiber = identified.pipe(
+        Effect.locally(currentExchange, exchange),
+        Effect.catchAllCause((cause) => Effect.map(statusFor(grpc, cause), fail)),
+        Effect.interruptible,
+        run
+      )
+      call.once("cancelled", () => fiber.unsafeInterruptAsFork(FiberId.none))
+    }
+  })
+
+/**
+ * A unary or client-streaming handler from an Effect that may use `CurrentClaims`.
+ * To answer with a status of your own, fail with `{ code, details }`.
+ */
+export const grpcHandler = <Call extends ServerCall, A, E, R>(
+  handler: (call: Call) => Effect.Effect<A, E, R>
+): Effect.Effect<(call: Call, callback: Grpc.sendUnaryData<A>) => void, never, Exclude<R, CurrentClaims>> =>
+  Effect.map(
+    makeRunner<R>(),
+    (run) => (call, callback) => run(call, () => Effect.map(handler(call), (reply) => callback(null, reply)), callback)
+  )
+
+const write = (call: Writable, message: unknown): Effect.Effect<void> =>
+  Effect.async((resume) => {
+    if (call.write(message)) resume(Effect.void)
+    else call.once("drain", () => resume(Effect.void))
+  })
+
+/** A server-streaming or bidirectional handler from a Stream, which is read no faster than the client takes it. */
+export const grpcStreamHandler = <Call extends ServerCall & Writable, A, E, R>(
+  handler: (call: Call) => Stream.Stream<A, E, R>
+): Effect.Effect<(call: Call) => void, never, Exclude<R, CurrentClaims>> =>
+  Effect.map(
+    makeRunner<R>(),
+    (run) => (call) =>
+      run(
+        call,
+        () =>
+          Effect.map(
+            Stream.runForEach(handler(call), (message) => write(call, message)),
+            () => void call.end()
+          ),
+        (status) => call.emit("error", status)
+      )
+  )

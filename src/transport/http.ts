@@ -1,0 +1,117 @@
+import * as HttpApp from "@effect/platform/HttpApp"
+import * as HttpLayerRouter from "@effect/platform/HttpLayerRouter"
+import { HttpServerRequest } from "@effect/platform/HttpServerRequest"
+import type { HttpServerResponse } from "@effect/platform/HttpServerResponse"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as FiberRef from "effect/FiberRef"
+import * as Option from "effect/Option"
+import { type Claims, CurrentClaims } from "../Claims.js"
+import type { TokenAuthService } from "../decision.js"
+import { currentExchange, type Exchange } from "../Exchange.js"
+import { type RequestError, refusalResponse, TokenMissing } from "../errors.js"
+import { TokenAuth } from "../TokenAuth.js"
+import { type HttpCall, httpCall, withRootedUrl } from "./httpCall.js"
+
+/** The claims that this same `TokenAuth` has already admitted this same request with. */
+export const admittedClaims = (
+  outer: Exchange | undefined,
+  auth: TokenAuthService,
+  call: HttpCall
+): Claims | undefined =>
+  outer?.auth === auth && (outer.call as HttpCall).source === call.source && call.target !== undefined
+    ? outer.claims
+    : undefined
+
+/**
+ * As `HttpServer.serve(middleware)`, an early response skips the pre-response handlers, and CORS sets its headers in
+ * one. So they run here, and are then taken away so that they don't run twice.
+ */
+const refuse = (
+  request: HttpServerRequest,
+  error: RequestError,
+  realm: string | undefined
+): Effect.Effect<HttpServerResponse> =>
+  Effect.flatMap(FiberRef.getAndSet(HttpApp.currentPreResponseHandlers, Option.none()), (handler) => {
+    const response = refusalResponse(error, realm)
+    return Option.isNone(handler) ? response : Effect.orElse(handler.value(request, response), () => response)
+  })
+
+const isMissingClaims = (defect: unknown): boolean =>
+  defect instanceof Error && defect.message.includes(`Service not found: ${CurrentClaims.key}`)
+
+const claimsOnPublicPath = Effect.logError(
+  "effect-token-auth: the handler of a public path asked for CurrentClaims, which only protected paths have. Use OptionalClaims there, or take the path out of exclude_paths"
+)
+
+const guard = <E, R>(
+  auth: TokenAuthService,
+  app: HttpApp.Default<E, R>
+): HttpApp.Default<E, Exclude<R, CurrentClaims>> =>
+  Effect.contextWithEffect((context: Context.Context<HttpServerRequest>) =>
+    FiberRef.getWith(currentExchange, (outer): HttpApp.Default<E, R> => {
+      const request = Context.unsafeGet(context, HttpServerRequest)
+      const call = httpCall(request, context)
+      if (admittedClaims(outer, auth, call) !== undefined) return app
+      const rooted = request.url.includes("?")
+        ? Effect.provideService(app, HttpServerRequest, withRootedUrl(request))
+        : app
+
+      if (auth.isPublic(call)) {
+        return rooted.pipe(
+          // Never an identity from further out, such as one that a layer was built with.
+          Effect.mapInputContext((inner: Context.Context<R | HttpServerRequest>) =>
+            Option.isNone(Context.getOption(inner, CurrentClaims))
+              ? inner
+              : (Context.omit(CurrentClaims)(inner) as typeof inner)
+          ),
+          Effect.catchSomeDefect((defect) =>
+            isMissingClaims(defect)
+              ? Option.some(Effect.zipRight(claimsOnPublicPath, refuse(request, new TokenMissing(), auth.realm)))
+              : Option.none()
+          ),
+          Effect.locally(currentExchange, auth.exchange(call, undefined))
+        )
+      }
+      return Effect.matchEffect(auth.admit(call), {
+        onFailure: (error) => refuse(request, error, auth.realm),
+        onSuccess: (claims) =>
+          Effect.locally(
+            Effect.provideService(rooted, CurrentClaims, claims),
+            currentExchange,
+            auth.exchange(call, claims)
+          )
+      })
+    })
+  ) as HttpApp.Default<E, Exclude<R, CurrentClaims>>
+
+/**
+ * Lets a request reach the app only with a good token or on a public path, and provides `CurrentClaims`.
+ * A refusal becomes a response here, so it is not among the app's errors and is not logged as one.
+ */
+export const authMiddleware = <E, R>(
+  app: HttpApp.Default<E, R>
+): HttpApp.Default<E, Exclude<R, CurrentClaims> | TokenAuth> => Effect.flatMap(TokenAuth, (auth) => guard(auth, app))
+
+/** The same for `HttpLayerRouter`: provide `authRouterMiddleware.layer` to the routes that it should guard. */
+export const authRouterMiddleware = HttpLayerRouter.middleware<{ provides: CurrentClaims }>()(
+  Effect.map(TokenAuth, (auth) => (app) => guard(auth, app))
+)
+
+/** On a public route: the claims, if a good token came. It verifies only when asked, and applies no policy. */
+export const OptionalClaims: Effect.Effect<Option.Option<Claims>> = Effect.contextWithEffect(
+  (context: Context.Context<never>) =>
+    FiberRef.getWith(currentExchange, (exchange) => {
+      const current = Context.getOption(context, CurrentClaims)
+      if (Option.isSome(current)) return Effect.succeed(current)
+      if (exchange !== undefined) return exchange.optionalClaims()
+      // No middleware ran, as on an `HttpApi` endpoint that does not name `Authentication`.
+      return Option.match(
+        Option.all([Context.getOption(context, TokenAuth), Context.getOption(context, HttpServerRequest)]),
+        {
+          onNone: () => Effect.succeedNone,
+          onSome: ([auth, request]) => auth.exchange(httpCall(request, context), undefined).optionalClaims()
+        }
+      )
+    })
+)

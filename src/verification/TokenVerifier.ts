@@ -1,0 +1,103 @@
+import type * as Clock from "effect/Clock"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
+import type { Claims } from "../Claims.js"
+import { BoundedCache } from "../core/BoundedCache.js"
+import { detached } from "../core/text.js"
+import { Refusal } from "../core/tokens/Refusal.js"
+import { type KeysUnavailable, type StartupError, type TokenExpired, TokenInvalid } from "../errors.js"
+import { KeyLoader, type KeyLoaderService } from "../keys/KeyLoader.js"
+import { countCacheLookup } from "../observability/metrics.js"
+import type { TokenVerifierOptions } from "../settings/options.js"
+import { type TokenTable, tokenTable, verifierSettings } from "../settings/tokenSettings.js"
+import { type Failure, loadIssuers, Verified, verifyInFull } from "./firstSight.js"
+import { timeProblem } from "./readClaims.js"
+
+export type VerifyError = TokenInvalid | TokenExpired | KeysUnavailable
+
+export interface TokenVerifierService {
+  /** Checks size, signature, time, issuer, audience and schema. It does not check revocation; `TokenAuth` does. */
+  readonly verify: (token: string) => Effect.Effect<Claims, VerifyError>
+}
+
+/** The characters of tokens that the cache may hold, for each entry of `cache_size`. */
+const averageTokenBytes = 1024
+
+const refuse = (failure: Failure): Effect.Effect<never, VerifyError> =>
+  Effect.fail(failure instanceof Refusal ? new TokenInvalid(failure) : failure)
+
+const answer = ({ claims, issuer }: Verified, now: number): Effect.Effect<Claims, VerifyError> => {
+  const problem = timeProblem(claims, now, issuer.settings.clockTolerance)
+  return problem === undefined ? Effect.succeed(claims) : refuse(problem)
+}
+
+/** Any change to an issuer's keys makes a new array, and so voids all that the old keys verified. */
+const stillHolds = ({ issuer, keys }: Verified, now: number): boolean => issuer.ring.keys(now) === keys
+
+export const makeTokenVerifier = (
+  source: TokenTable,
+  loader: KeyLoaderService
+): Effect.Effect<TokenVerifierService, StartupError, Scope.Scope> =>
+  Effect.gen(function* () {
+    const { maxTokenBytes, cacheSize, ...settings } = yield* verifierSettings(source)
+    const issuers = yield* loadIssuers(loader, settings.issuers)
+    const tooLarge = new Refusal("too-large", `it is longer than max_token_bytes (${maxTokenBytes})`)
+    const cache = new BoundedCache<Verified>(cacheSize, cacheSize * averageTokenBytes + maxTokenBytes)
+    const underWay = new Map<string, Promise<Verified | Failure>>()
+
+    const verifyOnce = async (token: string, clock: Clock.Clock): Promise<Verified | Failure> => {
+      try {
+        const result = await verifyInFull(token, issuers, clock)
+        if (result instanceof Verified && cacheSize > 0) cache.set(detached(token), result, token.length)
+        return result
+      } finally {
+        underWay.delete(token)
+      }
+    }
+
+    const firstSight = (token: string, clock: Clock.Clock): Effect.Effect<Claims, VerifyError> => {
+      const pending = underWay.get(token) ?? verifyOnce(token, clock)
+      underWay.set(token, pending)
+      return Effect.flatMap(
+        Effect.promise(() => pending),
+        (result) => {
+          if (!(result instanceof Verified)) return refuse(result)
+          const now = clock.unsafeCurrentTimeMillis()
+          return stillHolds(result, now) ? answer(result, now) : firstSight(token, clock)
+        }
+      )
+    }
+
+    return {
+      verify: (token) =>
+        Effect.clockWith((clock) => {
+          if (token.length > maxTokenBytes) return refuse(tooLarge)
+          const now = clock.unsafeCurrentTimeMillis()
+          const known = cache.get(token)
+          if (known !== undefined && stillHolds(known, now)) {
+            countCacheLookup("tokens", "hit")
+            return answer(known, now)
+          }
+          if (known !== undefined) cache.delete(token)
+          countCacheLookup("tokens", "miss")
+          return firstSight(token, clock)
+        })
+    }
+  })
+
+/** Turns a token into claims. */
+export class TokenVerifier extends Context.Tag("effect-token-auth/TokenVerifier")<
+  TokenVerifier,
+  TokenVerifierService
+>() {
+  /** From `options`, or without them from the settings. The keys come from `KeyLoader`. */
+  static readonly layer = (options?: TokenVerifierOptions): Layer.Layer<TokenVerifier, StartupError, KeyLoader> =>
+    Layer.scoped(
+      TokenVerifier,
+      Effect.flatMap(Effect.all([tokenTable(options), KeyLoader]), ([source, loader]) =>
+        makeTokenVerifier(source, loader)
+      )
+    )
+}

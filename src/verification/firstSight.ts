@@ -1,0 +1,124 @@
+import type * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+import { Claims } from "../Claims.js"
+import { own } from "../core/json.js"
+import type { Key } from "../core/keys/Key.js"
+import { unverifiedJwtPayload } from "../core/tokens/jwt.js"
+import { type InvalidReason, Refusal } from "../core/tokens/Refusal.js"
+import { type Envelope, openWithKeys, type TokenFormat } from "../core/tokens/TokenFormat.js"
+import { KeysUnavailable, type StartupError, type TokenExpired } from "../errors.js"
+import type { KeyLoaderService } from "../keys/KeyLoader.js"
+import type { KeyRing } from "../keys/KeyRing.js"
+import { localKeyRing } from "../keys/localKeyRing.js"
+import { remoteKeyRing } from "../keys/remoteKeyRing.js"
+import type { IssuerSettings } from "../settings/issuerSettings.js"
+import { issuerProblem, readClaims } from "./readClaims.js"
+import { tokenFormatOf } from "./tokenFormat.js"
+
+export interface Issuer {
+  readonly settings: IssuerSettings
+  readonly format: TokenFormat
+  readonly ring: KeyRing
+  /** The names of the other configured issuers. */
+  readonly others: ReadonlyArray<string>
+}
+
+/** Claims, and the keys that were in force when they were verified. */
+export class Verified {
+  constructor(
+    readonly claims: Claims,
+    readonly issuer: Issuer,
+    readonly keys: ReadonlyArray<Key>
+  ) {}
+}
+
+export type Failure = Refusal | TokenExpired | KeysUnavailable
+
+export const loadIssuers = (
+  loader: KeyLoaderService,
+  all: ReadonlyArray<IssuerSettings>
+): Effect.Effect<ReadonlyArray<Issuer>, StartupError, Scope.Scope> =>
+  Effect.forEach(
+    all,
+    (settings) =>
+      Effect.all({
+        settings: Effect.succeed(settings),
+        ring: loader.isRemote?.(settings) ? remoteKeyRing(loader, settings) : localKeyRing(loader, settings, "verify"),
+        format: tokenFormatOf(settings),
+        others: Effect.succeed(all.flatMap((other) => (other === settings ? [] : (other.issuer ?? []))))
+      }),
+    { concurrency: "unbounded" }
+  )
+
+const withCurrentKeys = async (issuer: Issuer, envelope: Envelope, clock: Clock.Clock): Promise<Verified | Failure> => {
+  const keys = issuer.ring.keys(clock.unsafeCurrentTimeMillis())
+  if (keys === undefined) return new KeysUnavailable()
+  const signed = await openWithKeys(issuer.format, envelope, keys)
+  if (signed instanceof Refusal) return signed
+  const claims = readClaims(signed, issuer, clock.unsafeCurrentTimeMillis())
+  return claims instanceof Claims ? new Verified(claims, issuer, keys) : claims
+}
+
+const newerKeysMayHelp = (result: Verified | Failure): boolean =>
+  result instanceof KeysUnavailable || (result instanceof Refusal && result.reason === "unknown-key")
+
+const otherIssuer = new Refusal("issuer", 'its "iss" is none of the configured issuers')
+
+// How far a token got before it failed, least first.
+const stages: ReadonlyArray<InvalidReason | "other-issuer" | "KeysUnavailable" | "TokenExpired"> = [
+  "malformed",
+  "other-issuer",
+  "algorithm",
+  "unknown-key",
+  "signature",
+  "issuer",
+  "KeysUnavailable",
+  "audience",
+  "claims",
+  "not-yet-valid",
+  "TokenExpired"
+]
+
+const stageOf = (failure: Failure): number =>
+  stages.indexOf(failure === otherIssuer ? "other-issuer" : failure instanceof Refusal ? failure.reason : failure._tag)
+
+/**
+ * Verifies a token in full. Each issuer judges it with its own keys and rules alone, and if all refuse, the one that
+ * got furthest says why.
+ */
+export const verifyInFull = async (
+  token: string,
+  issuers: ReadonlyArray<Issuer>,
+  clock: Clock.Clock
+): Promise<Verified | Failure> => {
+  const failures: Array<Failure> = []
+  const worthRefreshing: Array<readonly [Issuer, Envelope]> = []
+  // An unverified `iss` only spares work: no provider is asked about, or waited for on, another's token.
+  const unverified = issuers.length > 1 ? unverifiedJwtPayload(token) : undefined
+
+  for (const issuer of issuers) {
+    const isOthers =
+      issuer.settings.format === "jwt" &&
+      unverified !== undefined &&
+      issuerProblem(own(unverified, "iss"), issuer.settings, issuer.others)
+    const envelope = isOthers ? otherIssuer : issuer.format.read(token)
+    if (envelope instanceof Refusal) {
+      failures.push(envelope)
+      continue
+    }
+    const result = await withCurrentKeys(issuer, envelope, clock)
+    if (result instanceof Verified) return result
+    if (newerKeysMayHelp(result)) worthRefreshing.push([issuer, envelope])
+    else failures.push(result)
+  }
+
+  for (const [issuer, envelope] of worthRefreshing) {
+    await Effect.runPromise(issuer.ring.refresh)
+    const result = await withCurrentKeys(issuer, envelope, clock)
+    if (result instanceof Verified) return result
+    failures.push(result)
+  }
+
+  return failures.reduce((furthest, failure) => (stageOf(failure) > stageOf(furthest) ? failure : furthest))
+}

@@ -1,0 +1,137 @@
+import { createHash } from "node:crypto"
+import * as DateTime from "effect/DateTime"
+import * as ParseResult from "effect/ParseResult"
+import { Claims, withPayload } from "../Claims.js"
+import { freezeWithin, type JsonObject, own, parseObject } from "../core/json.js"
+import { maxClaimsDepth } from "../core/limits.js"
+import { type ClaimMapping, claimAt, customClaims, listField, textField } from "../core/tokens/claimMapping.js"
+import { Refusal } from "../core/tokens/Refusal.js"
+import type { TokenFormat } from "../core/tokens/TokenFormat.js"
+import { TokenExpired } from "../errors.js"
+import type { IssuerSettings } from "../settings/issuerSettings.js"
+
+export interface Times {
+  readonly exp: DateTime.Utc
+  readonly iat?: DateTime.Utc | undefined
+  readonly nbf?: DateTime.Utc | undefined
+}
+
+/** `exp` is exact (RFC 7519 §4.1.4), so that a revocation entry, which ends with it, never ends too soon. */
+export const expiryOf = ({ exp }: Times, now: number): TokenExpired | undefined =>
+  now >= exp.epochMillis ? new TokenExpired({ expiredAt: exp }) : undefined
+
+const notYetValid = new Refusal("not-yet-valid", 'its "nbf" or "iat" is further ahead than clock_tolerance allows')
+
+export const timeProblem = (times: Times, now: number, tolerance: number): TokenExpired | Refusal | undefined => {
+  const start = Math.max(times.nbf?.epochMillis ?? now, times.iat?.epochMillis ?? now)
+  return expiryOf(times, now) ?? (start > now + tolerance ? notYetValid : undefined)
+}
+
+const readTimes = (payload: JsonObject, format: TokenFormat): Times | Refusal => {
+  const times: { exp?: DateTime.Utc; iat?: DateTime.Utc; nbf?: DateTime.Utc } = {}
+  for (const name of ["exp", "iat", "nbf"] as const) {
+    const claim = own(payload, name) ?? undefined
+    const millis = format.readTime(claim)
+    if (millis !== undefined) times[name] = DateTime.unsafeMake(millis)
+    else if (claim !== undefined)
+      return new Refusal("claims", `its "${name}" is not a time (seconds for JWT, RFC 3339 for PASETO)`)
+  }
+  return times.exp === undefined
+    ? new Refusal("claims", 'it has no "exp"')
+    : { exp: times.exp, iat: times.iat, nbf: times.nbf }
+}
+
+const audiencesIn = (payload: JsonObject): ReadonlyArray<unknown> => {
+  const aud = own(payload, "aud") ?? []
+  return Array.isArray(aud) ? aud : [aud]
+}
+
+/** `others` are the names of the other configured issuers, for which this issuer's keys never vouch. */
+export const issuerProblem = (
+  iss: unknown,
+  { issuer }: IssuerSettings,
+  others: ReadonlyArray<unknown>
+): Refusal | undefined => {
+  if (issuer !== undefined)
+    return iss === issuer ? undefined : new Refusal("issuer", `its "iss" is not ${JSON.stringify(issuer)}`)
+  return others.includes(iss)
+    ? new Refusal("issuer", `its "iss" names an issuer whose keys did not sign it`)
+    : undefined
+}
+
+const audienceProblem = (payload: JsonObject, { audiences }: IssuerSettings): Refusal | undefined =>
+  audiences === undefined || audiencesIn(payload).some((name) => audiences.includes(name as string))
+    ? undefined
+    : new Refusal("audience", `its "aud" names none of ${JSON.stringify(audiences)}`)
+
+const requirementProblem = (payload: JsonObject, { require }: IssuerSettings): Refusal | undefined => {
+  const unmet = require.find(([path, allowed]) => !allowed.includes(claimAt(payload, path) as string))
+  return (
+    unmet &&
+    new Refusal("claims", `its ${JSON.stringify(unmet[0])} is none of ${JSON.stringify(unmet[1])}, as require asks`)
+  )
+}
+
+/** Validates a frozen payload against the `Claims` schema. `signed` gives the id of a token that has no `jti`. */
+export const toClaims = (
+  payload: JsonObject,
+  times: Times,
+  mapping: ClaimMapping,
+  signed: Uint8Array
+): Claims | Refusal => {
+  const written = textField(payload, mapping, "jti")
+  const jti = written === "" ? undefined : written
+  const fields = {
+    sub: textField(payload, mapping, "sub"),
+    exp: times.exp,
+    iat: times.iat,
+    nbf: times.nbf,
+    jti,
+    iss: own(payload, "iss") ?? undefined,
+    username: textField(payload, mapping, "username"),
+    email: textField(payload, mapping, "email"),
+    aud: audiencesIn(payload),
+    roles: listField(payload, mapping, "roles"),
+    perms: listField(payload, mapping, "perms"),
+    custom: customClaims(payload, mapping),
+    tokenId: jti ?? createHash("sha256").update(signed).digest("hex")
+  }
+  try {
+    const claims = new Claims(fields as ConstructorParameters<typeof Claims>[0])
+    for (const list of [claims.aud, claims.roles, claims.perms]) Object.freeze(list)
+    return withPayload(claims, payload)
+  } catch (error) {
+    if (!ParseResult.isParseError(error)) throw error
+    // The schema's own message would quote the claim.
+    const field = ParseResult.ArrayFormatter.formatErrorSync(error)[0]?.path[0]
+    return new Refusal(
+      "claims",
+      `its "${String(field)}" is missing, empty or of the wrong type; [token.claims] can name another claim for it`
+    )
+  }
+}
+
+/** Checks a payload whose signature has been verified: time, then issuer and audience, then the schema. */
+export const readClaims = (
+  signed: Uint8Array,
+  {
+    settings,
+    format,
+    others
+  }: { readonly settings: IssuerSettings; readonly format: TokenFormat; readonly others: ReadonlyArray<string> },
+  now: number
+): Claims | TokenExpired | Refusal => {
+  const payload = parseObject(signed)
+  if (payload === undefined) return new Refusal("malformed", "its payload is not a JSON object in UTF-8")
+  if (!freezeWithin(payload, maxClaimsDepth))
+    return new Refusal("claims", `its claims nest more than ${maxClaimsDepth} deep`)
+  const times = readTimes(payload, format)
+  if (times instanceof Refusal) return times
+  return (
+    timeProblem(times, now, settings.clockTolerance) ??
+    issuerProblem(own(payload, "iss"), settings, others) ??
+    audienceProblem(payload, settings) ??
+    requirementProblem(payload, settings) ??
+    toClaims(payload, times, settings.claims, signed)
+  )
+}

@@ -1,0 +1,10 @@
+import * as Effect from "effect/Effect"
+import { jwtFormat } from "../core/tokens/jwt.js"
+import { pasetoFormat } from "../core/tokens/paseto.js"
+import type { TokenFormat } from "../core/tokens/TokenFormat.js"
+import type { IssuerSettings } from "../settings/issuerSettings.js"
+
+export const tokenFormatOf = ({ format, algorithms, implicitAssertion }: IssuerSettings): Effect.Effect<TokenFormat> =>
+  format === "jwt"
+    ? Effect.succeed(jwtFormat(algorithms))
+    : Effect.promise(() => pasetoFormat(algorithms?.[0] === "v4.public" ? "v4.public" : "v4.local", implicitAssertion))

@@ -1,0 +1,38 @@
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import * as FiberRef from "effect/FiberRef"
+import * as Stream from "effect/Stream"
+import { CurrentClaims } from "./Claims.js"
+import type { LapseError } from "./decision.js"
+import { currentExchange } from "./Exchange.js"
+import { TokenAuth } from "./TokenAuth.js"
+
+const pollMillis = 1000
+
+const untilLapsed: Effect.Effect<never, LapseError, CurrentClaims | TokenAuth> = Effect.gen(function* () {
+  const [claims, auth] = [yield* CurrentClaims, yield* TokenAuth]
+  const transport = (yield* FiberRef.get(currentExchange))?.call.transport ?? "direct"
+  const pause = Effect.flatMap(Clock.currentTimeMillis, (now) =>
+    Effect.sleep(Math.min(pollMillis, claims.exp.epochMillis - now))
+  )
+  return yield* Effect.forever(Effect.zipRight(pause, auth.recheck(claims, transport)))
+}).pipe(Effect.interruptible)
+
+/**
+ * Runs long work, such as a socket or an event stream, until the token expires or is revoked, and then fails with
+ * that error. Revocation is checked once a second, and a store that does not answer ends the work too.
+ */
+export function whileAuthenticated<A, E, R>(
+  work: Effect.Effect<A, E, R>
+): Effect.Effect<A, E | LapseError, R | CurrentClaims | TokenAuth>
+export function whileAuthenticated<A, E, R>(
+  work: Stream.Stream<A, E, R>
+): Stream.Stream<A, E | LapseError, R | CurrentClaims | TokenAuth>
+export function whileAuthenticated<A, E, R>(
+  work: Stream.Stream<A, E, R>
+): Stream.Stream<A, E | LapseError, R | CurrentClaims | TokenAuth> {
+  // A server runs its middleware uninterruptibly, and the loser of a race would then never end.
+  return Effect.isEffect(work)
+    ? Effect.raceFirst(Effect.interruptible(work as Effect.Effect<A, E, R>), untilLapsed)
+    : Stream.interruptWhen(work, untilLapsed)
+}
