@@ -1,0 +1,39 @@
+import { randomBytes } from "node:crypto"
+import { existsSync, mkdirSync, writeFileSync } from "node:fs"
+import { createServer } from "node:http"
+import { fileURLToPath } from "node:url"
+import { HttpServer } from "@effect/platform"
+import { NodeContext, NodeHttpServer } from "@effect/platform-node"
+import { Config, ConfigProvider, Effect, Layer } from "effect"
+import { RevocationLive, TokenAuthLive } from "effect-token-auth"
+import { TokenIssuer } from "effect-token-auth/issuer"
+
+const makeDevelopmentKey = (folder: URL): void => {
+  const key = new URL("keys/paseto.key", folder)
+  mkdirSync(new URL(".", key), { recursive: true })
+  if (!existsSync(key)) writeFileSync(key, randomBytes(32), { mode: 0o600 })
+}
+
+/**
+ * Authentication for the example beside `module`: from its own `config.toml`, with a key that is made on first start.
+ * An app that runs in the folder of its `config.toml` needs only the first two layers.
+ */
+export const authFor = (module: string) =>
+  Layer.merge(TokenAuthLive, TokenIssuer.layer()).pipe(
+    Layer.provideMerge(RevocationLive),
+    Layer.provide(NodeContext.layer),
+    Layer.provide(
+      Layer.suspend(() => {
+        makeDevelopmentKey(new URL(".", module))
+        const ownFile = ConfigProvider.fromJson({ TOKEN_AUTH_CONFIG: fileURLToPath(new URL("config.toml", module)) })
+        return Layer.setConfigProvider(ConfigProvider.orElse(ConfigProvider.fromEnv(), () => ownFile))
+      })
+    )
+  )
+
+/** `PORT`, or else a free one. */
+export const port = Config.withDefault(Config.integer("PORT"), 0)
+
+export const Loopback = NodeHttpServer.layerConfig(createServer, { host: Config.succeed("127.0.0.1"), port })
+
+export const serverUrl = HttpServer.addressFormattedWith(Effect.succeed)
