@@ -22,6 +22,8 @@ export interface Call {
   readonly headers: Headers
   /** The socket's peer, whatever the headers say. */
   readonly remoteAddress: () => string | undefined
+  /** For HTTP, the platform's own request, which is the same under every mount. */
+  readonly source?: unknown
 }
 
 /** What the code that handles a call may need from the decision on it. */

@@ -50,7 +50,7 @@ export const makeTokenIssuer = (
         Effect.gen(function* () {
           const from = yield* Clock.currentTimeMillis
           const to = from + Duration.toMillis(expiresIn)
-          const problem = to > endOfTime ? "expiresIn must be finite" : inputProblem(input)
+          const problem = to > endOfTime ? "expiresIn must be finite" : inputProblem(input, settings.claims)
           if (problem !== undefined) return yield* cannotIssue(problem)
           const json = JSON.stringify(payloadFor(input, settings, format, { from, to }))
           // Read back as at a time when it is valid, and for any audience, since it may be meant for another service.

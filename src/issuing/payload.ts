@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto"
 import { isObject, type JsonObject } from "../core/json.js"
-import { mappedFields } from "../core/tokens/claimMapping.js"
+import { type ClaimMapping, claimAt, mappedFields } from "../core/tokens/claimMapping.js"
 import type { TokenFormat } from "../core/tokens/TokenFormat.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
 
@@ -24,12 +24,13 @@ const issuersOwn = ["exp", "iat", "iss", "tokenId"]
 const reserved = [...mappedFields, ...issuersOwn, "aud", "nbf"]
 
 /** What keeps this input from becoming a token, short of what the verifier would say. */
-export const inputProblem = (input: ClaimsInput): string | undefined => {
+export const inputProblem = (input: ClaimsInput, mapping: ClaimMapping): string | undefined => {
   const own = issuersOwn.find((name) => input[name] !== undefined)
   if (own !== undefined) return `"${own}" is set by the issuer (see expiresIn and the issuer setting)`
   if (input.custom !== undefined && !isObject(input.custom)) return '"custom" must be an object'
   // Custom claims often come from a user's own data, which must never become their roles.
-  const smuggled = reserved.find((name) => Object.hasOwn(input.custom ?? {}, name))
+  const names = [...reserved, ...Object.values(mapping).flatMap((paths) => paths ?? [])]
+  const smuggled = names.find((name) => claimAt(input.custom ?? {}, name) !== undefined)
   return smuggled && `"custom" can't hold "${smuggled}"`
 }
 

@@ -50,12 +50,12 @@ const makeAuditQueue: Effect.Effect<(sink: AuthAuditService, event: AuthEvent) =
 
     const deliver = ([sink, event]: readonly [AuthAuditService, AuthEvent]): Effect.Effect<void> =>
       Effect.suspend(() => sink.record(event)).pipe(
+        Effect.matchCause({ onSuccess: () => true, onFailure: () => false }),
         Effect.disconnect,
-        Effect.raceFirst(Effect.zipRight(realSleep(sinkMillis), Effect.fail("timed out"))),
-        Effect.exit,
-        Effect.flatMap((exit) => {
+        Effect.raceFirst(Effect.as(realSleep(sinkMillis), false)),
+        Effect.flatMap((delivered) => {
           const wasFailing = failing
-          failing = exit._tag === "Failure"
+          failing = !delivered
           undelivered--
           if (failing) countDroppedAuditEvent()
           return failing && !wasFailing

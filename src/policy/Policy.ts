@@ -5,6 +5,7 @@ import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type { Claims } from "../Claims.js"
 import { compileClientAddress } from "../core/http/clientAddress.js"
+import type { Readings } from "../core/http/routeActions.js"
 import type { Call } from "../Exchange.js"
 import { AuthConfigError } from "../errors.js"
 import { fileSystem } from "../files.js"
@@ -48,6 +49,19 @@ const evaluate = (engine: Engine, set: PolicySet, call: CedarWasm.StatefulAuthor
   }
 }
 
+const unusable = Effect.logError(
+  "effect-token-auth: denied a request that Cedar can't read. Entities must be unique, and values can't be null or fractions"
+)
+
+/** Each reading of a request needs a permit under one of its names, and no name may be forbidden. */
+const conclude = (readings: ReadonlyArray<ReadonlyArray<Verdict>>): Effect.Effect<boolean> => {
+  const all = readings.flat()
+  if (all.includes("unusable")) return Effect.as(unusable, false)
+  return Effect.succeed(
+    all.length > 0 && !all.includes("forbidden") && readings.every((names) => names.includes("permitted"))
+  )
+}
+
 export const makePolicy = (settings: CedarSettings): Effect.Effect<Policy, AuthConfigError, Scope.Scope> =>
   Effect.gen(function* () {
     const engine = yield* loadEngine
@@ -79,46 +93,34 @@ export const makePolicy = (settings: CedarSettings): Effect.Effect<Policy, AuthC
         })
     })
 
-    const decide = (
-      claims: Claims,
-      call: Call | undefined,
-      requests: () => ReadonlyArray<AuthorizeRequest>
-    ): Effect.Effect<boolean> =>
-      Effect.flatMap(Clock.currentTimeMillis, (now) => {
-        const facts = contextOf(
-          claims,
-          now,
-          call && clientAddress(call.remoteAddress(), call.headers),
-          call?.headers ?? {}
+    const verdictOn = (claims: Claims, call: Call | undefined, now: number, request: AuthorizeRequest): Verdict => {
+      const { action, resource, entities = [], context } = request
+      const ip = call && clientAddress(call.remoteAddress(), call.headers)
+      return evaluate(engine, set, {
+        preparsedPolicySetId: id,
+        principal: principalOf(claims),
+        action: typeof action === "string" ? { type: "Action", id: action } : action,
+        resource,
+        context: { ...context, ...contextOf(claims, now, ip, call?.headers ?? {}) },
+        entities: [...withPrincipal(claims, entities), ...set.actionGroups].map(
+          ({ uid, attrs = {}, parents = [] }) => ({ uid, attrs, parents })
         )
-        const verdicts = requests().map(({ action, resource, entities = [], context }) =>
-          evaluate(engine, set, {
-            preparsedPolicySetId: id,
-            principal: principalOf(claims),
-            action: typeof action === "string" ? { type: "Action", id: action } : action,
-            resource,
-            context: { ...context, ...facts },
-            entities: [...withPrincipal(claims, entities), ...set.actionGroups].map(
-              ({ uid, attrs = {}, parents = [] }) => ({ uid, attrs, parents })
-            )
-          } as CedarWasm.StatefulAuthorizationCall)
-        )
-        if (!verdicts.includes("unusable"))
-          return Effect.succeed(verdicts.includes("permitted") && !verdicts.includes("forbidden"))
-        return Effect.as(
-          Effect.logError(
-            "effect-token-auth: denied a request that Cedar can't read. Entities must be unique, and values can't be null or fractions"
-          ),
-          false
-        )
-      })
+      } as CedarWasm.StatefulAuthorizationCall)
+    }
 
-    const actionsOf = ({ action, method, target }: Call): ReadonlyArray<string> =>
-      action !== undefined ? [action] : target === undefined ? [] : set.actionsOf(method, target)
+    const readingsOf = ({ action, method, target }: Call): Readings =>
+      action !== undefined ? [[action]] : target === undefined ? [] : set.actionsOf(method, target)
 
     return {
       permitsCall: (claims, call) =>
-        decide(claims, call, () => actionsOf(call).map((action) => ({ action, resource: defaultResource }))),
-      permits: (claims, call, request) => decide(claims, call, () => [request])
+        Effect.flatMap(Clock.currentTimeMillis, (now) =>
+          conclude(
+            readingsOf(call).map((names) =>
+              names.map((action) => verdictOn(claims, call, now, { action, resource: defaultResource }))
+            )
+          )
+        ),
+      permits: (claims, call, request) =>
+        Effect.flatMap(Clock.currentTimeMillis, (now) => conclude([[verdictOn(claims, call, now, request)]]))
     }
   })

@@ -63,10 +63,13 @@ export const duration =
     return millis >= least && millis <= longestDuration ? millis : reject(origin, `must be from ${least} ms to 24 days`)
   }
 
+// PEM, PASERK, JSON, padded base64, or one long word in hex or base64url. Errors show a path, and must not show a key.
+const keyLike = /[\n\0]|-----BEGIN|^k4\.\w+\.[\w-]{40}|^\{|^[\w+/-]{43,}={1,2}$|^[\w+-]{43,}$/
+
 /** Absolute. `~/` is the home folder, and a path in the file is relative to the file. */
 export const path: Reader<string> = (entry) => {
   const written = text(entry)
-  if (/[\n\0]|-----BEGIN|^k4\.\w+\.[\w-]{40}|^\{|^[\da-f]{64,}$|^[\w+/-]{43,}=$/i.test(written)) {
+  if (keyLike.test(written)) {
     return reject(entry.origin, "holds what looks like a key, not a path; a key's text goes in key (TOKEN_KEY)")
   }
   const folder = entry.origin.file === undefined ? "" : dirname(entry.origin.file)

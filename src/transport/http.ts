@@ -8,20 +8,23 @@ import * as FiberRef from "effect/FiberRef"
 import * as Option from "effect/Option"
 import { type Claims, CurrentClaims } from "../Claims.js"
 import type { TokenAuthService } from "../decision.js"
-import { currentExchange, type Exchange } from "../Exchange.js"
+import { type Call, currentExchange } from "../Exchange.js"
 import { type RequestError, refusalResponse, TokenMissing } from "../errors.js"
 import { TokenAuth } from "../TokenAuth.js"
-import { type HttpCall, httpCall, withRootedUrl } from "./httpCall.js"
+import { httpCall, withRootedUrl } from "./httpCall.js"
 
-/** The claims that this same `TokenAuth` has already admitted this same request with. */
-export const admittedClaims = (
-  outer: Exchange | undefined,
-  auth: TokenAuthService,
-  call: HttpCall
-): Claims | undefined =>
-  outer?.auth === auth && (outer.call as HttpCall).source === call.source && call.target !== undefined
-    ? outer.claims
-    : undefined
+/**
+ * Admits a request, unless this same `TokenAuth` has already. The exchange is set for the rest of the request's fiber,
+ * since a handler's error is rendered after the middleware has returned.
+ */
+export const admitOnce = (auth: TokenAuthService, call: Call): Effect.Effect<Claims, RequestError> =>
+  FiberRef.getWith(currentExchange, (outer) => {
+    const same = outer?.auth === auth && outer.call.source === call.source && outer.call.target === call.target
+    if (same && outer.claims !== undefined) return Effect.succeed(outer.claims)
+    return Effect.flatMap(auth.admit(call), (claims) =>
+      Effect.as(FiberRef.set(currentExchange, auth.exchange(call, claims)), claims)
+    )
+  })
 
 /**
  * As `HttpServer.serve(middleware)`, an early response skips the pre-response handlers, and CORS sets its headers in
@@ -44,46 +47,40 @@ const claimsOnPublicPath = Effect.logError(
   "effect-token-auth: the handler of a public path asked for CurrentClaims, which only protected paths have. Use OptionalClaims there, or take the path out of exclude_paths"
 )
 
+/** Never an identity from further out, such as one that a layer was built with. */
+const withoutClaims = <R>(context: Context.Context<R>): Context.Context<R> =>
+  Option.isNone(Context.getOption(context, CurrentClaims))
+    ? context
+    : (Context.omit(CurrentClaims)(context as Context.Context<CurrentClaims>) as Context.Context<R>)
+
 const guard = <E, R>(
   auth: TokenAuthService,
   app: HttpApp.Default<E, R>
 ): HttpApp.Default<E, Exclude<R, CurrentClaims>> =>
-  Effect.contextWithEffect((context: Context.Context<HttpServerRequest>) =>
-    FiberRef.getWith(currentExchange, (outer): HttpApp.Default<E, R> => {
-      const request = Context.unsafeGet(context, HttpServerRequest)
-      const call = httpCall(request, context)
-      if (admittedClaims(outer, auth, call) !== undefined) return app
-      const rooted = request.url.includes("?")
-        ? Effect.provideService(app, HttpServerRequest, withRootedUrl(request))
-        : app
+  Effect.contextWithEffect((context: Context.Context<HttpServerRequest>) => {
+    const request = Context.unsafeGet(context, HttpServerRequest)
+    const call = httpCall(request, context)
+    const rooted = request.url.includes("?")
+      ? Effect.provideService(app, HttpServerRequest, withRootedUrl(request))
+      : app
 
-      if (auth.isPublic(call)) {
-        return rooted.pipe(
-          // Never an identity from further out, such as one that a layer was built with.
-          Effect.mapInputContext((inner: Context.Context<R | HttpServerRequest>) =>
-            Option.isNone(Context.getOption(inner, CurrentClaims))
-              ? inner
-              : (Context.omit(CurrentClaims)(inner) as typeof inner)
-          ),
-          Effect.catchSomeDefect((defect) =>
-            isMissingClaims(defect)
-              ? Option.some(Effect.zipRight(claimsOnPublicPath, refuse(request, new TokenMissing(), auth.realm)))
-              : Option.none()
-          ),
-          Effect.locally(currentExchange, auth.exchange(call, undefined))
-        )
-      }
-      return Effect.matchEffect(auth.admit(call), {
-        onFailure: (error) => refuse(request, error, auth.realm),
-        onSuccess: (claims) =>
-          Effect.locally(
-            Effect.provideService(rooted, CurrentClaims, claims),
-            currentExchange,
-            auth.exchange(call, claims)
-          )
-      })
+    if (auth.isPublic(call)) {
+      return Effect.catchSomeDefect(
+        Effect.zipRight(
+          FiberRef.set(currentExchange, auth.exchange(call, undefined)),
+          Effect.mapInputContext(rooted, withoutClaims<R | HttpServerRequest>)
+        ),
+        (defect) =>
+          isMissingClaims(defect)
+            ? Option.some(Effect.zipRight(claimsOnPublicPath, refuse(request, new TokenMissing(), auth.realm)))
+            : Option.none()
+      )
+    }
+    return Effect.matchEffect(admitOnce(auth, call), {
+      onFailure: (error) => refuse(request, error, auth.realm),
+      onSuccess: (claims) => Effect.provideService(rooted, CurrentClaims, claims)
     })
-  ) as HttpApp.Default<E, Exclude<R, CurrentClaims>>
+  }) as HttpApp.Default<E, Exclude<R, CurrentClaims>>
 
 /**
  * Lets a request reach the app only with a good token or on a public path, and provides `CurrentClaims`.
@@ -104,14 +101,12 @@ export const OptionalClaims: Effect.Effect<Option.Option<Claims>> = Effect.conte
     FiberRef.getWith(currentExchange, (exchange) => {
       const current = Context.getOption(context, CurrentClaims)
       if (Option.isSome(current)) return Effect.succeed(current)
-      if (exchange !== undefined) return exchange.optionalClaims()
+      const request = Option.getOrUndefined(Context.getOption(context, HttpServerRequest))
+      if (exchange !== undefined && exchange.call.source === request?.source) return exchange.optionalClaims()
       // No middleware ran, as on an `HttpApi` endpoint that does not name `Authentication`.
-      return Option.match(
-        Option.all([Context.getOption(context, TokenAuth), Context.getOption(context, HttpServerRequest)]),
-        {
-          onNone: () => Effect.succeedNone,
-          onSome: ([auth, request]) => auth.exchange(httpCall(request, context), undefined).optionalClaims()
-        }
-      )
+      const auth = Option.getOrUndefined(Context.getOption(context, TokenAuth))
+      return auth === undefined || request === undefined
+        ? Effect.succeedNone
+        : auth.exchange(httpCall(request, context), undefined).optionalClaims()
     })
 )

@@ -2,14 +2,12 @@ import * as HttpApp from "@effect/platform/HttpApp"
 import { HttpServerRequest } from "@effect/platform/HttpServerRequest"
 import * as HttpServerResponse from "@effect/platform/HttpServerResponse"
 import * as Effect from "effect/Effect"
-import * as FiberRef from "effect/FiberRef"
 import * as Layer from "effect/Layer"
 import { parseObject } from "../core/json.js"
-import { currentExchange } from "../Exchange.js"
 import { isRequestErrorTag, refusalHeaders, statusOf } from "../errors.js"
 import { TokenAuth } from "../TokenAuth.js"
 import { Authentication } from "./Authentication.js"
-import { admittedClaims } from "./http.js"
+import { admitOnce } from "./http.js"
 import { httpCall } from "./httpCall.js"
 
 /** `HttpApi` encodes an error from its schema, which has no place for headers. The app's own errors are left alone. */
@@ -32,9 +30,7 @@ export const AuthenticationLive: Layer.Layer<Authentication, never, TokenAuth> =
       Effect.gen(function* () {
         const call = httpCall(yield* HttpServerRequest, yield* Effect.context<never>())
         yield* HttpApp.appendPreResponseHandler((_, response) => withRefusalHeaders(response, auth.realm))
-        const claims = admittedClaims(yield* FiberRef.get(currentExchange), auth, call) ?? (yield* auth.admit(call))
-        yield* FiberRef.set(currentExchange, auth.exchange(call, claims))
-        return claims
+        return yield* admitOnce(auth, call)
       })
   }))
 )

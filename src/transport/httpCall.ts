@@ -33,12 +33,7 @@ const targetOf = (request: HttpServerRequest, context: Context.Context<never>): 
 const socketAddress = ({ source }: HttpServerRequest): string | undefined =>
   (source as { readonly socket?: { readonly remoteAddress?: string } }).socket?.remoteAddress
 
-export interface HttpCall extends Call {
-  /** The platform's own request, the same under every mount. */
-  readonly source: unknown
-}
-
-export const httpCall = (request: HttpServerRequest, context: Context.Context<never>): HttpCall => ({
+export const httpCall = (request: HttpServerRequest, context: Context.Context<never>): Call => ({
   transport: "http",
   method: request.method,
   target: targetOf(request, context),

@@ -43,12 +43,13 @@ const best = (templates: ReadonlyArray<Template>, same: (segment: string, index:
 const identifier = /^(\d+|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12})$/i
 
 /**
- * Builds the function that names a request in the policies' own terms. A request can have several names: `HEAD` also
- * runs the `GET` handler, and two policies may spell one route differently. It has none when its path is unreadable.
+ * The ways in which a router may read a request, each as the actions that name it. One reading can have several
+ * names: `HEAD` also runs the `GET` handler, and two policies may spell one route differently.
  */
-export const compileActions = (
-  actions: Iterable<string>
-): ((method: string, target: string) => ReadonlyArray<string>) => {
+export type Readings = ReadonlyArray<ReadonlyArray<string>>
+
+/** Builds the function that names a request in the policies' own terms. An unreadable path has no readings. */
+export const compileActions = (actions: Iterable<string>): ((method: string, target: string) => Readings) => {
   const groups = new Map<string, Array<Template>>()
   for (const template of [...actions].flatMap(toTemplate).sort((a, b) => a.rank.localeCompare(b.rank))) {
     const key = `${template.method} ${template.segments.length}`
@@ -57,15 +58,15 @@ export const compileActions = (
   return (method, target) => {
     const segments = routedSegments(target)
     if (segments === undefined) return []
-    const names = (method === "HEAD" ? ["HEAD", "GET"] : [method]).flatMap((routedAs) => {
-      const templates = groups.get(`${routedAs} ${segments.length}`) ?? []
-      // The router ignores letter case unless it is told otherwise, so both readings count.
-      return [
-        ...best(templates, (part, i) => part.toLowerCase() === segments[i]?.toLowerCase()),
-        ...best(templates, (part, i) => part === segments[i])
-      ]
-    })
-    if (names.length > 0) return [...new Set(names)]
-    return [`${method} /${segments.map((segment) => (identifier.test(segment) ? "{id}" : segment)).join("/")}`]
+    const namesWhere = (same: (segment: string, index: number) => boolean): Array<string> =>
+      (method === "HEAD" ? ["HEAD", "GET"] : [method]).flatMap((routedAs) =>
+        best(groups.get(`${routedAs} ${segments.length}`) ?? [], same)
+      )
+    // The router ignores letter case unless it is told otherwise, and we can't tell whether it was.
+    const anyCase = namesWhere((part, i) => part.toLowerCase() === segments[i]?.toLowerCase())
+    const exact = namesWhere((part, i) => part === segments[i])
+    if (anyCase.length > 0)
+      return exact.length === 0 || String(exact) === String(anyCase) ? [anyCase] : [anyCase, exact]
+    return [[`${method} /${segments.map((segment) => (identifier.test(segment) ? "{id}" : segment)).join("/")}`]]
   }
 }

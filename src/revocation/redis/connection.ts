@@ -83,7 +83,13 @@ export const connect = (
       if (silent && owned && !client.isCluster && client.status === "ready") client.disconnect(true)
     }
 
-    if (owned) client.on("error", health.failed)
+    const onError = (error: { readonly command?: { readonly name: string } }): void => {
+      health.failed(error)
+      // ioredis would carry on in database 0, where the revocations are not.
+      if (error.command?.name === "select") client.disconnect(true)
+    }
+
+    if (owned) client.on("error", onError)
     yield* listen(client, "ready", onReady)
     if (client.status === "wait") client.connect().catch(health.failed)
     if (client.status === "ready") onReady()

@@ -1,0 +1,141 @@
+import { chmodSync, readFileSync, statSync } from "node:fs"
+import { describe, expect, inject, it, onTestFinished } from "vitest"
+import { commandLine } from "../support/cli.js"
+import { startRedis } from "../support/redis.js"
+import { flipBit, jwt, localToken, secret } from "../support/tokens.js"
+import { folder } from "../support/world.js"
+
+const cli = commandLine()
+
+const project = (toml = '[token]\nkey_path = "k"', files = {}) => {
+  const place = folder({ k: secret, "config.toml": toml, ...files })
+  return { ...place, run: (line, options) => cli(place.path(), line.split(" "), options) }
+}
+
+it.each([
+  ["", ""],
+  [" --purpose public", " --key keys/paseto.key"],
+  [" --format jwt", " --key keys/jwt.key"],
+  [" --algorithm es384", " --key keys/jwt.key"],
+  [" --algorithm EdDSA", " --key keys/jwt.key"],
+  [" --algorithm HS512", ""]
+])("keygen%s, then issue and inspect with the printed settings", async (flags, keyFlag) => {
+  const { run, write, path } = project("")
+  const made = await run(`keygen${flags}`)
+  write("config.toml", made.stdout)
+  const secretFile = path(/Keep (\S+)/.exec(made.stdout)[1])
+  expect(statSync(secretFile).mode & 0o777).toBe(0o600)
+  expect(made.stdout).not.toContain(readFileSync(secretFile, "utf8").trim().slice(-40))
+
+  const { stdout: token } = await run(
+    `issue --sub user:1 --role a --role b --claim org=acme --claim seats:=5${keyFlag}`
+  )
+  expect(await run("inspect --json", { input: token })).toMatchObject({
+    status: 0,
+    json: {
+      accepted: true,
+      revocationChecked: false,
+      claims: { sub: "user:1", roles: ["a", "b"], custom: { org: "acme", seats: 5 } }
+    }
+  })
+})
+
+it("keygen never overwrites", async () => {
+  const { run, path } = project("", { "a.pub": "mine" })
+  expect(await run("keygen --out k")).toMatchObject({ status: 1, stderr: expect.stringMatching(/never overwritten/) })
+  expect((await run("keygen --purpose public --out a.key")).status).toBe(1)
+  expect([
+    readFileSync(path("k")),
+    readFileSync(path("a.pub"), "utf8"),
+    statSync(path("a.key"), { throwIfNoEntry: false })
+  ]).toEqual([secret, "mine", undefined])
+})
+
+it.each([
+  [jwt({ aud: "other" }), /TokenInvalid \(audience\): its "aud" names none of \["api"\]/],
+  [jwt({ exp: 60 }), /TokenExpired: it expired at 1970-01-01T00:01:00/],
+  [jwt({ aud: "api", roles: 5 }), /its "roles" is missing, empty or of the wrong type/],
+  [flipBit(jwt({ note: "\u009b2J" })), /no configured key verifies it/]
+])("inspect says exactly why, and marks the payload as unverified (%#)", async (token, why) => {
+  const { run } = project('[token]\nformat = "jwt"\nalgorithm = "HS256"\nkey_path = "k"\naudience = "api"')
+  const { status, stdout } = await run("inspect", { input: `Authorization: Bearer ${token}\r\n` })
+  expect([status, stdout]).toEqual([1, expect.stringMatching(why)])
+  expect(stdout).toMatch(/^[\n -~]*UNVERIFIED[\n -~]*"sub": "user:1"[\n -~]*$/)
+})
+
+it.each([
+  ["--help", 0, /keygen .*issue .*inspect .*revoke .*check .*Exit codes/s],
+  ["revoke --help", 0, /--keep-for/],
+  ["inspct", 2, /nearest is "inspect"/],
+  ["issue", 2, /--sub is required/],
+  ["issue --sub a --expires-in soon", 2, /must be a duration/],
+  ["issue --sub a --claim exp=5", 2, /can't hold "exp"/],
+  ["check --unknown", 2, /Unknown option/],
+  ["keygen --algorithm none", 2, /must be one of/],
+  ["inspect", 2, /Give a token/],
+  ["revoke --jti a --sub b", 2, /only one of/],
+  ["revoke --jti a", 3, /no shared store/],
+  ["issue --sub a --config absent.toml", 3, /absent\.toml does not exist/],
+  ["issue --sub a --config absent.toml --json", 3, /^\{"error":\{"_tag":"AuthConfigError"/]
+])("%s exits with %i", async (line, status, text) => {
+  const result = await project().run(line)
+  expect([result.status, result.stdout + result.stderr]).toEqual([status, expect.stringMatching(text)])
+})
+
+it("check reports on each part, and warns of a readable key", async () => {
+  const { run, path } = project('[token]\nkey_path = "k"\n[cedar]\npolicies_path = "p.cedar"', {
+    "p.cedar": "permit ("
+  })
+  chmodSync(path("k"), 0o644)
+  const { status, json } = await run("check --json")
+  expect([status, json.checks.map((found) => `${found.name} ${found.status}`)]).toEqual([
+    3,
+    ["settings ok", "keys warning", "redis ok", "policies failed"]
+  ])
+  expect(json.checks[1].message).toMatch(/chmod 600/)
+})
+
+describe.skipIf(!inject("hasRedis"))("with Redis", () => {
+  const withRedis = async () => {
+    const redis = await startRedis()
+    onTestFinished(redis.stop)
+    return {
+      redis,
+      ...project(`[token]\nkey_path = "k"\n[redis]\nurl = "${redis.url}"\non_error = "allow"\ntimeout = "20s"`)
+    }
+  }
+
+  it("revoke takes a token, a jti or a subject, and inspect shows the reason", async () => {
+    const { run, redis } = await withRedis()
+    for (const [target, claims] of [
+      [undefined, {}],
+      ["--jti j", { jti: "j" }],
+      ["--sub s --keep-for 1h", { sub: "s" }]
+    ]) {
+      const token = localToken(claims)
+      expect((await run(`inspect ${token} --json`)).json).toMatchObject({ accepted: true, revocationChecked: true })
+      expect((await run(`revoke ${target ?? token} --reason leaked`)).status).toBe(0)
+      expect(await run(`inspect ${token}`)).toMatchObject({
+        status: 1,
+        stdout: expect.stringMatching(/TokenRevoked.*"leaked"/)
+      })
+    }
+    expect((await run(`revoke ${flipBit(localToken({ jti: "x" }))}`)).status).toBe(1)
+    expect(await redis.cli("DBSIZE")).toBe("3")
+  })
+
+  it("an outage of Redis or of the provider exits with 4, whatever on_error says", async () => {
+    const { run, redis } = await withRedis()
+    expect(await run("check")).toMatchObject({
+      status: 0,
+      stdout: expect.stringMatching(/ok +redis +Reads and writes/)
+    })
+    const notAProvider = { env: { TOKEN_JWKS_URL: `http://127.0.0.1:${redis.port}/`, TOKEN_AUDIENCE: "a" } }
+    expect(await run("check", notAProvider)).toMatchObject({
+      status: 4,
+      stdout: expect.stringMatching(/failed +keys .*gave no answer/)
+    })
+    await redis.kill()
+    for (const line of ["check", "revoke --sub a", `inspect ${localToken()}`]) expect((await run(line)).status).toBe(4)
+  })
+})

@@ -1,0 +1,101 @@
+import { HttpRouter, HttpServerRequest, HttpServerResponse } from "@effect/platform"
+import { Effect, FastCheck as fc } from "effect"
+import { PathMatcher } from "effect-token-auth"
+import { expect, it } from "vitest"
+import { forAll, timeout } from "../support/properties.js"
+import { service } from "../support/world.js"
+
+const names = ["a", "b", "c"]
+const method = fc.constantFrom("GET", "POST")
+const pathOf = (segments) => `/${segments.join("/")}`
+
+const rule = fc.record({
+  method: fc.option(method, { nil: undefined }),
+  segments: fc.array(fc.constantFrom(...names, "*"), { maxLength: 3 })
+})
+
+const piece = fc.oneof(
+  { weight: 8, arbitrary: fc.constantFrom(...names.map((name) => `/${name}`)) },
+  {
+    weight: 2,
+    arbitrary: fc.constantFrom(
+      "/",
+      "/A",
+      "/.",
+      "/..",
+      "/%61",
+      "/%2e%2e",
+      "%2f",
+      "%2F",
+      "%25",
+      "%",
+      "%3f",
+      "%3b",
+      "%23",
+      "%20",
+      ";",
+      "#",
+      "?",
+      "\\",
+      "*",
+      "a",
+      "http://h"
+    )
+  }
+)
+
+const request = fc.tuple(
+  fc.constantFrom("GET", "HEAD", "POST"),
+  fc.array(piece, { minLength: 1, maxLength: 5 }).map((pieces) => pieces.join(""))
+)
+
+const deeper = (routes) => routes.flatMap((segments) => names.map((name) => [...segments, name]))
+const routes = [[[]], deeper([[]]), deeper(deeper([[]])), deeper(deeper(deeper([[]])))].flat()
+
+/** Every route up to three segments deep. Each answers with its own method and segments. */
+const router = routes
+  .flatMap((segments) => ["GET", "POST"].map((verb) => [verb, segments]))
+  .reduce(
+    (all, [verb, segments]) =>
+      HttpRouter.route(verb)(all, pathOf(segments), HttpServerResponse.raw({ method: verb, segments })),
+    HttpRouter.empty
+  )
+
+/** The manual's definition, on a route and not on a request. */
+const covers = (rule, route) =>
+  (rule.method ?? route.method) === route.method &&
+  (rule.segments.at(-1) === "*"
+    ? route.segments.length >= rule.segments.length
+    : route.segments.length === rule.segments.length) &&
+  rule.segments.every((segment, i) => segment === "*" || segment === route.segments[i])
+
+it(
+  "whatever PathMatcher calls public, the real router sends only to a route that a rule covers",
+  async () => {
+    let reached = 0
+    await forAll(
+      fc.tuple(fc.array(rule, { minLength: 1, maxLength: 4 }), fc.array(request, { minLength: 40, maxLength: 40 })),
+      300,
+      ([rules, requests]) =>
+        Effect.gen(function* () {
+          const excludePaths = rules.map(({ method = "", segments }) => `${method} ${pathOf(segments)}`)
+          const { isPublic } = yield* service(PathMatcher, PathMatcher.layer({ excludePaths }))
+          for (const [method, url] of requests.filter((sent) => isPublic(...sent))) {
+            const sent = HttpServerRequest.fromWeb(new Request("http://app.example", { method })).modify({ url })
+            const response = yield* router.pipe(
+              Effect.provideService(HttpServerRequest.HttpServerRequest, sent),
+              Effect.option
+            )
+            if (response._tag === "None") continue
+            reached++
+            expect(
+              rules.some((found) => covers(found, response.value.body.body)),
+              `${method} ${url}`
+            ).toBe(true)
+          }
+        })
+    )
+    expect(reached).toBeGreaterThan(300)
+  },
+  timeout
+)

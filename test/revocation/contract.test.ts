@@ -1,0 +1,180 @@
+import { afterAll, beforeAll, describe, expect, it } from "@effect/vitest"
+import { Cause, Clock, DateTime, Effect, Layer } from "effect"
+import { Revocation, RevocationMemory, RevocationRedis, RevocationTest } from "effect-token-auth"
+import { inject } from "vitest"
+import { startCluster, startRedis } from "../support/redis.js"
+import { someClaims } from "../support/tokens.js"
+import { eventually, outcome } from "../support/world.js"
+
+const timeout = "20 seconds"
+
+const stores = [
+  ["RevocationMemory", undefined, () => RevocationMemory],
+  ["RevocationTest", undefined, () => RevocationTest],
+  ["a single Redis", startRedis, ({ url }) => RevocationRedis({ url, timeout })],
+  ["a single Redis with the cache", startRedis, ({ url }) => RevocationRedis({ url, timeout, cache: true })],
+  ["a three-master Cluster", startCluster, ({ addresses }) => RevocationRedis({ cluster: addresses, timeout })]
+]
+
+/** As an instance whose clock says `millis`. */
+const at = (millis) => Effect.withClock(Object.assign(Clock.make(), { unsafeCurrentTimeMillis: () => millis }))
+
+for (const [name, start, layer] of stores) {
+  describe.skipIf(start !== undefined && !inject("hasRedis"))(name, () => {
+    let server
+    beforeAll(async () => {
+      server = await start?.()
+    })
+    afterAll(() => server?.stop())
+
+    const test = (title, body) =>
+      it.live(title, () =>
+        Effect.flatMap(Revocation, (store) =>
+          Effect.gen(() => body({ ...store, status: (claims) => outcome(store.check(claims)) }))
+        ).pipe(Effect.provide(Layer.suspend(() => layer(server))))
+      )
+
+    test("revokes one token, and keeps the first reason", function* ({ revoke, check, status }) {
+      const claims = someClaims()
+      expect(yield* status(claims)).toBe("ok")
+      yield* revoke(claims, { reason: "logout" })
+      yield* revoke(claims, { reason: "again" })
+      expect(yield* Effect.flip(check(claims))).toMatchObject({ _tag: "TokenRevoked", reason: "logout" })
+      expect(yield* status(someClaims({ sub: claims.sub }))).toBe("ok")
+    })
+
+    test("revokes by jti, with exp in any of its forms", function* ({ revoke, status }) {
+      const later = Date.now() + 60_000
+      for (const exp of [DateTime.unsafeMake(later), new Date(later), later / 1000, Number.POSITIVE_INFINITY]) {
+        const claims = someClaims()
+        yield* revoke({ jti: claims.tokenId, exp }, { reason: "" })
+        expect(yield* status(claims)).toBe("TokenRevoked")
+      }
+    })
+
+    test("writes nothing for an expired token", function* ({ revoke, status }) {
+      const claims = someClaims()
+      yield* revoke({ jti: claims.tokenId, exp: new Date(Date.now() - 1) })
+      expect(yield* status(claims)).toBe("ok")
+    })
+
+    test("entries end when their time is up, and are never shortened", function* ({ revoke, revokeSubject, status }) {
+      const [token, subject, longToken, longSubject, forEver] = Array.from({ length: 5 }, () => someClaims())
+      const soon = new Date(Date.now() + 900)
+      for (const exp of [soon, longToken.exp, soon]) yield* revoke({ jti: longToken.tokenId, exp })
+      for (const keepFor of [900, "1 hour", 900]) yield* revokeSubject(longSubject.sub, { keepFor })
+      for (const keepFor of [900, undefined, 900]) yield* revokeSubject(forEver.sub, { keepFor })
+      yield* revoke({ jti: token.tokenId, exp: new Date(Date.now() + 900) })
+      yield* revokeSubject(subject.sub, { keepFor: 900 })
+      for (const claims of [token, subject]) yield* eventually(Effect.map(status(claims), (found) => found === "ok"))
+      expect(yield* Effect.forEach([longToken, longSubject, forEver], status)).toEqual(Array(3).fill("TokenRevoked"))
+    })
+
+    const issuedAt = (sub, millis, fields) => someClaims({ sub, iat: millis && DateTime.unsafeMake(millis), ...fields })
+
+    test("revokes a subject's tokens up to the moment, and those with no iat", function* ({
+      revokeSubject,
+      check,
+      status
+    }) {
+      const [{ sub }, now] = [someClaims(), Date.now()]
+      yield* at(now)(revokeSubject(sub, { reason: "password change", except: "fresh" }))
+      expect(yield* Effect.forEach([now - 1, now, undefined, now + 1], (iat) => status(issuedAt(sub, iat)))).toEqual([
+        "TokenRevoked",
+        "TokenRevoked",
+        "TokenRevoked",
+        "ok"
+      ])
+      expect((yield* Effect.flip(check(issuedAt(sub, now)))).reason).toBe("password change")
+      expect(yield* status(issuedAt(sub, now, { tokenId: "fresh" }))).toBe("ok")
+      expect(yield* status(someClaims())).toBe("ok")
+    })
+
+    test("a spared token falls to its own entry, or to any other revocation of its subject", function* ({
+      revoke,
+      revokeSubject,
+      status
+    }) {
+      const now = Date.now()
+      for (const end of [
+        (claims) => revoke(claims),
+        ...[now + 5, now, now - 5].map((time) => (claims) => at(time)(revokeSubject(claims.sub)))
+      ]) {
+        const claims = someClaims()
+        yield* at(now)(revokeSubject(claims.sub, { except: claims.tokenId }))
+        expect(yield* status(claims)).toBe("ok")
+        yield* end(claims)
+        expect(yield* status(claims)).toBe("TokenRevoked")
+        expect(yield* status(issuedAt(claims.sub, now + 6))).toBe("ok")
+      }
+    })
+
+    test("the moment only moves forward, whatever the order of concurrent callers", function* ({
+      revokeSubject,
+      status
+    }) {
+      const [{ sub }, now] = [someClaims(), Date.now()]
+      const moments = Array.from({ length: 100 }, (_, i) => now + ((i * 37 + 50) % 100))
+      yield* Effect.forEach(moments, (moment) => at(moment)(revokeSubject(sub)), { concurrency: "unbounded" })
+      expect([yield* status(issuedAt(sub, now + 99)), yield* status(issuedAt(sub, now + 100))]).toEqual([
+        "TokenRevoked",
+        "ok"
+      ])
+    })
+
+    test("an id with any text revokes itself and nothing else", function* ({ revoke, revokeSubject, status }) {
+      const ids = [
+        "a",
+        "a b",
+        "a  b",
+        " a",
+        "{a}",
+        "{a}b",
+        "a\nb",
+        "a\r\nSET x 1",
+        "a*",
+        "пользователь",
+        "用户",
+        "😀",
+        "é",
+        "e\u0301",
+        "a\0",
+        "-sub:a",
+        '"',
+        "__proto__"
+      ]
+      const each = (field) => Effect.forEach(ids, (id) => status(someClaims({ [field]: id })))
+      const firstRevoked = (count) => ids.map((_, i) => (i < count ? "TokenRevoked" : "ok"))
+      for (const [index, id] of ids.entries()) {
+        yield* revoke(someClaims({ tokenId: id }))
+        expect([yield* each("tokenId"), yield* each("sub")]).toEqual([firstRevoked(index + 1), firstRevoked(index)])
+        yield* revokeSubject(id)
+      }
+    })
+
+    test("concurrent checks each get their own answer", function* ({ revoke, status }) {
+      const all = Array.from({ length: 1500 }, () => someClaims())
+      yield* Effect.forEach(
+        all.filter((_, i) => i % 3 === 0),
+        (claims) => revoke(claims),
+        { concurrency: 50 }
+      )
+      expect(yield* Effect.forEach(all, status, { concurrency: "unbounded" })).toEqual(
+        all.map((_, i) => (i % 3 === 0 ? "TokenRevoked" : "ok"))
+      )
+    })
+
+    test("an argument that would revoke nothing is a defect", function* ({ revoke, revokeSubject }) {
+      const exp = new Date(Date.now() + 1000)
+      for (const call of [
+        revoke({ jti: "", exp }),
+        revoke({ exp }),
+        revoke({ jti: "a", exp: "soon" }),
+        revokeSubject(""),
+        revokeSubject("a", { keepFor: 0 })
+      ]) {
+        expect(Cause.pretty(yield* Effect.flip(Effect.sandbox(call)))).toMatch(/IllegalArgumentException/)
+      }
+    })
+  })
+}

@@ -1,0 +1,19 @@
+import { Effect } from "effect"
+import { nodeServer } from "./http.js"
+
+/** Publishes `keys` as an OpenID provider does. Set `answer` to reply in some other way. */
+export const keyProvider = (keys) =>
+  Effect.gen(function* () {
+    const provider = { keys, fetches: 0, answer: undefined, document: {} }
+    const { url } = yield* nodeServer((request, response) => {
+      const discovery = request.url.endsWith("/.well-known/openid-configuration")
+      if (!discovery) provider.fetches++
+      if (provider.answer !== undefined) return provider.answer(response, request)
+      response.end(
+        JSON.stringify(
+          discovery ? { issuer: url, jwks_uri: `${url}/jwks`, ...provider.document } : { keys: provider.keys }
+        )
+      )
+    })
+    return Object.assign(provider, { url, jwksUrl: `${url}/jwks` })
+  })

@@ -1,0 +1,223 @@
+import {
+  FetchHttpClient,
+  HttpApi,
+  HttpApiBuilder,
+  HttpApiClient,
+  HttpApiEndpoint,
+  HttpApiGroup,
+  HttpApp,
+  HttpClient,
+  HttpClientRequest,
+  HttpLayerRouter,
+  HttpRouter,
+  HttpServerResponse,
+  Socket
+} from "@effect/platform"
+import { Rpc, RpcClient, RpcGroup, RpcSerialization, RpcServer } from "@effect/rpc"
+import * as grpc from "@grpc/grpc-js"
+import { Effect, Layer, Schema, Stream } from "effect"
+import {
+  Authentication,
+  AuthenticationLive,
+  authMiddleware,
+  authRouterMiddleware,
+  CurrentClaims,
+  RequestError,
+  whileAuthenticated
+} from "effect-token-auth"
+import { grpcAuthInterceptor, grpcHandler, grpcStreamHandler } from "effect-token-auth/grpc"
+import { RpcAuthentication, RpcAuthenticationLive } from "effect-token-auth/rpc"
+import { WebSocket } from "ws"
+import { bearer, listen, serve } from "./http.js"
+
+export const subject = Effect.map(CurrentClaims, ({ sub }) => sub)
+
+const headersFor = (token) => (token === undefined ? {} : bearer(token))
+
+const viaFetch = (send) => (token) =>
+  Effect.flatMap(
+    Effect.promise(async () => (await send(headersFor(token))).json()),
+    (body) => (typeof body === "string" ? Effect.succeed(body) : Effect.fail(Schema.decodeSync(RequestError)(body)))
+  )
+
+const overHttp = ({ url }) => viaFetch((headers) => fetch(`${url}/me`, { headers }))
+
+const me = Effect.flatMap(subject, HttpServerResponse.json)
+const router = authMiddleware(HttpRouter.get(HttpRouter.empty, "/me", me))
+
+export const Api = HttpApi.make("api").add(
+  HttpApiGroup.make("account")
+    .add(HttpApiEndpoint.get("me", "/me").addSuccess(Schema.String))
+    .middleware(Authentication)
+)
+
+export const AccountLive = HttpApiBuilder.group(Api, "account", (handlers) => handlers.handle("me", () => subject))
+
+const Procedures = RpcGroup.make(
+  Rpc.make("Me", { success: Schema.String }),
+  Rpc.make("Watch", { success: Schema.String, error: RequestError, stream: true })
+).middleware(RpcAuthentication)
+
+export const rpcServer = (protocol, services) =>
+  listen(
+    RpcServer.layerHttpRouter({ group: Procedures, path: "/rpc", protocol }).pipe(
+      Layer.provide(
+        Procedures.toLayer({ Me: () => subject, Watch: () => whileAuthenticated(Stream.concat(subject, Stream.never)) })
+      ),
+      Layer.provide([RpcAuthenticationLive, RpcSerialization.layerNdjson]),
+      (routes) => HttpLayerRouter.serve(routes, { disableLogger: true, disableListenLog: true }),
+      Layer.provide(services)
+    )
+  )
+
+/** `headers` go on the connection itself. */
+export const rpcClient = (protocol, { url }, headers = {}) =>
+  Effect.gen(function* () {
+    const connection =
+      protocol === "http"
+        ? Layer.provide(
+            RpcClient.layerProtocolHttp({
+              url: `${url}/rpc`,
+              transformClient: HttpClient.mapRequest(HttpClientRequest.setHeaders(headers))
+            }),
+            FetchHttpClient.layer
+          )
+        : RpcClient.layerProtocolSocket().pipe(
+            Layer.provide(Socket.layerWebSocket(`${url.replace("http", "ws")}/rpc`)),
+            Layer.provide(Layer.succeed(Socket.WebSocketConstructor, (address) => new WebSocket(address, { headers })))
+          )
+    return yield* Effect.provide(
+      RpcClient.make(Procedures),
+      yield* Layer.build(Layer.provide(connection, RpcSerialization.layerNdjson))
+    )
+  })
+
+const viaRpc = (protocol) => (services) =>
+  Effect.gen(function* () {
+    const client = yield* rpcClient(protocol, yield* rpcServer(protocol, services))
+    return (token) => client.Me(undefined, { headers: headersFor(token) })
+  })
+
+const toBytes = (value) => Buffer.from(JSON.stringify(value))
+const fromBytes = (bytes) => JSON.parse(bytes)
+
+/** One method of the given kind, with JSON for its messages. */
+export const grpcMethod = (path, requestStream = false, responseStream = false) => ({
+  path,
+  requestStream,
+  responseStream,
+  requestSerialize: toBytes,
+  responseSerialize: toBytes,
+  requestDeserialize: fromBytes,
+  responseDeserialize: fromBytes
+})
+
+/** Serves the methods behind the interceptor, and gives a client for them. */
+export const grpcClient = (methods, handlers) =>
+  Effect.gen(function* () {
+    const server = new grpc.Server({ interceptors: [yield* grpcAuthInterceptor] })
+    server.addService(methods, handlers)
+    const port = yield* Effect.async((resume) =>
+      server.bindAsync("127.0.0.1:0", grpc.ServerCredentials.createInsecure(), (error, bound) =>
+        resume(error ? Effect.die(error) : Effect.succeed(bound))
+      )
+    )
+    const client = new (grpc.makeGenericClientConstructor(methods, "Test"))(
+      `127.0.0.1:${port}`,
+      grpc.credentials.createInsecure(),
+      { "grpc.enable_http_proxy": 0 }
+    )
+    yield* Effect.addFinalizer(() =>
+      Effect.sync(() => {
+        client.close()
+        server.forceShutdown()
+      })
+    )
+    return client
+  })
+
+export const metadata = (headers) => {
+  const result = new grpc.Metadata()
+  for (const [name, value] of Object.entries(headers)) result.set(name, value)
+  return result
+}
+
+/** Sends one message by any kind of method, and gives the last reply or the status. */
+export const grpcCall = (method, client, headers) =>
+  Effect.async((resume) => {
+    const { requestStream, responseStream } = client[method]
+    let last
+    const done = (error, reply) => resume(error ? Effect.fail(error) : Effect.succeed(reply))
+    const call = client[method](
+      ...(requestStream ? [] : ["hello"]),
+      metadata(headers),
+      ...(responseStream ? [] : [done])
+    )
+    if (requestStream) call.end("hello")
+    if (!responseStream) return
+    call.on("data", (reply) => {
+      last = reply
+    })
+    call.on("error", done).on("end", () => done(null, last))
+  })
+
+const viaGrpc = (requestStream, responseStream) => (services) =>
+  Effect.gen(function* () {
+    const handler = yield* responseStream
+      ? grpcStreamHandler(() => Stream.fromEffect(subject))
+      : grpcHandler(() => subject)
+    const methods = { Me: grpcMethod("/test.Account/Me", requestStream, responseStream) }
+    const client = yield* Effect.provide(grpcClient(methods, { Me: handler }), yield* Layer.build(services))
+    return (token) =>
+      Effect.mapError(grpcCall("Me", client, headersFor(token)), ({ code, details, metadata }) => ({
+        _tag: metadata.get("auth-error")[0],
+        reason: metadata.get("auth-reason")[0],
+        code: grpc.status[code],
+        message: details
+      }))
+  })
+
+/** Each starts a server on the given services, and gives a function from a token to its subject or its error. */
+export const transports = {
+  HttpRouter: (services) => Effect.map(serve(router, services), overHttp),
+  HttpLayerRouter: (services) =>
+    HttpLayerRouter.add("GET", "/me", me).pipe(
+      Layer.provide(authRouterMiddleware.layer),
+      (routes) => HttpLayerRouter.serve(routes, { disableLogger: true, disableListenLog: true }),
+      Layer.provide(services),
+      listen,
+      Effect.map(overHttp)
+    ),
+  toWebHandler: (services) =>
+    Effect.acquireRelease(
+      Effect.sync(() => HttpApp.toWebHandlerLayer(router, services)),
+      ({ dispose }) => Effect.promise(dispose)
+    ).pipe(
+      Effect.map(({ handler }) => viaFetch((headers) => handler(new Request("http://app.example/me", { headers }))))
+    ),
+  HttpApi: (services) =>
+    HttpApiBuilder.serve().pipe(
+      Layer.provide(HttpApiBuilder.api(Api)),
+      Layer.provide(AccountLive),
+      Layer.provide(AuthenticationLive),
+      Layer.provide(services),
+      listen,
+      Effect.map(
+        ({ url }) =>
+          (token) =>
+            HttpApiClient.make(Api, {
+              baseUrl: url,
+              transformClient: HttpClient.mapRequest(HttpClientRequest.setHeaders(headersFor(token)))
+            }).pipe(
+              Effect.flatMap((client) => client.account.me()),
+              Effect.provide(FetchHttpClient.layer)
+            )
+      )
+    ),
+  "RPC over HTTP": viaRpc("http"),
+  "RPC over WebSocket": viaRpc("websocket"),
+  "gRPC unary": viaGrpc(false, false),
+  "gRPC client stream": viaGrpc(true, false),
+  "gRPC server stream": viaGrpc(false, true),
+  "gRPC both ways": viaGrpc(true, true)
+}

@@ -1,0 +1,391 @@
+import {
+  HttpApp,
+  HttpMiddleware,
+  HttpRouter,
+  HttpServer,
+  HttpServerRequest,
+  HttpServerResponse
+} from "@effect/platform"
+import { describe, expect, it } from "@effect/vitest"
+import { Effect, Layer, Option, Schema } from "effect"
+import {
+  AuthAudit,
+  authMiddleware,
+  CurrentClaims,
+  claimsAs,
+  OptionalClaims,
+  requirePermission,
+  requireRole
+} from "effect-token-auth"
+import { bearer, listen, serve } from "../support/http.js"
+import {
+  authLayer,
+  flipBit,
+  handMadeJwt,
+  hs256,
+  inAnHour,
+  jwt,
+  localToken,
+  pairOf,
+  publicToken,
+  secret,
+  someClaims
+} from "../support/tokens.js"
+import { captureLogs, eventually, metricCount } from "../support/world.js"
+
+const me = Effect.flatMap(CurrentClaims, ({ sub }) => HttpServerResponse.text(sub))
+
+/** Answers every path, and counts how often it ran. */
+const catchAll = () => {
+  const seen = { count: 0 }
+  const app = Effect.sync(() => HttpServerResponse.text(`handled ${++seen.count}`))
+  return { seen, app: authMiddleware(app) }
+}
+
+const own = { iss: "me", aud: "api" }
+const local = { key: secret, issuer: "me", audience: "api" }
+const rsa = pairOf("RSA")
+const rs256 = { format: "jwt", algorithm: "RS256", key: rsa.publicPem, issuer: "me", audience: "api" }
+const signed = (claims) => jwt({ ...own, ...claims }, rsa.privateKey, "RS256")
+
+const wrongClaims = [
+  ["no exp", { exp: undefined }, "claims"],
+  ["no sub", { sub: undefined }, "claims"],
+  ["a wrong issuer", { iss: "other" }, "issuer"],
+  ["no issuer", { iss: undefined }, "issuer"],
+  ["a wrong audience", { aud: "other" }, "audience"],
+  ["no audience", { aud: undefined }, "audience"],
+  ["roles: 5", { roles: 5 }, "claims"],
+  ["an oversized token", { filler: "x".repeat(40_000) }, "too-large"]
+]
+
+const invalid = (reason) => ({ _tag: "TokenInvalid", reason })
+
+describe("a refused request gets its typed error, and never the handler", () => {
+  it.scopedLive.each([
+    ["no header", local, {}, { _tag: "TokenMissing" }],
+    ["another scheme", local, { authorization: `Digest ${localToken(own)}` }, { _tag: "TokenMissing" }],
+    ["an empty bearer", local, { authorization: "Bearer " }, { _tag: "TokenMissing" }],
+    ["no space after the scheme", local, { authorization: `Bearer${localToken(own)}` }, { _tag: "TokenMissing" }],
+    ["PASETO: garbage", local, bearer("é garbage"), invalid("malformed")],
+    ["JWT: garbage", rs256, bearer("a.b.c"), invalid("malformed")],
+    ["PASETO: one flipped bit", local, bearer(flipBit(localToken(own))), invalid("signature")],
+    ["JWT: one flipped bit", rs256, bearer(flipBit(signed())), invalid("signature")],
+    [
+      "PASETO: expired",
+      local,
+      bearer(localToken({ ...own, exp: "2020-01-01T00:00:00Z" })),
+      { _tag: "TokenExpired", expiredAt: "2020-01-01T00:00:00.000Z" }
+    ],
+    [
+      "JWT: expired",
+      rs256,
+      bearer(signed({ exp: 60 })),
+      { _tag: "TokenExpired", expiredAt: "1970-01-01T00:01:00.000Z" }
+    ],
+    ...wrongClaims.flatMap(([name, claims, reason]) => [
+      [`PASETO: ${name}`, local, bearer(localToken({ ...own, ...claims })), invalid(reason)],
+      [`JWT: ${name}`, rs256, bearer(signed(claims)), invalid(reason)]
+    ]),
+    [
+      "alg: none",
+      rs256,
+      bearer(handMadeJwt({ alg: "none" }, { ...own, sub: "a", exp: inAnHour() })),
+      invalid("algorithm")
+    ],
+    [
+      "HS256 signed with the RSA public key",
+      rs256,
+      bearer(handMadeJwt({ alg: "HS256" }, { ...own, sub: "a", exp: inAnHour() }, rsa.publicPem)),
+      invalid("algorithm")
+    ],
+    ["a v4.public token at a v4.local service", local, bearer(publicToken(own)), invalid("algorithm")]
+  ])("%s", ([, options, headers, error]) => {
+    const logs = captureLogs()
+    return Effect.gen(function* () {
+      const { seen, app } = catchAll()
+      const { send } = yield* serve(app, authLayer(options))
+      const response = yield* send("GET /me", headers)
+      expect(response).toMatchObject({ status: 401, json: { ...error, message: expect.any(String) } })
+      expect(Object.keys(response.json).sort()).toEqual([...Object.keys(error), "message"].sort())
+      expect(response.headers).toMatchObject({
+        "cache-control": "no-store",
+        "www-authenticate": error._tag === "TokenMissing" ? "Bearer" : 'Bearer error="invalid_token"'
+      })
+      expect(seen.count).toBe(0)
+      expect(logs.lines).toEqual([])
+      expect((yield* send("GET /me", bearer(options === local ? localToken(own) : signed()))).body).toBe("handled 1")
+    }).pipe(logs.provide)
+  })
+})
+
+it.scopedLive("takes Bearer in any letter case, with one or more spaces", () =>
+  Effect.gen(function* () {
+    const { send } = yield* serve(authMiddleware(me), authLayer(hs256))
+    for (const scheme of ["Bearer ", "bearer ", "BEARER    "]) {
+      expect((yield* send("GET /", { authorization: scheme + jwt() })).body).toBe("user:1")
+    }
+  })
+)
+
+describe("public paths", () => {
+  const excludePaths = ["/login", "/public/*", "GET /articles/*", "/users/*/avatar", "/café"]
+  const statuses = (lines) =>
+    Effect.gen(function* () {
+      const { send } = yield* serve(catchAll().app, authLayer({ key: secret, excludePaths, publicPaths: ["/docs/"] }))
+      return Object.fromEntries(
+        yield* Effect.forEach(lines, (line) => Effect.map(send(line), ({ status }) => [line, status]))
+      )
+    })
+  const all = (status, lines) =>
+    Effect.map(statuses(lines), (found) =>
+      expect(found).toEqual(Object.fromEntries(lines.map((line) => [line, status])))
+    )
+
+  it.scopedLive("are open", () =>
+    all(200, [
+      "GET /health",
+      "GET /ready",
+      "POST /login",
+      "GET /login/",
+      "GET /login?next=/a/../b",
+      "GET /public/a",
+      "GET /public/a/b/",
+      "GET /articles/1",
+      "HEAD /articles/1",
+      "GET /users/7/avatar",
+      "GET /caf%c3%a9",
+      "GET /docs",
+      "GET /docs/a/b"
+    ])
+  )
+
+  it.scopedLive("cover no more than they say", () =>
+    all(401, [
+      "GET /",
+      "GET /LOGIN",
+      "GET /login/x",
+      "GET /loginx",
+      "GET /public",
+      "GET /public/",
+      "GET /publicity",
+      "POST /articles/1",
+      "GET /users/avatar",
+      "GET /users/1/2/avatar",
+      "GET /docsx",
+      "GET /health/x",
+      "OPTIONS /me",
+      "GET /me?/login",
+      "GET /%6cogin",
+      "POST /grpc.health.v1.Health/Check"
+    ])
+  )
+
+  it.scopedLive("never include a doubtful path", () =>
+    all(
+      401,
+      [
+        "/public/../me",
+        "/public/./a",
+        "/public/a/..",
+        "/public//a",
+        "//login",
+        "/login//",
+        "/public/a\\b",
+        "/public/a;b",
+        "/login;x",
+        "/public/a#b",
+        "/login#",
+        "/public/%zz",
+        "/public/%",
+        "/public/%c3",
+        "/public/a%2fb",
+        "/public/a%2Fb",
+        "/public/%2e%2e/me",
+        "/public/%252e",
+        "/public/a%5cb",
+        "/public/a%00",
+        "http://host/login"
+      ].map((path) => `GET ${path}`)
+    )
+  )
+
+  it.scopedLive("fail closed, with a log line, when the handler asks for CurrentClaims", () => {
+    const logs = captureLogs()
+    return Effect.gen(function* () {
+      const services = Layer.merge(authLayer(hs256), Layer.succeed(CurrentClaims, someClaims()))
+      const { send } = yield* serve(authMiddleware(me), services)
+      expect((yield* send("GET /health", bearer(jwt()))).status).toBe(401)
+      expect(logs.lines).toEqual([
+        expect.stringMatching(/^ERROR .*public path asked for CurrentClaims.*OptionalClaims/)
+      ])
+    }).pipe(logs.provide)
+  })
+
+  it.scopedLive("verify a token only when OptionalClaims is asked for, and then once", () =>
+    Effect.gen(function* () {
+      const who = Effect.map(Effect.zipRight(OptionalClaims, OptionalClaims), (claims) =>
+        HttpServerResponse.text(Option.getOrUndefined(claims)?.sub ?? "nobody")
+      )
+      const router = HttpRouter.empty.pipe(
+        HttpRouter.get("/health", HttpServerResponse.empty()),
+        HttpRouter.get("/ready", who),
+        HttpRouter.get("/me", who)
+      )
+      const { send } = yield* serve(authMiddleware(router), authLayer(hs256))
+      const before = metricCount("token_auth_verification_seconds")
+      yield* send("GET /health", bearer(jwt()))
+      expect((yield* send("GET /ready", bearer(jwt()))).body).toBe("user:1")
+      expect(metricCount("token_auth_verification_seconds") - before).toBe(1)
+      expect((yield* send("GET /ready", bearer(flipBit(jwt())))).body).toBe("nobody")
+      expect((yield* send("GET /ready")).body).toBe("nobody")
+      expect((yield* send("GET /me", bearer(jwt()))).body).toBe("user:1")
+    })
+  )
+})
+
+describe("under a mount", () => {
+  const inner = HttpRouter.empty.pipe(
+    HttpRouter.get("/", HttpServerResponse.text("front page")),
+    HttpRouter.get("/health", HttpServerResponse.text("private")),
+    HttpRouter.get("/users", HttpServerResponse.text("private")),
+    HttpRouter.mount("/v1", HttpRouter.get(HttpRouter.empty, "/users", HttpServerResponse.text("private")))
+  )
+  const mounted = (app) => HttpRouter.mountApp(HttpRouter.empty, "/admin", app)
+
+  it.scopedLive.each([
+    ["outside it", authMiddleware(mounted(inner))],
+    ["inside it", mounted(authMiddleware(inner))],
+    ["on each route", mounted(HttpRouter.use(inner, authMiddleware))]
+  ])("the whole path counts, with the middleware %s", ([, app]) =>
+    Effect.gen(function* () {
+      const { send } = yield* serve(app, authLayer({ ...hs256, excludePaths: ["/admin"] }))
+      expect((yield* send("GET /admin/health")).status).toBe(401)
+      expect((yield* send("GET /admin/health?x=1", bearer(jwt()))).body).toBe("private")
+      expect((yield* send("GET /admin")).body).toBe("front page")
+      for (const path of ["/admin?users", "/admin?v1/users"])
+        expect((yield* send(`GET ${path}`)).body).not.toBe("private")
+    }).pipe(captureLogs().provide)
+  )
+
+  it.scopedLive("the router alone takes a query for the path, which is why the above matters", () =>
+    Effect.gen(function* () {
+      const { send } = yield* serve(mounted(inner), Layer.empty)
+      expect((yield* send("GET /admin?users")).body).toBe("private")
+    })
+  )
+
+  it.scopedLive("a prefixed root route keeps its query", () =>
+    Effect.gen(function* () {
+      const page = Effect.map(HttpServerRequest.ParsedSearchParams, ({ page }) => HttpServerResponse.text(page))
+      const router = HttpRouter.empty.pipe(
+        HttpRouter.get("/", page),
+        HttpRouter.use(authMiddleware),
+        HttpRouter.prefixAll("/news")
+      )
+      const { send } = yield* serve(router, authLayer({ ...hs256, excludePaths: ["/news"] }))
+      expect((yield* send("GET /news?page=2")).body).toBe("2")
+    })
+  )
+})
+
+describe("with CORS outside", () => {
+  const cors = HttpMiddleware.cors({ allowedOrigins: ["https://app.example"] })
+  const counted = (app) =>
+    Effect.zipRight(
+      HttpApp.appendPreResponseHandler((_, response) =>
+        HttpServerResponse.setHeader(response, "runs", `${response.headers.runs ?? ""}x`)
+      ),
+      app
+    )
+
+  it.scopedLive.each([
+    ["around the app", HttpServer.serve(counted(cors(authMiddleware(me))))],
+    ["as the server's middleware", HttpServer.serve(me, (app) => counted(cors(authMiddleware(app))))]
+  ])("a 401 carries its headers, %s", ([, server]) =>
+    Effect.gen(function* () {
+      const { send } = yield* listen(Layer.provide(server, authLayer(hs256)))
+      const origin = { origin: "https://app.example" }
+      expect(yield* send("GET /me", origin)).toMatchObject({
+        status: 401,
+        headers: { "access-control-allow-origin": origin.origin, runs: "x" }
+      })
+      expect((yield* send("OPTIONS /me", origin)).status).toBe(204)
+      expect((yield* send("GET /me", { ...origin, ...bearer(jwt()) })).body).toBe("user:1")
+    })
+  )
+})
+
+describe("inside a handler", () => {
+  const ok = Effect.as(HttpServerResponse.text("ok"))
+  const router = HttpRouter.empty.pipe(
+    HttpRouter.get("/role", ok(requireRole("admin"))),
+    HttpRouter.get("/perm", ok(requirePermission("write"))),
+    HttpRouter.get(
+      "/tenant",
+      Effect.flatMap(claimsAs(Schema.Struct({ sub: Schema.String, tenant: Schema.Number })), HttpServerResponse.json)
+    ),
+    HttpRouter.get("/own", HttpServerResponse.text("mine", { status: 403 }))
+  )
+
+  it.scopedLive("a missing role or permission is 403 with a challenge, and is audited", () =>
+    Effect.gen(function* () {
+      const events = []
+      const audit = AuthAudit.layer((event) => Effect.sync(() => events.push(event.outcome)))
+      const { send } = yield* serve(
+        authMiddleware(router),
+        Layer.merge(authLayer({ ...hs256, realm: 'my "api"' }), audit)
+      )
+      for (const path of ["/role", "/perm"]) {
+        expect(yield* send(`GET ${path}`, bearer(jwt({ roles: ["write"], perms: ["admin"] })))).toMatchObject({
+          status: 403,
+          json: { _tag: "AccessDenied" },
+          headers: { "www-authenticate": 'Bearer realm="my \\"api\\"", error="insufficient_scope"' }
+        })
+        expect((yield* send(`GET ${path}`, bearer(jwt({ roles: ["admin"], perms: ["write"] })))).status).toBe(200)
+      }
+      yield* eventually(() => events.length === 6)
+      expect(events.slice(0, 3)).toEqual(["accepted", "denied", "accepted"])
+    })
+  )
+
+  it.scopedLive("claimsAs decodes the whole payload, and a mismatch is TokenInvalid", () =>
+    Effect.gen(function* () {
+      const { send } = yield* serve(authMiddleware(router), authLayer(hs256))
+      expect((yield* send("GET /tenant", bearer(jwt({ tenant: 7 })))).json).toEqual({ sub: "user:1", tenant: 7 })
+      expect(yield* send("GET /tenant", bearer(jwt({ tenant: "7" })))).toMatchObject({
+        status: 401,
+        json: invalid("claims")
+      })
+    })
+  )
+
+  it.scopedLive("the app's own 403 and 404 stay what they are", () =>
+    Effect.gen(function* () {
+      const { send } = yield* serve(authMiddleware(router), authLayer(hs256))
+      const mine = yield* send("GET /own", bearer(jwt()))
+      expect([mine.status, mine.body, mine.headers["www-authenticate"]]).toEqual([403, "mine", undefined])
+      expect((yield* send("GET /nowhere", bearer(jwt()))).status).toBe(404)
+    }).pipe(captureLogs().provide)
+  )
+})
+
+it.scopedLive("an inner middleware with other keys makes its own decision", () =>
+  Effect.gen(function* () {
+    const stricter = yield* Layer.build(authLayer({ ...hs256, audience: "admin" }))
+    const { send } = yield* serve(authMiddleware(Effect.provide(authMiddleware(me), stricter)), authLayer(hs256))
+    expect((yield* send("GET /", bearer(jwt()))).json).toMatchObject(invalid("audience"))
+    expect((yield* send("GET /", bearer(jwt({ aud: "admin" })))).status).toBe(200)
+  })
+)
+
+it.scopedLive("concurrent requests each see their own claims", () =>
+  Effect.gen(function* () {
+    const { send } = yield* serve(authMiddleware(Effect.delay(me, 5)), authLayer(hs256))
+    const subs = Array.from({ length: 50 }, (_, i) => `user:${i}`)
+    const responses = yield* Effect.forEach(subs, (sub) => send("GET /", bearer(jwt({ sub }))), {
+      concurrency: "unbounded"
+    })
+    expect(responses.map(({ body }) => body)).toEqual(subs)
+  })
+)

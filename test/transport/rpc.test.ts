@@ -1,0 +1,63 @@
+import { describe, expect, it } from "@effect/vitest"
+import { Context, Effect, Layer, Stream } from "effect"
+import { Revocation } from "effect-token-auth"
+import { bearer } from "../support/http.js"
+import { authLayer, hs256, inAnHour, jwt } from "../support/tokens.js"
+import { rpcClient, rpcServer } from "../support/transports.js"
+import { folder, outcome } from "../support/world.js"
+
+describe.each(["http", "websocket"])("over %s", (protocol) => {
+  it.scopedLive("a token on the connection is checked on each call", () =>
+    Effect.gen(function* () {
+      const services = yield* Layer.build(authLayer(hs256))
+      const client = yield* rpcClient(
+        protocol,
+        yield* rpcServer(protocol, Layer.succeedContext(services)),
+        bearer(jwt({ jti: "a" }))
+      )
+      expect(yield* client.Me()).toBe("user:1")
+      yield* Context.get(services, Revocation).revoke({ jti: "a", exp: inAnHour() })
+      expect(yield* outcome(client.Me())).toBe("TokenRevoked")
+    })
+  )
+
+  it.scopedLive("a stream ends when its token is revoked", () =>
+    Effect.gen(function* () {
+      const services = yield* Layer.build(authLayer(hs256))
+      const client = yield* rpcClient(protocol, yield* rpcServer(protocol, Layer.succeedContext(services)))
+      const revoke = () => Context.get(services, Revocation).revokeSubject("user:1")
+      expect(yield* outcome(Stream.runForEach(client.Watch(undefined, { headers: bearer(jwt()) }), revoke))).toBe(
+        "TokenRevoked"
+      )
+    })
+  )
+
+  it.scopedLive("a cookie needs an allowed origin, which a message can't supply", () =>
+    Effect.gen(function* () {
+      const server = yield* rpcServer(protocol, authLayer({ ...hs256, cookie: "session" }))
+      const cookie = `session=${jwt()}`
+      expect(yield* (yield* rpcClient(protocol, server, { cookie, origin: server.url })).Me()).toBe("user:1")
+      const foreign = yield* rpcClient(protocol, server, { cookie, origin: "https://evil.example" })
+      expect(
+        yield* outcome(foreign.Me(undefined, { headers: { origin: server.url, "sec-fetch-site": "same-origin" } }))
+      ).toBe("AccessDenied")
+    })
+  )
+
+  it.scopedLive("a message can't forge the address that a trusted proxy gave", () =>
+    Effect.gen(function* () {
+      const policiesPath = folder({
+        "a.cedar": 'permit (principal, action, resource) when { context.ip == "10.0.0.1" };'
+      }).path()
+      const server = yield* rpcServer(
+        protocol,
+        authLayer({ ...hs256, cedar: { policiesPath, trustedProxies: ["127.0.0.1"] } })
+      )
+      const from = (address) => rpcClient(protocol, server, { ...bearer(jwt()), "x-forwarded-for": address })
+      expect(yield* (yield* from("10.0.0.1")).Me()).toBe("user:1")
+      expect(
+        yield* outcome((yield* from("10.0.0.2")).Me(undefined, { headers: { "x-forwarded-for": "10.0.0.1" } }))
+      ).toBe("AccessDenied")
+    })
+  )
+})

@@ -1,0 +1,91 @@
+// Checked by `tsc`, never run. Each `@ts-expect-error` fails the check if its line starts to compile.
+import { createServer } from "node:http"
+import { HttpLayerRouter, HttpRouter, HttpServer, HttpServerResponse } from "@effect/platform"
+import { NodeHttpServer, NodeRuntime } from "@effect/platform-node"
+import { type DateTime, Effect, Layer, type Option, Stream } from "effect"
+import {
+  type AccessDenied,
+  type AuthError,
+  authMiddleware,
+  authRouterMiddleware,
+  type Claims,
+  CurrentClaims,
+  type LapseError,
+  OptionalClaims,
+  RevocationLive,
+  RevocationRedis,
+  RevocationTest,
+  requireRole,
+  TokenAuth,
+  TokenAuthLive,
+  type TokenExpired,
+  whileAuthenticated
+} from "effect-token-auth"
+import { withClaims } from "effect-token-auth/testing"
+import { expectTypeOf } from "vitest"
+
+const me = Effect.map(CurrentClaims, ({ sub }) => HttpServerResponse.text(sub))
+const router = HttpRouter.get(HttpRouter.empty, "/me", me)
+const server = NodeHttpServer.layer(createServer, { port: 0 })
+
+const launch = <E>(app: Layer.Layer<never, E, Layer.Layer.Success<typeof server>>): void =>
+  NodeRuntime.runMain(Layer.launch(Layer.provide(app, server)))
+
+const guarded = Layer.provide(HttpServer.serve(authMiddleware(router)), TokenAuthLive)
+launch(Layer.provide(guarded, RevocationLive))
+launch(Layer.provide(guarded, RevocationTest))
+// @ts-expect-error: no Revocation layer
+launch(guarded)
+const unguarded = HttpServer.serve(router).pipe(Layer.provide(TokenAuthLive), Layer.provide(RevocationLive))
+// @ts-expect-error: no middleware, so nothing provides CurrentClaims
+launch(unguarded)
+
+const auth = Layer.provide(TokenAuthLive, RevocationLive)
+const route = HttpLayerRouter.add("GET", "/me", me)
+launch(Layer.provide(HttpLayerRouter.serve(Layer.provide(route, authRouterMiddleware.layer)), auth))
+const unguardedRoute = HttpLayerRouter.serve(route)
+// @ts-expect-error: no middleware on the route
+launch(Layer.provide(unguardedRoute, auth))
+
+const recovered = Effect.flatMap(TokenAuth, ({ authenticate }) => authenticate("token")).pipe(
+  Effect.catchTag("TokenExpired", (error) => {
+    expectTypeOf(error).toEqualTypeOf<TokenExpired>()
+    return Effect.succeed(error.expiredAt)
+  })
+)
+expectTypeOf(recovered).toEqualTypeOf<
+  Effect.Effect<Claims | DateTime.Utc, Exclude<AuthError, TokenExpired>, TokenAuth>
+>()
+
+expectTypeOf(requireRole("admin")).toEqualTypeOf<Effect.Effect<Claims, AccessDenied, CurrentClaims>>()
+expectTypeOf(requireRole("admin").pipe(withClaims({ sub: "a" }))).toEqualTypeOf<Effect.Effect<Claims, AccessDenied>>()
+expectTypeOf(OptionalClaims).toEqualTypeOf<Effect.Effect<Option.Option<Claims>>>()
+expectTypeOf(whileAuthenticated(Effect.succeed("a"))).toEqualTypeOf<
+  Effect.Effect<string, LapseError, CurrentClaims | TokenAuth>
+>()
+expectTypeOf(whileAuthenticated(Stream.succeed("a"))).toEqualTypeOf<
+  Stream.Stream<string, LapseError, CurrentClaims | TokenAuth>
+>()
+
+TokenAuth.layer({ keyPath: "k" })
+TokenAuth.layer({ format: "jwt", algorithm: ["RS256"], publicKeyPath: "k", cedar: { policiesPath: "p" } })
+TokenAuth.layer({ issuer: "i", discovery: true, audience: "a" })
+TokenAuth.layer({ issuers: [{ key: "k" }, { jwksUrl: "u", audience: "a" }], excludePaths: [] })
+// @ts-expect-error: no key
+TokenAuth.layer({ issuer: "i" })
+// @ts-expect-error: two kinds of key
+TokenAuth.layer({ keyPath: "k", key: "k" })
+// @ts-expect-error: an algorithm for PASETO
+TokenAuth.layer({ keyPath: "k", algorithm: "HS256" })
+// @ts-expect-error: a purpose for JWT
+TokenAuth.layer({ format: "jwt", keyPath: "k", purpose: "local" })
+// @ts-expect-error: remote keys for PASETO
+TokenAuth.layer({ format: "paseto", jwksUrl: "u" })
+// @ts-expect-error: discovery without an issuer
+TokenAuth.layer({ discovery: true, audience: "a" })
+// @ts-expect-error: an issuer's setting beside issuers
+TokenAuth.layer({ issuers: [{ key: "k" }], audience: "a" })
+// @ts-expect-error: two topologies
+RevocationRedis({ url: "u", cluster: ["c"] })
+// @ts-expect-error: sentinels without the master's name
+RevocationRedis({ sentinels: ["s"] })
