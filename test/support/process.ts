@@ -10,6 +10,9 @@ const tsx = pathToFileURL(createRequire(import.meta.url).resolve("tsx")).href
 /** A running program, whose output can be waited for. */
 export const start = (command, args, { input, ...options } = {}) => {
   const child = spawn(command, args, { ...options, env: { ...process.env, ...options.env } })
+  const kill = () => child.kill("SIGKILL")
+  process.once("exit", kill)
+  child.once("close", () => process.off("exit", kill))
   const program = { child, stdout: "", stderr: "" }
   for (const name of ["stdout", "stderr"]) {
     child[name].on("data", (chunk) => {
@@ -29,7 +32,7 @@ export const start = (command, args, { input, ...options } = {}) => {
       return pattern.exec(program.stdout)
     },
     stop: () => {
-      child.kill("SIGKILL")
+      kill()
       return ended
     }
   })

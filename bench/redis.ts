@@ -1,0 +1,127 @@
+import { randomUUID } from "node:crypto"
+import { setTimeout as delay } from "node:timers/promises"
+import { Effect } from "effect"
+import { Revocation, RevocationRedis } from "effect-token-auth"
+import { persistEveryWrite, startRedis, startRelay, startSentinel, until } from "../test/support/redis.js"
+import { issueTokens, median, open, pemPair, percentile, quick, startServer, table } from "./common.js"
+import { load, openConnection, requestFor } from "./load.js"
+
+const storeOn = (url) => open(Revocation, RevocationRedis({ url, timeout: "1 minute" }))
+
+export const revokeMany = ({ revoke }, count) =>
+  Effect.runPromise(
+    Effect.forEach(
+      Array(count).keys(),
+      () => revoke({ jti: randomUUID(), exp: Date.now() / 1000 + 86_400 }, { reason: "logout" }),
+      { concurrency: 200, discard: true }
+    )
+  )
+
+export const fillRedis = async (url, count) => {
+  const store = await storeOn(url)
+  await revokeMany(store, count).finally(store.close)
+}
+
+const { privateKey, publicKey: key } = pemPair("rsa", { modulusLength: 2048 })
+const someTokens = (count) => issueTokens({ format: "jwt", key: privateKey }, count)
+const millis = (value) => `${value.toFixed(value < 100 ? 1 : 0)} ms`
+
+/** For each token: the time from starting to revoke it here until a caching server has refused it, and until it last accepted it. */
+const revocationDelays = async (count, throughRelay) => {
+  const redis = await startRedis()
+  const relay = throughRelay ? await startRelay(redis.port) : undefined
+  const [store, server] = [
+    await storeOn(redis.url),
+    await startServer({ framework: "effect", key, redis: { url: (relay ?? redis).url }, cache: true })
+  ]
+  const { send, close } = await openConnection(server.port)
+  const delays = []
+  for (const token of await someTokens(count)) {
+    const request = requestFor(token)
+    if (relay !== undefined) await delay(1500 + Math.random() * 250)
+    await until(async () => (await send(request)) === 200)
+    if (relay !== undefined) relay.cut = true
+    const start = performance.now()
+    await Effect.runPromise(store.revoke(JSON.parse(Buffer.from(token.split(".")[1], "base64url"))))
+    let accepted = 0
+    for (let sentAt = performance.now(); (await send(request)) === 200; sentAt = performance.now())
+      accepted = sentAt - start
+    delays.push({ refused: performance.now() - start, accepted })
+    if (relay !== undefined) relay.cut = false
+    for (const { release } of relay?.links ?? []) release()
+  }
+  close()
+  await Promise.all([server.stop(), store.close()])
+  await Promise.all([relay?.stop(), redis.stop()])
+  return delays
+}
+
+export const staleness = async () => {
+  const usual = (await revocationDelays(quick ? 10 : 2000, false)).map(({ refused }) => refused)
+  const cut = (await revocationDelays(quick ? 1 : 20, true)).map(({ accepted }) => accepted)
+  const row = (name, values, p99) => [name, values.length, millis(median(values)), p99, millis(Math.max(...values))]
+  return {
+    tables: {
+      staleness: table(
+        ["From another process's revocation until", "Trials", "Median", "99th percentile", "Longest"],
+        [
+          row("the first 401 has arrived", usual, millis(percentile(usual, 0.99))),
+          row("the last request that is accepted, with the connection silently cut", cut, "")
+        ]
+      )
+    }
+  }
+}
+
+const pause = quick ? 700 : 5000
+
+const duringOutage = async (name, redis, disturb) => {
+  const server = await startServer({ framework: "effect", key, redis })
+  const requests = (await someTokens(100)).map(requestFor)
+  await load(
+    server.port,
+    requests,
+    (count) => count < (quick ? 100 : 10_000),
+    () => {}
+  )
+  let [going, slowest, refused, lastStatus] = [true, 0, 0, 200]
+  const loading = load(
+    server.port,
+    requests,
+    () => going,
+    (status, took) => {
+      if (status !== 200 && status !== 503) throw new Error(`Got ${status}`)
+      lastStatus = status
+      refused += status === 503 ? 1 : 0
+      slowest = Math.max(slowest, took)
+    }
+  )
+  await disturb()
+  await until(() => refused > 0 && lastStatus === 200)
+  going = false
+  await loading
+  await server.stop()
+  return [name, millis(slowest)]
+}
+
+export const outages = async () => {
+  const [redis, { master, sentinel, stop }] = [await startRedis(persistEveryWrite), await startSentinel()]
+  const rows = [
+    await duringOutage("Killed, and restarted", { url: redis.url }, () =>
+      redis
+        .kill()
+        .then(() => delay(pause))
+        .then(redis.start)
+    ),
+    await duringOutage("Frozen with SIGSTOP, and thawed", { url: redis.url }, async () => {
+      redis.signal("SIGSTOP")
+      await delay(pause)
+      redis.signal("SIGCONT")
+    }),
+    await duringOutage("Master frozen, and failed over by Sentinel", { sentinels: [sentinel.url], name: "main" }, () =>
+      master.signal("SIGSTOP")
+    )
+  ]
+  await Promise.all([redis.stop(), stop()])
+  return { tables: { outages: table(["Redis", "Slowest answer"], rows) } }
+}

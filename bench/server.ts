@@ -1,0 +1,82 @@
+// One server under test. Its argument is JSON: { framework, key?, redis?, cache?, rules?, revoked? }. No key is no authentication.
+import { randomUUID } from "node:crypto"
+import { createServer } from "node:http"
+import { common } from "./common.js"
+
+const { framework, key, redis, cache, rules = 10, revoked = 0 } = JSON.parse(process.argv[2])
+const announce = (port) => console.log(`port ${port}`)
+const host = "127.0.0.1"
+
+const servers = {
+  effect: async () => {
+    const { HttpRouter, HttpServer, HttpServerResponse } = await import("@effect/platform")
+    const { NodeHttpServer, NodeRuntime } = await import("@effect/platform-node")
+    const { Effect, Layer } = await import("effect")
+    const { authMiddleware, CurrentClaims, Revocation, RevocationMemory, RevocationRedis, TokenAuth } = await import(
+      "effect-token-auth"
+    )
+
+    const identity = key === undefined ? Effect.succeed({ sub: "user:1000" }) : CurrentClaims
+    const router = HttpRouter.get(
+      HttpRouter.empty,
+      "/api/me",
+      Effect.flatMap(identity, ({ sub }) => HttpServerResponse.json({ sub }))
+    )
+    const excludePaths = Array.from(
+      { length: rules },
+      (_, i) => [`/api/open${i}`, `GET /api/*/open${i}`, `/open${i}/*`][i % 3]
+    )
+    const fill = Effect.gen(function* () {
+      const store = yield* Revocation
+      for (let i = 0; i < revoked; i++) yield* store.revoke({ jti: randomUUID(), exp: Date.now() / 1000 + 86_400 })
+    })
+    const app =
+      key === undefined
+        ? HttpServer.serve(router)
+        : Layer.merge(HttpServer.serve(authMiddleware(router)), Layer.effectDiscard(fill)).pipe(
+            Layer.provide(TokenAuth.layer({ ...common, format: "jwt", algorithm: "RS256", key, excludePaths })),
+            Layer.provide(redis === undefined ? RevocationMemory : RevocationRedis({ ...redis, cache }))
+          )
+    HttpServer.addressWith(({ port }) => Effect.sync(() => announce(port))).pipe(
+      Effect.zipRight(Effect.never),
+      Effect.provide(Layer.provideMerge(app, NodeHttpServer.layer(createServer, { host, port: 0 }))),
+      NodeRuntime.runMain
+    )
+  },
+
+  fastify: async () => {
+    const app = (await import("fastify")).default()
+    if (key !== undefined) {
+      const verify = {
+        algorithms: ["RS256"],
+        allowedIss: common.issuer,
+        allowedAud: common.audience,
+        cache: cache ? 10_000 : false
+      }
+      await app.register((await import("@fastify/jwt")).default, { secret: { public: key }, verify })
+      app.addHook("onRequest", (request) => request.jwtVerify())
+    }
+    app.get("/api/me", (request) => ({ sub: request.user?.sub ?? "user:1000" }))
+    await app.listen({ host, port: 0 })
+    announce(app.server.address().port)
+  },
+
+  hono: async () => {
+    const app = new (await import("hono")).Hono()
+    if (key !== undefined) {
+      const secret = await (await import("jose")).importSPKI(key, "RS256", { extractable: true })
+      app.use(
+        (await import("hono/jwt")).jwt({
+          secret,
+          alg: "RS256",
+          verification: { iss: common.issuer, aud: common.audience }
+        })
+      )
+    }
+    app.get("/api/me", (context) => context.json({ sub: context.get("jwtPayload")?.sub ?? "user:1000" }))
+    const { serve } = await import("@hono/node-server")
+    serve({ fetch: app.fetch, hostname: host, port: 0 }, ({ port }) => announce(port))
+  }
+}
+
+await servers[framework]()
