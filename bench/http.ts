@@ -7,7 +7,7 @@ const mustPass = (status) => {
   if (status !== 200) throw new Error(`A good token got ${status}`)
 }
 
-/** Requests a second, by server and round. In each round every server answers each token once. */
+/** Requests a second, by server and round. In a round each server, in random order, answers the next fifth of the tokens. */
 const race = async (setups, requests) => {
   const servers = []
   try {
@@ -19,11 +19,12 @@ const race = async (setups, requests) => {
       if (forged !== (setup.key === undefined ? 200 : 401))
         throw new Error(`${name} answered a forged token with ${forged}`)
     }
+    for (const { port } of servers) await load(port, requests, (count) => count < 3 * requests.length, mustPass)
     const rates = Object.fromEntries(servers.map(({ name }) => [name, []]))
-    for (let round = quick ? 0 : -3; round < (quick ? 1 : 21); round++) {
-      for (const { name, port } of servers.reverse()) {
-        const rate = await load(port, requests, (count) => count < requests.length, mustPass)
-        if (round >= 0) rates[name].push(rate)
+    for (let round = 0; round < (quick ? 1 : 50); round++) {
+      const slice = requests.slice(((round % 5) * requests.length) / 5, (((round % 5) + 1) * requests.length) / 5)
+      for (const { name, port } of servers.toSorted(() => Math.random() - 0.5)) {
+        rates[name].push(await load(port, slice, (count) => count < slice.length, mustPass))
       }
     }
     return rates

@@ -17,11 +17,12 @@ import {
   type TokenRevoked
 } from "./errors.js"
 import { timeRevocationCheck, timeVerification } from "./observability/metrics.js"
-import { makeRecorder } from "./observability/recorder.js"
+import { inScene, makeRecorder, type Scene } from "./observability/recorder.js"
 import type { PathMatcherService } from "./PathMatcher.js"
 import type { Policy } from "./policy/Policy.js"
 import type { RevocationService } from "./revocation/Revocation.js"
 import type { TokenTable } from "./settings/tokenSettings.js"
+import { afterStep, stepOf } from "./steps.js"
 import { expiryOf } from "./verification/readClaims.js"
 import type { TokenVerifierService } from "./verification/TokenVerifier.js"
 
@@ -65,89 +66,94 @@ export const makeTokenAuth = ({
   Effect.map(makeRecorder, (record) => {
     const { realm, cookie, allowed_origins: allowedOrigins = [] } = settings?.values ?? {}
 
-    const refuse = <E extends RequestError>(
-      transport: Transport,
-      claims: Claims | undefined,
-      error: E
-    ): Effect.Effect<never, E> => Effect.zipRight(record(transport, claims, error), Effect.fail(error))
+    const [verify, check] = [stepOf(verifier, "verify"), stepOf(revocation, "check")]
 
-    const recheck = (
-      claims: Claims,
-      transport: Transport,
-      start = performance.now()
-    ): Effect.Effect<void, LapseError> =>
-      Effect.matchEffect(revocation.check(claims), {
-        onFailure: (error) => {
-          timeRevocationCheck(start, performance.now())
-          return refuse(transport, claims, error)
-        },
-        // Expiry comes last: the token's entry may have lapsed with it while the store was being asked.
-        onSuccess: () =>
-          Effect.clockWith((clock) => {
-            timeRevocationCheck(start, performance.now())
-            const expired = expiryOf(claims, clock.unsafeCurrentTimeMillis())
-            return expired === undefined ? Effect.void : refuse(transport, claims, expired)
-          })
-      })
-
-    const decide = <E>(
-      token: string,
-      transport: Transport,
-      authorize: (claims: Claims) => Effect.Effect<Claims, E>
-    ): Effect.Effect<Claims, AuthError | E> => {
-      const start = performance.now()
-      return Effect.matchEffect(verifier.verify(token), {
-        onFailure: (error) => {
-          timeVerification(start, performance.now())
-          return refuse(transport, undefined, error)
-        },
-        onSuccess: (claims): Effect.Effect<Claims, LapseError | E> => {
-          const verified = performance.now()
-          timeVerification(start, verified)
-          return Effect.flatMap(recheck(claims, transport, verified), () => authorize(claims))
-        }
-      })
+    const accept = (scene: Scene, claims: Claims): Effect.Effect<Claims> => {
+      record(scene, claims)
+      return Effect.succeed(claims)
     }
 
-    const accept = (transport: Transport, claims: Claims): Effect.Effect<Claims> =>
-      Effect.as(record(transport, claims), claims)
+    const refuse = <E extends RequestError>(
+      scene: Scene,
+      claims: Claims | undefined,
+      error: E
+    ): Effect.Effect<never, E> => {
+      record(scene, claims, error)
+      return Effect.fail(error)
+    }
+
+    const ifStillGood = <A, E>(
+      scene: Scene,
+      claims: Claims,
+      next: () => Effect.Effect<A, E>
+    ): Effect.Effect<A, LapseError | E> => {
+      const stop = timeRevocationCheck()
+      return afterStep(
+        check(claims, scene.clock),
+        (error) => {
+          stop()
+          return refuse(scene, claims, error)
+        },
+        (): Effect.Effect<A, TokenExpired | E> => {
+          stop()
+          // Expiry comes last: the token's entry may have lapsed with it while the store was being asked.
+          const expired = expiryOf(claims, scene.clock.unsafeCurrentTimeMillis())
+          return expired === undefined ? next() : refuse(scene, claims, expired)
+        }
+      )
+    }
+
+    const decide = <E>(
+      scene: Scene,
+      token: string,
+      authorize: (claims: Claims) => Effect.Effect<Claims, E>
+    ): Effect.Effect<Claims, AuthError | E> => {
+      const stop = timeVerification()
+      return afterStep(
+        verify(token, scene.clock),
+        (error) => {
+          stop()
+          return refuse(scene, undefined, error)
+        },
+        (claims) => {
+          stop()
+          return ifStillGood(scene, claims, () => authorize(claims))
+        }
+      )
+    }
 
     const decideCall = (call: Call, applied: Policy | undefined): Effect.Effect<Claims, RequestError> =>
-      Effect.suspend(() => {
-        const { transport, method, headers } = call
+      inScene(call.transport, (scene) => {
+        const { method, headers } = call
         const bearer = bearerToken(headers.authorization)
         const [token, rival] =
           bearer !== undefined || cookie === undefined ? [bearer] : cookieValues(headers.cookie, cookie)
-        if (token === undefined) return refuse(transport, undefined, new TokenMissing())
+        if (token === undefined) return refuse(scene, undefined, new TokenMissing())
         // A sibling domain can plant a second cookie of the same name, and nothing tells which is ours.
         if (rival !== undefined)
-          return refuse(
-            transport,
-            undefined,
-            new TokenInvalid({ reason: "malformed", detail: "the cookie came twice" })
-          )
-        return decide(token, transport, (claims) => {
+          return refuse(scene, undefined, new TokenInvalid({ reason: "malformed", detail: "the cookie came twice" }))
+        return decide(scene, token, (claims) => {
           if (bearer === undefined && !mayUseCookie(method, headers, allowedOrigins)) {
-            return refuse(transport, claims, new AccessDenied({ message: crossOrigin }))
+            return refuse(scene, claims, new AccessDenied({ message: crossOrigin }))
           }
-          if (applied === undefined) return accept(transport, claims)
+          if (applied === undefined) return accept(scene, claims)
           return Effect.flatMap(applied.permitsCall(claims, call), (permitted) =>
-            permitted ? accept(transport, claims) : refuse(transport, claims, new AccessDenied())
+            permitted ? accept(scene, claims) : refuse(scene, claims, new AccessDenied())
           )
         })
       })
 
     const service: TokenAuthService = {
       authenticate: (token) =>
-        Effect.suspend(() => {
+        inScene("direct", (scene) => {
           const text = Redacted.isRedacted(token) ? Redacted.value(token) : token
-          if (typeof text !== "string" || text === "") return refuse("direct", undefined, new TokenMissing())
-          return decide(text, "direct", (claims) => accept("direct", claims))
+          if (typeof text !== "string" || text === "") return refuse(scene, undefined, new TokenMissing())
+          return decide(scene, text, (claims) => accept(scene, claims))
         }),
       realm,
       admit: (call) => decideCall(call, policy),
       isPublic: ({ method, target }) => target !== undefined && paths.isPublic(method, target),
-      recheck: (claims, transport) => Effect.suspend(() => recheck(claims, transport)),
+      recheck: (claims, transport) => inScene(transport, (scene) => ifStillGood(scene, claims, () => Effect.void)),
       exchange: (call, claims) => {
         let known: Option.Option<Claims> | undefined
         const remember = (found: Option.Option<Claims>): void => {
@@ -163,7 +169,8 @@ export const makeTokenAuth = ({
               ? Effect.tap(Effect.option(decideCall(call, undefined)), remember)
               : Effect.succeed(known)
           },
-          denied: (refused) => record(call.transport, refused, new AccessDenied())
+          denied: (refused) =>
+            inScene(call.transport, (scene) => Effect.sync(() => record(scene, refused, new AccessDenied())))
         }
       }
     }

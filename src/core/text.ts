@@ -22,5 +22,5 @@ export const decodeText = (bytes: Uint8Array): string | undefined => {
 export const lineAt = (text: string, byteOffset: number): number =>
   Buffer.from(text).subarray(0, byteOffset).toString().split("\n").length
 
-/** A copy that owns its characters. A substring would keep the whole string that it was cut from alive. */
-export const detached = (text: string): string => JSON.parse(JSON.stringify(text))
+/** A copy of ASCII text that owns its characters. A substring would keep the string that it was cut from alive. */
+export const detached = (ascii: string): string => Buffer.from(ascii, "latin1").toString("latin1")

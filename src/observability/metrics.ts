@@ -58,10 +58,13 @@ export const countDroppedAuditEvent = counter(
 
 const boundaries = MetricBoundaries.exponential({ start: 0.000004, factor: 4, count: 12 })
 
-/** The function takes `performance.now()` readings from the start and the end. */
-const timer = (name: string, description: string): ((start: number, end: number) => void) => {
+/** Calling the result starts the timer, and gives the function that stops it. */
+const timer = (name: string, description: string): (() => () => void) => {
   const metric = Metric.histogram(name, boundaries, description)
-  return (start, end) => metric.unsafeUpdate((end - start) / 1000, noTags)
+  return () => {
+    const start = performance.now()
+    return () => metric.unsafeUpdate((performance.now() - start) / 1000, noTags)
+  }
 }
 
 export const timeVerification = timer("token_auth_verification_seconds", "Time to verify a token")

@@ -1,3 +1,4 @@
+import type { Clock } from "effect/Clock"
 import * as Context from "effect/Context"
 import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
@@ -16,8 +17,23 @@ const maxWaitingEvents = 10_000
 const sinkMillis = 5000
 const closingMillis = 1000
 
+/** Where a decision is being made. */
+export interface Scene {
+  readonly transport: Transport
+  readonly context: Context.Context<never>
+  readonly clock: Clock
+}
+
+export const inScene = <A, E>(
+  transport: Transport,
+  decide: (scene: Scene) => Effect.Effect<A, E>
+): Effect.Effect<A, E> =>
+  Effect.contextWithEffect((context: Context.Context<never>) =>
+    Effect.clockWith((clock) => decide({ transport, context, clock }))
+  )
+
 /** `claims` are there once the token has been verified, and `error` is there unless it was accepted. */
-export type Recorder = (transport: Transport, claims: Claims | undefined, error?: RequestError) => Effect.Effect<void>
+export type Recorder = (scene: Scene, claims: Claims | undefined, error?: RequestError) => void
 
 const decisionOf = (claims: Claims | undefined, error: RequestError | undefined): Decision => {
   const { sub = "", tokenId = "" } = claims ?? {}
@@ -83,19 +99,17 @@ export const makeRecorder: Effect.Effect<Recorder, never, Scope.Scope> = Effect.
   const layerSink = Option.getOrUndefined(yield* Effect.serviceOption(AuthAudit))
   const enqueue = yield* makeAuditQueue
 
-  return (transport, claims, error) =>
-    Effect.contextWithEffect((context: Context.Context<never>) => {
-      const decision = decisionOf(claims, error)
-      countDecision(decision.outcome, transport)
-      const span = Context.getOrElse(context, Tracer.ParentSpan, () => undefined)
-      if (span?._tag === "Span") {
-        span.attribute("auth.outcome", decision.outcome)
-        if (claims !== undefined) span.attribute("auth.subject", claims.sub)
-      }
-      // The sink may have been provided beside `TokenAuthLive` instead of under it.
-      const sink = Context.getOrElse(context, AuthAudit, () => layerSink)
-      return sink === undefined
-        ? Effect.void
-        : Effect.map(DateTime.now, (time) => enqueue(sink, { ...decision, transport, time }))
-    })
+  return ({ transport, context, clock }, claims, error) => {
+    const decision = decisionOf(claims, error)
+    countDecision(decision.outcome, transport)
+    const span = Context.getOrElse(context, Tracer.ParentSpan, () => undefined)
+    if (span?._tag === "Span") {
+      span.attribute("auth.outcome", decision.outcome)
+      if (claims !== undefined) span.attribute("auth.subject", claims.sub)
+    }
+    // The sink may have been provided beside `TokenAuthLive` instead of under it.
+    const sink = Context.getOrElse(context, AuthAudit, () => layerSink)
+    if (sink !== undefined)
+      enqueue(sink, { ...decision, transport, time: DateTime.unsafeMake(clock.unsafeCurrentTimeMillis()) })
+  }
 })

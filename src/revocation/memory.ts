@@ -2,6 +2,8 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import { everyInterval } from "../background.js"
+import type { Claims } from "../Claims.js"
+import { fromStep } from "../steps.js"
 import { Revocation } from "./Revocation.js"
 import { makeRevocation, type RevocationStore, revocationOf, type SubjectEntry } from "./store.js"
 
@@ -67,13 +69,12 @@ export const makeMemoryStore: Effect.Effect<MemoryStore, never, Scope.Scope> = E
     subjects,
     putToken: (tokenId, reason, lifetime) => put(tokens, tokenId, lifetime, (first) => first ?? reason),
     putSubject: (sub, entry, lifetime) => put(subjects, sub, lifetime, (held) => mergeSubject(held, entry)),
-    check: (claims) =>
-      Effect.clockWith((clock) => {
-        const [token, subject] = [tokens.get(claims.tokenId), subjects.get(claims.sub)]
-        if (token === undefined && subject === undefined) return Effect.void
-        const now = clock.unsafeCurrentTimeMillis()
-        return revocationOf(claims, live(token, now), live(subject, now)) ?? Effect.void
-      })
+    check: fromStep((claims: Claims, clock): ReturnType<RevocationStore["check"]> => {
+      const [token, subject] = [tokens.get(claims.tokenId), subjects.get(claims.sub)]
+      if (token === undefined && subject === undefined) return Effect.void
+      const now = clock.unsafeCurrentTimeMillis()
+      return revocationOf(claims, live(token, now), live(subject, now)) ?? Effect.void
+    })
   }
 })
 

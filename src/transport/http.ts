@@ -54,10 +54,11 @@ const withoutClaims = <R>(context: Context.Context<R>): Context.Context<R> =>
     : (Context.omit(CurrentClaims)(context as Context.Context<CurrentClaims>) as Context.Context<R>)
 
 const guard = <E, R>(
-  auth: TokenAuthService,
-  app: HttpApp.Default<E, R>
+  app: HttpApp.Default<E, R>,
+  given?: TokenAuthService
 ): HttpApp.Default<E, Exclude<R, CurrentClaims>> =>
   Effect.contextWithEffect((context: Context.Context<HttpServerRequest>) => {
+    const auth = given ?? Context.unsafeGet(context, TokenAuth)
     const request = Context.unsafeGet(context, HttpServerRequest)
     const call = httpCall(request, context)
     const rooted = request.url.includes("?")
@@ -88,11 +89,11 @@ const guard = <E, R>(
  */
 export const authMiddleware = <E, R>(
   app: HttpApp.Default<E, R>
-): HttpApp.Default<E, Exclude<R, CurrentClaims> | TokenAuth> => Effect.flatMap(TokenAuth, (auth) => guard(auth, app))
+): HttpApp.Default<E, Exclude<R, CurrentClaims> | TokenAuth> => guard(app)
 
 /** The same for `HttpLayerRouter`: provide `authRouterMiddleware.layer` to the routes that it should guard. */
 export const authRouterMiddleware = HttpLayerRouter.middleware<{ provides: CurrentClaims }>()(
-  Effect.map(TokenAuth, (auth) => (app) => guard(auth, app))
+  Effect.map(TokenAuth, (auth) => (app) => guard(app, auth))
 )
 
 /** On a public route: the claims, if a good token came. It verifies only when asked, and applies no policy. */

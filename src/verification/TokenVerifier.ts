@@ -12,6 +12,7 @@ import { KeyLoader, type KeyLoaderService } from "../keys/KeyLoader.js"
 import { countCacheLookup } from "../observability/metrics.js"
 import type { TokenVerifierOptions } from "../settings/options.js"
 import { type TokenTable, tokenTable, verifierSettings } from "../settings/tokenSettings.js"
+import { fromStep } from "../steps.js"
 import { type Failure, loadIssuers, Verified, verifyInFull } from "./firstSight.js"
 import { timeProblem } from "./readClaims.js"
 
@@ -28,8 +29,8 @@ const averageTokenBytes = 1024
 const refuse = (failure: Failure): Effect.Effect<never, VerifyError> =>
   Effect.fail(failure instanceof Refusal ? new TokenInvalid(failure) : failure)
 
-const answer = ({ claims, issuer }: Verified, now: number): Effect.Effect<Claims, VerifyError> => {
-  const problem = timeProblem(claims, now, issuer.settings.clockTolerance)
+const answer = ({ claims, issuer, from, until }: Verified, now: number): Effect.Effect<Claims, VerifyError> => {
+  const problem = now >= from && now < until ? undefined : timeProblem(claims, now, issuer.settings.clockTolerance)
   return problem === undefined ? Effect.succeed(claims) : refuse(problem)
 }
 
@@ -71,19 +72,18 @@ export const makeTokenVerifier = (
     }
 
     return {
-      verify: (token) =>
-        Effect.clockWith((clock) => {
-          if (token.length > maxTokenBytes) return refuse(tooLarge)
-          const now = clock.unsafeCurrentTimeMillis()
-          const known = cache.get(token)
-          if (known !== undefined && stillHolds(known, now)) {
-            countCacheLookup("tokens", "hit")
-            return answer(known, now)
-          }
-          if (known !== undefined) cache.delete(token)
-          countCacheLookup("tokens", "miss")
-          return firstSight(token, clock)
-        })
+      verify: fromStep((token: string, clock) => {
+        if (token.length > maxTokenBytes) return refuse(tooLarge)
+        const now = clock.unsafeCurrentTimeMillis()
+        const known = cache.get(token)
+        if (known !== undefined && stillHolds(known, now)) {
+          countCacheLookup("tokens", "hit")
+          return answer(known, now)
+        }
+        if (known !== undefined) cache.clear()
+        countCacheLookup("tokens", "miss")
+        return firstSight(token, clock)
+      })
     }
   })
 

@@ -13,7 +13,7 @@ import type { KeyRing } from "../keys/KeyRing.js"
 import { localKeyRing } from "../keys/localKeyRing.js"
 import { remoteKeyRing } from "../keys/remoteKeyRing.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
-import { issuerProblem, readClaims } from "./readClaims.js"
+import { issuerProblem, readClaims, startOf } from "./readClaims.js"
 import { tokenFormatOf } from "./tokenFormat.js"
 
 export interface Issuer {
@@ -26,11 +26,18 @@ export interface Issuer {
 
 /** Claims, and the keys that were in force when they were verified. */
 export class Verified {
+  // The token's times again, so that a cache hit reads this one object and not four that lie far apart in memory.
+  readonly from: number
+  readonly until: number
+
   constructor(
     readonly claims: Claims,
     readonly issuer: Issuer,
     readonly keys: ReadonlyArray<Key>
-  ) {}
+  ) {
+    this.from = startOf(claims, issuer.settings.clockTolerance)
+    this.until = claims.exp.epochMillis
+  }
 }
 
 export type Failure = Refusal | TokenExpired | KeysUnavailable

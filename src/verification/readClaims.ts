@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto"
 import * as DateTime from "effect/DateTime"
 import * as ParseResult from "effect/ParseResult"
+import * as Schema from "effect/Schema"
 import { Claims, withPayload } from "../Claims.js"
 import { freezeWithin, type JsonObject, own, parseObject } from "../core/json.js"
 import { maxClaimsDepth } from "../core/limits.js"
@@ -22,10 +23,12 @@ export const expiryOf = ({ exp }: Times, now: number): TokenExpired | undefined 
 
 const notYetValid = new Refusal("not-yet-valid", 'its "nbf" or "iat" is further ahead than clock_tolerance allows')
 
-export const timeProblem = (times: Times, now: number, tolerance: number): TokenExpired | Refusal | undefined => {
-  const start = Math.max(times.nbf?.epochMillis ?? now, times.iat?.epochMillis ?? now)
-  return expiryOf(times, now) ?? (start > now + tolerance ? notYetValid : undefined)
-}
+/** The first moment, in epoch milliseconds, at which a token counts as begun. */
+export const startOf = ({ nbf, iat }: Times, tolerance: number): number =>
+  Math.max(nbf?.epochMillis ?? Number.NEGATIVE_INFINITY, iat?.epochMillis ?? Number.NEGATIVE_INFINITY) - tolerance
+
+export const timeProblem = (times: Times, now: number, tolerance: number): TokenExpired | Refusal | undefined =>
+  expiryOf(times, now) ?? (now < startOf(times, tolerance) ? notYetValid : undefined)
 
 const readTimes = (payload: JsonObject, format: TokenFormat): Times | Refusal => {
   const times: { exp?: DateTime.Utc; iat?: DateTime.Utc; nbf?: DateTime.Utc } = {}
@@ -72,13 +75,11 @@ const requirementProblem = (payload: JsonObject, { require }: IssuerSettings): R
   )
 }
 
+// The constructor would validate too, but it compiles the schema again on every call.
+const validateFields = ParseResult.validateEither(Schema.Struct(Claims.fields))
+
 /** Validates a frozen payload against the `Claims` schema. `signed` gives the id of a token that has no `jti`. */
-export const toClaims = (
-  payload: JsonObject,
-  times: Times,
-  mapping: ClaimMapping,
-  signed: Uint8Array
-): Claims | Refusal => {
+const toClaims = (payload: JsonObject, times: Times, mapping: ClaimMapping, signed: Uint8Array): Claims | Refusal => {
   const written = textField(payload, mapping, "jti")
   const jti = written === "" ? undefined : written
   const fields = {
@@ -96,19 +97,18 @@ export const toClaims = (
     custom: customClaims(payload, mapping),
     tokenId: jti ?? createHash("sha256").update(signed).digest("hex")
   }
-  try {
-    const claims = new Claims(fields as ConstructorParameters<typeof Claims>[0])
-    for (const list of [claims.aud, claims.roles, claims.perms]) Object.freeze(list)
-    return withPayload(claims, payload)
-  } catch (error) {
-    if (!ParseResult.isParseError(error)) throw error
+  const valid = validateFields(fields)
+  if (valid._tag === "Left") {
     // The schema's own message would quote the claim.
-    const field = ParseResult.ArrayFormatter.formatErrorSync(error)[0]?.path[0]
+    const field = ParseResult.ArrayFormatter.formatIssueSync(valid.left)[0]?.path[0]
     return new Refusal(
       "claims",
       `its "${String(field)}" is missing, empty or of the wrong type; [token.claims] can name another claim for it`
     )
   }
+  const claims = new Claims(valid.right, { disableValidation: true })
+  for (const list of [claims.aud, claims.roles, claims.perms]) Object.freeze(list)
+  return withPayload(claims, payload)
 }
 
 /** Checks a payload whose signature has been verified: time, then issuer and audience, then the schema. */

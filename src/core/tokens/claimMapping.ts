@@ -46,20 +46,24 @@ export const listField = (payload: JsonObject, mapping: ClaimMapping, field: "ro
 
 /** A text field, not yet validated: the first of its claims that is present and not `null`. */
 export const textField = (payload: JsonObject, mapping: ClaimMapping, field: MappedField): unknown => {
-  for (const path of mapping[field] ?? [field]) {
+  const paths = mapping[field]
+  if (paths === undefined) return own(payload, field) ?? undefined
+  for (const path of paths) {
     const value = claimAt(payload, path)
     if (value !== undefined && value !== null) return value
   }
   return undefined
 }
 
-const registered = new Set(["exp", "iat", "nbf", "iss", "aud"])
+const withFields = new Set<string>(["exp", "iat", "nbf", "iss", "aud", ...mappedFields])
+
+const noClaims = Object.freeze({})
 
 /** Every claim that has no field. A claim whose field is taken from elsewhere is kept here. */
 export const customClaims = (payload: JsonObject, mapping: ClaimMapping): JsonObject => {
-  const hasField = (name: string): boolean =>
-    registered.has(name) ||
-    (mappedFields.includes(name as MappedField) && (mapping[name as MappedField]?.includes(name) ?? true))
+  const names = Object.keys(payload).filter(
+    (name) => !withFields.has(name) || mapping[name as MappedField]?.includes(name) === false
+  )
   // `fromEntries` defines its members, so a claim named `__proto__` stays plain data.
-  return Object.freeze(Object.fromEntries(Object.entries(payload).filter(([name]) => !hasField(name))))
+  return names.length === 0 ? noClaims : Object.freeze(Object.fromEntries(names.map((name) => [name, payload[name]])))
 }

@@ -5,6 +5,7 @@ import type { Claims } from "../../Claims.js"
 import { type AuthConfigError, RevocationUnavailable } from "../../errors.js"
 import { countCacheLookup, countUncheckedToken } from "../../observability/metrics.js"
 import type { RedisSettings } from "../../settings/redisSettings.js"
+import { fromStep } from "../../steps.js"
 import { type RevocationStore, revocationOf } from "../store.js"
 import { connect } from "./connection.js"
 import { decodeSubject, encodeSubject, putSubjectScript, putTokenScript, subjectKey, tokenKey } from "./entries.js"
@@ -67,15 +68,14 @@ export const makeRedisStore = (settings: RedisSettings): Effect.Effect<Revocatio
         })
       })
 
-    const recall = (claims: Claims): Check =>
-      Effect.suspend(() => {
-        const now = performance.now()
-        const token = cache?.get(tokenKey(prefix, claims.tokenId), now)
-        const subject = cache?.get(subjectKey(prefix, claims.sub), now)
-        const known = token !== undefined && subject !== undefined
-        countCacheLookup("revocations", known ? "hit" : "miss")
-        return known ? verdict(claims, token, subject) : ask(claims)
-      })
+    const recall = fromStep((claims: Claims): Check => {
+      const now = performance.now()
+      const token = cache?.get(tokenKey(prefix, claims.tokenId), now)
+      const subject = cache?.get(subjectKey(prefix, claims.sub), now)
+      const known = token !== undefined && subject !== undefined
+      countCacheLookup("revocations", known ? "hit" : "miss")
+      return known ? verdict(claims, token, subject) : ask(claims)
+    })
 
     return {
       putToken: (tokenId, reason, lifetime) => write(putTokenScript, tokenKey(prefix, tokenId), reason, lifetime),
