@@ -1,0 +1,110 @@
+import { existsSync } from "node:fs"
+import { delimiter, join } from "node:path"
+import { HttpMiddleware, HttpRouter, HttpServerResponse } from "@effect/platform"
+import { afterAll, beforeAll, expect, it } from "@effect/vitest"
+import { Effect } from "effect"
+import { authMiddleware } from "effect-token-auth"
+import { chromium } from "playwright-core"
+import { onTestFinished } from "vitest"
+import { nodeServer, serve } from "../support/http.js"
+import { startScript } from "../support/process.js"
+import { authLayer, hs256, jwt } from "../support/tokens.js"
+
+let browser
+
+beforeAll(async () => {
+  const executablePath = ["chromium", "chromium-browser", "google-chrome"]
+    .flatMap((name) => process.env.PATH.split(delimiter).map((folder) => join(folder, name)))
+    .find(existsSync)
+  if (executablePath === undefined)
+    throw new Error("No Chromium is on PATH. Install it with `apt-get install chromium`.")
+  // No name resolves, so the browser reaches nothing but the servers that these tests start.
+  const args = [
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--no-proxy-server",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--no-first-run"
+  ]
+  browser = await chromium.launch({ executablePath, args })
+})
+
+afterAll(() => browser?.close())
+
+const open = async (url) => {
+  const page = await browser.newPage()
+  onTestFinished(() => page.close())
+  await page.goto(url)
+  return page
+}
+
+it("Swagger UI's Authorize button turns a 401 into a 200", async () => {
+  const example = startScript("examples/http-api/main.ts")
+  onTestFinished(example.stop)
+  const [, url, token] = await example.waitFor(/Open (\S+)\/docs.*\n\n(\S+)\n/)
+  const page = await open(`${url}/docs`)
+  const execute = async () =>
+    (await Promise.all([page.waitForResponse(`${url}/me`), page.getByRole("button", { name: "Execute" }).click()]))[0]
+
+  await page.locator(".opblock-summary-control").click()
+  await page.getByRole("button", { name: "Try it out" }).click()
+  expect((await execute()).status()).toBe(401)
+
+  await page.locator("button.authorize").click()
+  await page.locator(".modal-ux input").fill(token)
+  await page.locator(".modal-ux button.authorize").click()
+  await page.locator(".modal-ux button.btn-done").click()
+  const response = await execute()
+  expect([response.status(), await response.json()]).toEqual([200, { sub: "user:1" }])
+})
+
+it.scopedLive("a page on another origin can read a 401, and its cookie-borne POST is refused", () =>
+  Effect.gen(function* () {
+    // Another port is another origin on the same site, so the browser does send the cookie.
+    const other = yield* nodeServer((_, response) =>
+      response.setHeader("content-type", "text/html").end("<p>Another origin")
+    )
+    let transfers = 0
+    const app = HttpRouter.empty.pipe(
+      HttpRouter.get(
+        "/login",
+        HttpServerResponse.unsafeSetCookie(HttpServerResponse.html("<p>In"), "session", jwt(), {
+          httpOnly: true,
+          sameSite: "lax"
+        })
+      ),
+      HttpRouter.post(
+        "/transfer",
+        Effect.flatMap(
+          Effect.sync(() => ++transfers),
+          HttpServerResponse.json
+        )
+      ),
+      authMiddleware,
+      HttpMiddleware.cors({ allowedOrigins: [other.url], credentials: true })
+    )
+    const { url } = yield* serve(app, authLayer({ ...hs256, cookie: "session", excludePaths: ["/login"] }))
+
+    yield* Effect.promise(async () => {
+      const page = await open(other.url)
+      const post = (headers = {}) =>
+        page.evaluate(
+          async ([target, headers]) => {
+            const response = await fetch(target, { method: "POST", credentials: "include", headers })
+            return [response.status, await response.json()]
+          },
+          [`${url}/transfer`, headers]
+        )
+      expect(await post()).toMatchObject([401, { _tag: "TokenMissing" }])
+      expect(await post({ authorization: `Bearer ${jwt({ exp: 1 })}` })).toMatchObject([401, { _tag: "TokenExpired" }])
+
+      await page.goto(`${url}/login`)
+      expect(await post()).toEqual([200, 1])
+      await page.goto(other.url)
+      expect(await post()).toMatchObject([403, { _tag: "AccessDenied" }])
+      expect(transfers).toBe(1)
+    })
+  })
+)
