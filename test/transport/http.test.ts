@@ -7,13 +7,14 @@ import {
   HttpServerResponse
 } from "@effect/platform"
 import { describe, expect, it } from "@effect/vitest"
-import { Effect, Layer, Option, Schema } from "effect"
+import { Context, Effect, Layer, Option, Schema } from "effect"
 import {
   AuthAudit,
   authMiddleware,
   CurrentClaims,
   claimsAs,
   OptionalClaims,
+  Revocation,
   requirePermission,
   requireRole
 } from "effect-token-auth"
@@ -376,6 +377,18 @@ it.scopedLive("an inner middleware with other keys makes its own decision", () =
     const { send } = yield* serve(authMiddleware(Effect.provide(authMiddleware(me), stricter)), authLayer(hs256))
     expect((yield* send("GET /", bearer(jwt()))).json).toMatchObject(invalid("audience"))
     expect((yield* send("GET /", bearer(jwt({ aud: "admin" })))).status).toBe(200)
+  })
+)
+
+it.scopedLive("a web Request that is handled twice is judged twice, and its public paths are public", () =>
+  Effect.gen(function* () {
+    const context = yield* Layer.build(authLayer(hs256))
+    const handler = HttpApp.toWebHandler(Effect.provide(catchAll().app, context))
+    const status = (request) => Effect.promise(async () => (await handler(request)).status)
+    const request = new Request("http://app.example/me", { headers: bearer(jwt()) })
+    expect(yield* status(request)).toBe(200)
+    yield* Context.get(context, Revocation).revokeSubject("user:1")
+    expect([yield* status(request), yield* status(new Request("http://app.example/health?a=/b"))]).toEqual([401, 200])
   })
 )
 
