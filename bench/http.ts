@@ -19,9 +19,9 @@ const race = async (setups, requests) => {
       if (forged !== (setup.key === undefined ? 200 : 401))
         throw new Error(`${name} answered a forged token with ${forged}`)
     }
-    for (const { port } of servers) await load(port, requests, (count) => count < 3 * requests.length, mustPass)
+    for (const { port } of servers) await load(port, requests, (count) => count < 2 * requests.length, mustPass)
     const rates = Object.fromEntries(servers.map(({ name }) => [name, []]))
-    for (let round = 0; round < (quick ? 1 : 50); round++) {
+    for (let round = 0; round < (quick ? 1 : 40); round++) {
       const slice = requests.slice(((round % 5) * requests.length) / 5, (((round % 5) + 1) * requests.length) / 5)
       for (const { name, port } of servers.toSorted(() => Math.random() - 0.5)) {
         rates[name].push(await load(port, slice, (count) => count < slice.length, mustPass))

@@ -144,7 +144,7 @@ export const verification = async () => {
       ...(peer ? [{ label: `${name}, fast-jwt`, value: median(peer) }] : [])
     )
 
-    const { ours: own, ...peers } = await race(tokens, quick ? 1 : 5, () => made(first))
+    const { ours: own, ...peers } = await race(tokens, quick ? 1 : 3, () => made(first))
     for (const [peerName, times] of Object.entries(peers))
       firsts.push([name, spread(own, 0), peerName, spread(times, 0), spread(ratios(own, times), 2, "×")])
   }

@@ -21,7 +21,7 @@ const issue = (key, lifetime = 3600) =>
   encrypt(
     key,
     { sub: "user:1", jti: randomUUID(), exp: new Date(Date.now() + lifetime * 1000).toISOString() },
-    { addIat: false, validatePayload: false }
+    { addExp: false, addIat: false, validatePayload: false }
   )
 
 let [key, removedKey] = [newKey(), newKey()]

@@ -6,7 +6,7 @@ import { type Transport, transports } from "../Exchange.js"
 
 // Each series is tagged here, once. That keeps the labels a fixed set, and keeps their hashing off the request's path.
 
-export const outcomes = ["accepted", "missing", "invalid", "expired", "revoked", "denied", "unavailable"] as const
+const outcomes = ["accepted", "missing", "invalid", "expired", "revoked", "denied", "unavailable"] as const
 
 export type Outcome = (typeof outcomes)[number]
 
