@@ -1,4 +1,5 @@
 // npm run bench -- [--quick] [--write] [section…]. With --write, the tables and the chart go into docs/.
+import { execFileSync } from "node:child_process"
 import { readFileSync, writeFileSync } from "node:fs"
 import { cpus, totalmem } from "node:os"
 import { root } from "../test/support/process.js"
@@ -45,4 +46,5 @@ if (write) {
       )
     )
   }
+  execFileSync("npx", ["biome", "format", "--write", "docs"], { cwd: root })
 }
