@@ -77,7 +77,7 @@ const guards = {
     ],
     ["path", "transport/http.ts", "auth.isPublic(call)", "true"],
     ["path, doubtful", "core/http/publicPaths.ts", "doubtful.test(path)", "false"],
-    ["path, bad escape", "core/http/publicPaths.ts", "escaped && !decodes(path)", "false"],
+    ["path, bad escape", "core/http/publicPaths.ts", "escaped && percentDecode(path) === undefined", "false"],
     ["path, method", "core/http/publicPaths.ts", "allowed.has(undefined) ||", "allowed.size > 0 ||"],
     [
       "path, under a mount",

@@ -3,6 +3,7 @@ import * as ConfigProvider from "effect/ConfigProvider"
 import * as Effect from "effect/Effect"
 import * as Logger from "effect/Logger"
 import { nearest } from "../core/nearest.js"
+import { unicodeEscape } from "../core/text.js"
 import { type Command, exitCodes, type Outcome, type Report, usage } from "./Command.js"
 import { check } from "./check.js"
 import { inspect } from "./inspect.js"
@@ -65,8 +66,7 @@ const dispatch = ([name, ...args]: ReadonlyArray<string>): Outcome =>
   })
 
 /** A token's text is anyone's, and must not steer the terminal. In JSON the escapes mean the same. */
-const printable = (text: string): string =>
-  text.replace(/[^\P{Cc}\n\t]|\p{Bidi_Control}/gu, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`)
+const printable = (text: string): string => text.replace(/[^\P{Cc}\n\t]|\p{Bidi_Control}/gu, unicodeEscape)
 
 const toStandardError = Logger.make(({ logLevel, message }) => {
   if (logLevel._tag !== "Info") console.error(String(message))

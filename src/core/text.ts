@@ -24,3 +24,15 @@ export const lineAt = (text: string, byteOffset: number): number =>
 
 /** A copy of ASCII text that owns its characters. A substring would keep the string that it was cut from alive. */
 export const detached = (ascii: string): string => Buffer.from(ascii, "latin1").toString("latin1")
+
+/** One UTF-16 unit as the escape that JSON has for it. */
+export const unicodeEscape = (char: string): string => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`
+
+/** `undefined` for a bad escape. */
+export const percentDecode = (text: string): string | undefined => {
+  try {
+    return decodeURIComponent(text)
+  } catch {
+    return undefined
+  }
+}

@@ -2,6 +2,7 @@ import * as Context from "effect/Context"
 import type * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
+import { unicodeEscape } from "../core/text.js"
 import type { InvalidReason } from "../core/tokens/Refusal.js"
 import type { Transport } from "../Exchange.js"
 
@@ -29,8 +30,7 @@ export interface AuthAuditService {
 }
 
 /** ASCII only, so that no claim can break the line, steer a terminal or reverse the text. */
-const asOneLine = (event: AuthEvent): string =>
-  JSON.stringify(event).replace(/[^ -~]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`)
+const asOneLine = (event: AuthEvent): string => JSON.stringify(event).replace(/[^ -~]/g, unicodeEscape)
 
 /** Optional. When the app provides it, it receives one event for each decision. */
 export class AuthAudit extends Context.Tag("effect-token-auth/AuthAudit")<AuthAudit, AuthAuditService>() {

@@ -1,3 +1,5 @@
+import { percentDecode } from "../text.js"
+
 /** One rule. A `*` segment stands for any one segment. */
 export interface PathRule {
   readonly method: string | undefined
@@ -12,20 +14,11 @@ const methods = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"]
 // `;`, `#`, an empty or dot segment, and an escaped slash, backslash, dot, percent sign or control character.
 const doubtful = /[^!-~]|[\\;#]|\/\/|\/\.\.?(?:\/|$)|%(?:2[5ef]|5c|[01].|7f)/i
 
-const decodes = (path: string): boolean => {
-  try {
-    decodeURIComponent(path)
-    return true
-  } catch {
-    return false
-  }
-}
-
 /** The segments of a path, or `undefined` for a doubtful one. */
 const segmentsOf = (path: string): Array<string> | undefined => {
   if (!path.startsWith("/") || doubtful.test(path)) return undefined
   const escaped = path.includes("%")
-  if (escaped && !decodes(path)) return undefined
+  if (escaped && percentDecode(path) === undefined) return undefined
   const segments = (escaped ? path.replace(/%../g, (code) => code.toUpperCase()) : path).slice(1).split("/")
   if (segments.at(-1) === "") segments.pop()
   return segments

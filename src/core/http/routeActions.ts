@@ -1,3 +1,5 @@
+import { percentDecode } from "../text.js"
+
 /** A policy's action, such as `GET /documents/{id}`. An `undefined` segment is a parameter. */
 interface Template {
   readonly action: string
@@ -13,24 +15,16 @@ const toTemplate = (action: string): ReadonlyArray<Template> => {
   const [, method, path] = /^([A-Z]+) (\/.*)$/.exec(action) ?? []
   if (method === undefined || path === undefined) return []
   const segments = split(path).map((segment) =>
-    /^(:.+|\{.+\})$/.test(segment) ? undefined : (decode(segment) ?? segment)
+    /^(:.+|\{.+\})$/.test(segment) ? undefined : (percentDecode(segment) ?? segment)
   )
   return [{ action, method, segments, rank: segments.map((segment) => (segment === undefined ? 1 : 0)).join("") }]
-}
-
-const decode = (segment: string): string | undefined => {
-  try {
-    return decodeURIComponent(segment)
-  } catch {
-    return undefined
-  }
 }
 
 /** The path as the router reads it: no origin, no empty segments, nothing from `?`, `;` or `#` on, escapes decoded. */
 const routedSegments = (target: string): ReadonlyArray<string> | undefined => {
   const path = target.replace(/^https?:\/\/[^/?;#]*\//, "/").replace(/[?;#].*$/s, "")
   if (!path.startsWith("/") || path.includes("\\")) return undefined
-  const segments = split(path).map(decode)
+  const segments = split(path).map(percentDecode)
   const plain = (segment: string | undefined): segment is string => segment !== undefined && !/^\.\.?$/.test(segment)
   return segments.every(plain) ? segments : undefined
 }
