@@ -1,0 +1,21 @@
+export default {
+  "revocation/memory": [["revocation, kept while live", "revocation/memory.ts", "until <= now", "true"]],
+  "revocation/contract": [
+    ["revocation, of a subject", "revocation/store.ts", "iat.epochMillis <= subject.before", "false"],
+    ["revocation, with no iat", "revocation/store.ts", "iat === undefined || iat.epochMillis", "iat?.epochMillis"]
+  ],
+  "revocation/redis": [
+    ["revocation, store down", "revocation/redis/store.ts", 'onError === "allow" ?', "true ?"],
+    ["revocation, unacknowledged", "revocation/redis/store.ts", "(acknowledged) => {", "(_, acknowledged = true) => {"],
+    ["revocation, unreadable entry", "revocation/redis/entries.ts", "before: Number.POSITIVE_INFINITY", "before: 0"]
+  ],
+  "revocation/cache": [
+    ["revocation, own write in the cache", "revocation/redis/store.ts", "cache?.invalidate(key)", ""],
+    [
+      "revocation, cache after a gap",
+      "revocation/redis/answerCache.ts",
+      "performance.now() >= this.trustedUntil || time === 0",
+      "false"
+    ]
+  ]
+}

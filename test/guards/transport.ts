@@ -1,0 +1,39 @@
+export default {
+  "transport/http": [
+    ["scheme", "core/http/credentials.ts", "!/^bearer /i.test(authorization)", "false"],
+    [
+      "algorithm, of the settings",
+      "core/tokens/jwt.ts",
+      "algorithms.find((name) => name === canonicalAlgorithm(alg))",
+      "algorithms[0]"
+    ],
+    ["path", "transport/http.ts", "auth.isPublic(call)", "true"],
+    ["path, doubtful", "core/http/publicPaths.ts", "doubtful.test(path)", "false"],
+    ["path, bad escape", "core/http/publicPaths.ts", "escaped && percentDecode(path) === undefined", "false"],
+    ["path, method", "core/http/publicPaths.ts", "allowed.has(undefined) ||", "allowed.size > 0 ||"],
+    [
+      "path, under a mount",
+      "transport/httpCall.ts",
+      "const { originalUrl, source }",
+      "const { url: originalUrl, source }"
+    ],
+    ["path, query before a mount", "transport/http.ts", 'request.url.includes("?")', "false"],
+    ["path, query after a mount", "transport/httpCall.ts", "query !== -1 &&", "false &&"],
+    ["role or permission", "guards.ts", "holds(claims) ?", "true ?"],
+    ["once only, for the same keys", "transport/http.ts", "outer?.auth === auth", "outer !== undefined"]
+  ],
+  "transport/cookies": [
+    ["origin", "decision.ts", "!mayUseCookie(method, headers, allowedOrigins)", "false"],
+    ["origin, of an upgrade", "core/http/origin.ts", "headers.upgrade === undefined", "true"],
+    ["cookie, planted", "decision.ts", "rival !== undefined", "false"]
+  ],
+  "transport/rpc": [
+    [
+      "origin, from an RPC message",
+      "transport/rpc.ts",
+      "rpcCall(rpc._tag, headers, context)",
+      "Object.assign(rpcCall(rpc._tag, headers, context), { headers })"
+    ]
+  ],
+  "transport/grpc": [["path, gRPC", "transport/grpcInterceptor.ts", "path.startsWith(healthService)", "true"]]
+}
