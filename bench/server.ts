@@ -30,16 +30,19 @@ const servers = {
       const store = yield* Revocation
       for (let i = 0; i < revoked; i++) yield* store.revoke({ jti: randomUUID(), exp: Date.now() / 1000 + 86_400 })
     })
+    const server = NodeHttpServer.layer(createServer, { host, port: 0 })
     const app =
       key === undefined
-        ? HttpServer.serve(router)
-        : Layer.merge(HttpServer.serve(authMiddleware(router)), Layer.effectDiscard(fill)).pipe(
+        ? Layer.provideMerge(HttpServer.serve(router), server)
+        : HttpServer.serve(authMiddleware(router)).pipe(
+            Layer.provideMerge(server),
+            Layer.provide(Layer.effectDiscard(fill)),
             Layer.provide(TokenAuth.layer({ ...common, format: "jwt", algorithm: "RS256", key, excludePaths })),
             Layer.provide(redis === undefined ? RevocationMemory : RevocationRedis({ ...redis, cache }))
           )
     HttpServer.addressWith(({ port }) => Effect.sync(() => announce(port))).pipe(
       Effect.zipRight(Effect.never),
-      Effect.provide(Layer.provideMerge(app, NodeHttpServer.layer(createServer, { host, port: 0 }))),
+      Effect.provide(app),
       NodeRuntime.runMain
     )
   },

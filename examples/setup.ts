@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, writeFileSync } from "node:fs"
 import { createServer } from "node:http"
 import { fileURLToPath } from "node:url"
 import { HttpServer } from "@effect/platform"
-import { NodeContext, NodeHttpServer } from "@effect/platform-node"
+import { NodeHttpServer } from "@effect/platform-node"
 import { Config, ConfigProvider, Effect, Layer } from "effect"
 import { RevocationLive, TokenAuthLive } from "effect-token-auth"
 import { TokenIssuer } from "effect-token-auth/issuer"
@@ -21,7 +21,6 @@ const makeDevelopmentKey = (folder: URL): void => {
 export const authFor = (module: string) =>
   Layer.merge(TokenAuthLive, TokenIssuer.layer()).pipe(
     Layer.provideMerge(RevocationLive),
-    Layer.provide(NodeContext.layer),
     Layer.provide(
       Layer.suspend(() => {
         makeDevelopmentKey(new URL(".", module))
@@ -34,6 +33,7 @@ export const authFor = (module: string) =>
 /** `PORT`, or else a free one. */
 export const port = Config.withDefault(Config.integer("PORT"), 0)
 
+/** Provide it before the other layers. They are then built first, and the port opens only when it can answer. */
 export const Loopback = NodeHttpServer.layerConfig(createServer, { host: Config.succeed("127.0.0.1"), port })
 
 export const serverUrl = HttpServer.addressFormattedWith(Effect.succeed)

@@ -1,4 +1,3 @@
-import type { FileSystem } from "@effect/platform/FileSystem"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
@@ -66,6 +65,6 @@ export class TokenAuth extends Context.Tag("effect-token-auth/TokenAuth")<TokenA
 }
 
 /** `TokenAuth` from `config.toml` and the environment. With no settings, it fails to start. */
-export const TokenAuthLive: Layer.Layer<TokenAuth | Cedar, StartupError, Revocation | FileSystem> = whole(
+export const TokenAuthLive: Layer.Layer<TokenAuth | Cedar, StartupError, Revocation> = whole(
   Effect.all([tokenTable(undefined), ambientCedarSettings])
 )

@@ -4,12 +4,14 @@ import { expect, it } from "@effect/vitest"
 import { Effect, Layer, Schema, TestClock } from "effect"
 import { RevocationControl, RevocationTest } from "effect-token-auth"
 import { TokenAuthTestWith } from "effect-token-auth/testing"
+import { Accounts } from "./accounts.js"
 import { Api } from "./app.js"
 
 const TestApi = Api.pipe(
+  Layer.provideMerge(NodeHttpServer.layerTest),
+  Layer.provide(Accounts.Default),
   Layer.provide(TokenAuthTestWith({ excludePaths: ["POST /login", "GET /news"] })),
-  Layer.provideMerge(RevocationTest),
-  Layer.provideMerge(NodeHttpServer.layerTest)
+  Layer.provideMerge(RevocationTest)
 )
 
 const tryLogIn = (username: string, password = `${username}-password`) =>

@@ -1,5 +1,5 @@
 import { HttpMiddleware, HttpRouter, HttpServer, HttpServerRequest, HttpServerResponse } from "@effect/platform"
-import { Effect, Layer, Option, Schema } from "effect"
+import { Effect, Option, Schema } from "effect"
 import { authMiddleware, CurrentClaims, OptionalClaims, Revocation, requireRole } from "effect-token-auth"
 import { TokenIssuer } from "effect-token-auth/issuer"
 import { Accounts } from "./accounts.js"
@@ -62,11 +62,10 @@ const router = HttpRouter.empty.pipe(
   HttpRouter.post("/admin/users/:username/suspend", suspendUser)
 )
 
-/** It still needs `TokenAuth`, `TokenIssuer`, `Revocation` and a server. */
+/** It still needs a server, and then `Accounts`, `TokenAuth`, `TokenIssuer` and `Revocation`. */
 export const Api = router.pipe(
   authMiddleware,
   // CORS goes outside, so that it answers preflights itself and a 401 carries its headers.
   HttpMiddleware.cors({ allowedOrigins: ["http://localhost:5173"] }),
-  HttpServer.serve(),
-  Layer.provide(Accounts.Default)
+  HttpServer.serve()
 )

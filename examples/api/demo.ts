@@ -1,6 +1,7 @@
 import { NodeRuntime } from "@effect/platform-node"
 import { Effect, Layer } from "effect"
 import { authFor, Loopback, serverUrl } from "../setup.js"
+import { Accounts } from "./accounts.js"
 import { Api } from "./app.js"
 
 const walkThrough = async (url: string): Promise<void> => {
@@ -27,6 +28,6 @@ const walkThrough = async (url: string): Promise<void> => {
 
 serverUrl.pipe(
   Effect.flatMap((url) => Effect.promise(() => walkThrough(url))),
-  Effect.provide(Api.pipe(Layer.provide(authFor(import.meta.url)), Layer.provideMerge(Loopback))),
+  Effect.provide(Api.pipe(Layer.provideMerge(Loopback), Layer.provide([Accounts.Default, authFor(import.meta.url)]))),
   NodeRuntime.runMain
 )

@@ -1,6 +1,7 @@
 import { NodeRuntime } from "@effect/platform-node"
 import { Console, Effect, Layer } from "effect"
 import { authFor, Loopback, serverUrl } from "../setup.js"
+import { Accounts } from "./accounts.js"
 import { Api } from "./app.js"
 
 const instructions = (url: string): string => `Listening on ${url}. Try:
@@ -16,6 +17,6 @@ curl -i ${url}/me -H "Authorization: Bearer $TOKEN"
 serverUrl.pipe(
   Effect.flatMap((url) => Console.log(instructions(url))),
   Effect.zipRight(Effect.never),
-  Effect.provide(Api.pipe(Layer.provide(authFor(import.meta.url)), Layer.provideMerge(Loopback))),
+  Effect.provide(Api.pipe(Layer.provideMerge(Loopback), Layer.provide([Accounts.Default, authFor(import.meta.url)]))),
   NodeRuntime.runMain
 )

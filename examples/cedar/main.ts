@@ -24,8 +24,8 @@ const Server = HttpRouter.empty.pipe(
   HttpRouter.del("/documents/:id", HttpServerResponse.text("deleted")),
   authMiddleware,
   HttpServer.serve(),
-  Layer.provideMerge(authFor(import.meta.url)),
-  Layer.provideMerge(Loopback)
+  Layer.provideMerge(Loopback),
+  Layer.provideMerge(authFor(import.meta.url))
 )
 
 const people = {

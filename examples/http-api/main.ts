@@ -11,12 +11,12 @@ const Account = HttpApiBuilder.group(Api, "account", (handlers) =>
 )
 
 const Server = HttpApiBuilder.serve().pipe(
+  Layer.provideMerge(Loopback),
   Layer.provide(HttpApiSwagger.layer({ path: "/docs" })),
   Layer.provide(HttpApiBuilder.api(Api)),
   Layer.provide(Account),
   Layer.provide(AuthenticationLive),
-  Layer.provideMerge(authFor(import.meta.url)),
-  Layer.provideMerge(Loopback)
+  Layer.provideMerge(authFor(import.meta.url))
 )
 
 Effect.gen(function* () {

@@ -26,9 +26,9 @@ const server = HttpRouter.empty.pipe(
   HttpRouter.post("/logout", logOut),
   authMiddleware,
   HttpServer.serve(),
+  Layer.provideMerge(loopback()),
   Layer.provide(TokenAuthLive),
-  Layer.provide(RevocationLive),
-  Layer.provideMerge(loopback())
+  Layer.provide(RevocationLive)
 )
 
 HttpServer.addressFormattedWith((url) => Console.log(`Listening on ${url}`)).pipe(

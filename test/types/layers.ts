@@ -34,6 +34,14 @@ const launch = <E>(app: Layer.Layer<never, E, Layer.Layer.Success<typeof server>
 const guarded = Layer.provide(HttpServer.serve(authMiddleware(router)), TokenAuthLive)
 launch(Layer.provide(guarded, RevocationLive))
 launch(Layer.provide(guarded, RevocationTest))
+// The server first: the auth layers ask for nothing that it provides.
+HttpServer.serve(authMiddleware(router)).pipe(
+  Layer.provide(server),
+  Layer.provide(TokenAuthLive),
+  Layer.provide(RevocationLive),
+  Layer.launch,
+  NodeRuntime.runMain
+)
 // @ts-expect-error: no Revocation layer
 launch(guarded)
 const unguarded = HttpServer.serve(router).pipe(Layer.provide(TokenAuthLive), Layer.provide(RevocationLive))
