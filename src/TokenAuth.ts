@@ -2,6 +2,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
+import { protectUpgrades } from "./core/http/upgrades.js"
 import { makeTokenAuth, type TokenAuthService } from "./decision.js"
 import type { AuthConfigError, StartupError } from "./errors.js"
 import { makeKeyLoader } from "./keys/KeyLoader.js"
@@ -31,6 +32,7 @@ const assemble = (
   [settings, cedar]: readonly [TokenTable | undefined, CedarSettings | undefined]
 ): Effect.Effect<Services, AuthConfigError, Revocation | Scope.Scope> =>
   Effect.gen(function* () {
+    yield* Effect.acquireRelease(Effect.sync(protectUpgrades), (stop) => Effect.sync(stop))
     const policy = cedar === undefined ? undefined : yield* makePolicy(cedar)
     const auth = yield* makeTokenAuth({ verifier, paths, policy, settings, revocation: yield* Revocation })
     return Context.add(Context.make(TokenAuth, auth), Cedar, makeCedarService(policy))

@@ -1,5 +1,6 @@
 import * as HttpApp from "@effect/platform/HttpApp"
 import * as HttpLayerRouter from "@effect/platform/HttpLayerRouter"
+import { clientAbortFiberId } from "@effect/platform/HttpServerError"
 import { HttpServerRequest } from "@effect/platform/HttpServerRequest"
 import type { HttpServerResponse } from "@effect/platform/HttpServerResponse"
 import * as Context from "effect/Context"
@@ -7,11 +8,20 @@ import * as Effect from "effect/Effect"
 import * as FiberRef from "effect/FiberRef"
 import * as Option from "effect/Option"
 import { type Claims, CurrentClaims } from "../Claims.js"
+import { hasLostClient, protectUpgrade } from "../core/http/upgrades.js"
 import type { TokenAuthService } from "../decision.js"
 import { type Call, currentExchange } from "../Exchange.js"
 import { type RequestError, refusalResponse, TokenMissing } from "../errors.js"
 import { TokenAuth } from "../TokenAuth.js"
 import { httpCall, withRootedUrl } from "./httpCall.js"
+
+/** The platform would wait for ever to write a refusal to a socket that is gone, and its shutdown with it. */
+const admitUpgrade = (auth: TokenAuthService, call: Call): Effect.Effect<Claims, RequestError> => {
+  protectUpgrade(call.source)
+  return Effect.flatMap(Effect.either(auth.admit(call)), (decision) =>
+    hasLostClient(call.source) ? Effect.interruptWith(clientAbortFiberId) : decision
+  )
+}
 
 /**
  * Admits a request, unless this same `TokenAuth` has already. The exchange is set for the rest of the request's fiber,
@@ -21,7 +31,8 @@ export const admitOnce = (auth: TokenAuthService, call: Call): Effect.Effect<Cla
   FiberRef.getWith(currentExchange, (outer) => {
     const same = outer?.auth === auth && outer.call.source === call.source && outer.call.target === call.target
     if (same && outer.claims !== undefined) return Effect.succeed(outer.claims)
-    return Effect.flatMap(auth.admit(call), (claims) =>
+    const admitted = call.headers.upgrade === undefined ? auth.admit(call) : admitUpgrade(auth, call)
+    return Effect.flatMap(admitted, (claims) =>
       Effect.as(FiberRef.set(currentExchange, auth.exchange(call, claims)), claims)
     )
   })

@@ -1,4 +1,24 @@
 export default {
+  "transport/lostClients": [
+    ["upgrade: reset", "core/http/upgrades.ts", 'socket.on("error", ignoreError)', "", "HttpApi outlives a reset"],
+    [
+      "upgrade: unseen server",
+      "core/http/upgrades.ts",
+      '  subscribe("net.server.socket", onConnection)',
+      "",
+      "over HTTP outlives"
+    ],
+    ["upgrade: left open", "core/http/upgrades.ts", "socket._httpMessage && socket.destroy()", "{}", "HttpApi closes"],
+    [
+      "upgrade: pipelined",
+      "core/http/upgrades.ts",
+      "if (socket._httpMessage) socket.destroy()",
+      "",
+      "HttpApi.*pipelined"
+    ],
+    ["upgrade: handed over", "transport/http.ts", "protectUpgrade(call.source)", "", "handed to the server"],
+    ["upgrade: lost client", "transport/http.ts", "hasLostClient(call.source)", "false", "shuts down"]
+  ],
   "transport/http": [
     ["scheme", "core/http/credentials.ts", "!/^bearer /i.test(authorization)", "false"],
     [

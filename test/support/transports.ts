@@ -58,17 +58,16 @@ const Procedures = RpcGroup.make(
   Rpc.make("Watch", { success: Schema.String, error: RequestError, stream: true })
 ).middleware(RpcAuthentication)
 
-export const rpcServer = (protocol, services) =>
-  listen(
-    RpcServer.layerHttpRouter({ group: Procedures, path: "/rpc", protocol }).pipe(
-      Layer.provide(
-        Procedures.toLayer({ Me: () => subject, Watch: () => whileAuthenticated(Stream.concat(subject, Stream.never)) })
-      ),
-      Layer.provide([RpcAuthenticationLive, RpcSerialization.layerNdjson]),
-      (routes) => HttpLayerRouter.serve(routes, { disableLogger: true, disableListenLog: true }),
-      Layer.provide(services)
-    )
+export const rpcApp = (protocol) =>
+  RpcServer.layerHttpRouter({ group: Procedures, path: "/rpc", protocol }).pipe(
+    Layer.provide(
+      Procedures.toLayer({ Me: () => subject, Watch: () => whileAuthenticated(Stream.concat(subject, Stream.never)) })
+    ),
+    Layer.provide([RpcAuthenticationLive, RpcSerialization.layerNdjson]),
+    (routes) => HttpLayerRouter.serve(routes, { disableLogger: true, disableListenLog: true })
   )
+
+export const rpcServer = (protocol, services) => listen(Layer.provide(rpcApp(protocol), services))
 
 /** `headers` go on the connection itself. */
 export const rpcClient = (protocol, { url }, headers = {}) =>
