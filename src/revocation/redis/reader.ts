@@ -1,5 +1,5 @@
-import type { Client } from "./client.js"
-import type { Connection } from "./connection.js"
+import type { Client } from "../../redis/client.js"
+import type { Connection } from "../../redis/connection.js"
 
 /** A key's value: `null` when there is no such key, and `undefined` when Redis did not say. */
 export type Answer = string | null | undefined

@@ -1,13 +1,13 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type { Redis } from "ioredis"
+import { failFast } from "../../redis/client.js"
+import { firstAttempt, listen } from "../../redis/connection.js"
+import { describeFailure } from "../../redis/failure.js"
+import type { Health } from "../../redis/health.js"
 import type { RedisSettings } from "../../settings/redisSettings.js"
 import { AnswerCache } from "./answerCache.js"
-import { failFast } from "./client.js"
-import { firstAttempt, listen } from "./connection.js"
 import { commonPrefix } from "./entries.js"
-import { describeFailure } from "./failure.js"
-import type { Health } from "./health.js"
 
 const heartbeatMillis = 250
 

@@ -4,9 +4,9 @@ import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
 import type { Cluster, Redis, RedisOptions } from "ioredis"
-import { AuthConfigError } from "../../errors.js"
-import { fileSystem, readText } from "../../files.js"
-import type { Login, RedisSettings, Topology } from "../../settings/redisSettings.js"
+import { AuthConfigError } from "../errors.js"
+import { fileSystem, readText } from "../files.js"
+import type { Login, RedisSettings, Topology } from "../settings/redisSettings.js"
 
 export type Client = Redis | Cluster
 

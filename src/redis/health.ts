@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import * as Runtime from "effect/Runtime"
-import type { RedisSettings } from "../../settings/redisSettings.js"
+import type { RedisSettings } from "../settings/redisSettings.js"
 import { describeFailure } from "./failure.js"
 
 /** Turns any number of failures into a few log lines. */

@@ -1,9 +1,9 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type { Cluster } from "ioredis"
-import { realSleep } from "../../background.js"
-import type { AuthConfigError } from "../../errors.js"
-import type { RedisSettings } from "../../settings/redisSettings.js"
+import { realSleep } from "../background.js"
+import type { AuthConfigError } from "../errors.js"
+import type { RedisSettings } from "../settings/redisSettings.js"
 import { type Client, openClient } from "./client.js"
 import type { Health } from "./health.js"
 
