@@ -1,5 +1,3 @@
-import { randomUUID } from "node:crypto"
-import type * as CedarWasm from "@cedar-policy/cedar-wasm/nodejs"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
@@ -12,9 +10,11 @@ import { fileSystem } from "../files.js"
 import { loadAndReload } from "../reloading.js"
 import type { CedarSettings } from "../settings/cedarSettings.js"
 import { type AuthorizeRequest, principalOf } from "./Cedar.js"
+import { type Engine, loadEngines } from "./engine.js"
+import { type Evaluator, makeEvaluator, type Verdict } from "./evaluator.js"
 import { contextOf, withPrincipal } from "./facts.js"
 import { type PolicyFiles, readPolicyFiles } from "./policyFiles.js"
-import { type Engine, installPolicySet, type PolicySet } from "./policySet.js"
+import { type PolicySet, parsePolicySet } from "./policySet.js"
 
 export interface Policy {
   readonly permitsCall: (claims: Claims, call: Call) => Effect.Effect<boolean>
@@ -22,8 +22,8 @@ export interface Policy {
   readonly permits: (claims: Claims, call: Call | undefined, request: AuthorizeRequest) => Effect.Effect<boolean>
 }
 
-const loadEngine: Effect.Effect<Engine, AuthConfigError> = Effect.tryPromise({
-  try: () => import("@cedar-policy/cedar-wasm/nodejs"),
+const engines: Effect.Effect<() => Engine, AuthConfigError> = Effect.tryPromise({
+  try: loadEngines,
   catch: () =>
     new AuthConfigError({
       setting: "cedar.enabled",
@@ -33,30 +33,12 @@ const loadEngine: Effect.Effect<Engine, AuthConfigError> = Effect.tryPromise({
 
 const defaultResource = { type: "Resource", id: "default" }
 
-/** `unusable` is a request that Cedar could not read, which is the fault of whoever built it. */
-type Verdict = "permitted" | "not-permitted" | "forbidden" | "unusable"
-
-const evaluate = (engine: Engine, set: PolicySet, call: CedarWasm.StatefulAuthorizationCall): Verdict => {
-  try {
-    const answer = engine.statefulIsAuthorized(call)
-    if (answer.type === "failure") return "unusable"
-    const { decision, diagnostics } = answer.response
-    // Cedar skips a policy that fails to evaluate. Skipping a `forbid` would let the request in.
-    if (diagnostics.errors.some(({ policyId }) => set.forbids.has(policyId))) return "forbidden"
-    return decision === "allow" ? "permitted" : diagnostics.reason.length > 0 ? "forbidden" : "not-permitted"
-  } catch {
-    return "unusable"
-  }
-}
-
-const unusable = Effect.logError(
-  "effect-token-auth: denied a request that Cedar can't read. Entities must be unique, and values can't be null or fractions"
-)
-
 /** Each reading of a request needs a permit under one of its names, and no name may be forbidden. */
 const conclude = (readings: ReadonlyArray<ReadonlyArray<Verdict>>): Effect.Effect<boolean> => {
   const all = readings.flat()
-  if (all.includes("unusable")) return Effect.as(unusable, false)
+  const undecided = all.find((verdict) => typeof verdict === "object")
+  if (undecided !== undefined)
+    return Effect.as(Effect.logError(`effect-token-auth: denied a request that ${undecided.problem}`), false)
   return Effect.succeed(
     all.length > 0 && !all.includes("forbidden") && readings.every((names) => names.includes("permitted"))
   )
@@ -64,14 +46,16 @@ const conclude = (readings: ReadonlyArray<ReadonlyArray<Verdict>>): Effect.Effec
 
 export const makePolicy = (settings: CedarSettings): Effect.Effect<Policy, AuthConfigError, Scope.Scope> =>
   Effect.gen(function* () {
-    const engine = yield* loadEngine
+    const makeEngine = yield* engines
     const clientAddress = compileClientAddress(settings.trustedProxies)
-    const id = randomUUID()
     let set: PolicySet
+    let evaluate: Evaluator
 
-    // The engine can't forget a set, only replace it.
+    // Policies that are no longer reloaded must not go on deciding.
     yield* Effect.addFinalizer(() =>
-      Effect.try(() => engine.preparsePolicySet(id, { staticPolicies: "" })).pipe(Effect.ignore)
+      Effect.sync(() => {
+        evaluate = () => "not-permitted"
+      })
     )
     yield* loadAndReload<PolicyFiles, AuthConfigError>({
       what: "policies",
@@ -81,31 +65,35 @@ export const makePolicy = (settings: CedarSettings): Effect.Effect<Policy, AuthC
       apply: (files) =>
         Effect.try({
           try: () => {
-            set = installPolicySet(engine, id, files)
+            // In an engine of its own, so that a throw can't harm the one that is serving.
+            const next = parsePolicySet(makeEngine(), files)
+            evaluate = makeEvaluator(makeEngine, next)
+            set = next
           },
           catch: (error) =>
             error instanceof AuthConfigError
               ? error
               : new AuthConfigError({
                   file: files.path,
-                  message: `Cedar can't read ${files.path}; a policy may be nested too deeply`
+                  message: `Cedar can't read ${files.path}${files.schema ? ` with ${files.schema.file}` : ""} (${error}); something in it may be too large or nested too deeply`
                 })
         })
     })
 
     const verdictOn = (claims: Claims, call: Call | undefined, now: number, request: AuthorizeRequest): Verdict => {
-      const { action, resource, entities = [], context } = request
       const ip = call && clientAddress(call.remoteAddress(), call.headers)
-      return evaluate(engine, set, {
-        preparsedPolicySetId: id,
-        principal: principalOf(claims),
-        action: typeof action === "string" ? { type: "Action", id: action } : action,
-        resource,
-        context: { ...context, ...contextOf(claims, now, ip, call?.headers ?? {}) },
-        entities: [...withPrincipal(claims, entities), ...set.actionGroups].map(
-          ({ uid, attrs = {}, parents = [] }) => ({ uid, attrs, parents })
-        )
-      } as CedarWasm.StatefulAuthorizationCall)
+      return evaluate(() => {
+        const { action, resource, entities = [], context } = request
+        return {
+          principal: principalOf(claims),
+          action: typeof action === "string" ? { type: "Action", id: action } : action,
+          resource,
+          context: { ...context, ...contextOf(claims, now, ip, call?.headers ?? {}) },
+          entities: [...withPrincipal(claims, entities), ...set.actionGroups].map(
+            ({ uid, attrs = {}, parents = [] }) => ({ uid, attrs, parents })
+          )
+        }
+      })
     }
 
     const readingsOf = ({ action, method, target }: Call): Readings =>

@@ -4,12 +4,15 @@ import { isObject, parseObject } from "../core/json.js"
 import { lineAt } from "../core/text.js"
 import { AuthConfigError } from "../errors.js"
 import type { Entity } from "./Cedar.js"
+import type { Engine } from "./engine.js"
 import type { PolicyFiles, TextFile } from "./policyFiles.js"
+import { nestingProblem, statementsIn } from "./policyLimits.js"
+import { ancestryProblem, maxLevels, tooManyLevels, valueProblem } from "./valueLimits.js"
 
-export type Engine = typeof CedarWasm
-
-/** Policies that the engine holds, parsed, and what we need to know of them. */
+/** Policies that have passed every check, and what we need to know of them. */
 export interface PolicySet {
+  /** Their texts, by id. */
+  readonly policies: Readonly<Record<string, string>>
   readonly forbids: ReadonlySet<string>
   readonly actionsOf: ReturnType<typeof compileActions>
   /** The schema's actions that belong to groups. */
@@ -35,12 +38,31 @@ const complaint = (message: string): CedarWasm.DetailedError => ({
   severity: null
 })
 
+const failAt = (source: TextFile, index: number, message: string): never => {
+  const start = Buffer.byteLength(source.text.slice(0, index))
+  return fail(source, { ...complaint(message), sourceLocations: [{ start, end: start, label: null }] })
+}
+
 const parseSchema = (engine: Engine, source: TextFile): CedarWasm.SchemaJson<string> => {
+  const { brackets, deepestAt } = statementsIn(source.text, "{[<", "}]>").reduce(
+    (deepest: { brackets: number; deepestAt: number }, next) => (next.brackets > deepest.brackets ? next : deepest),
+    { brackets: 0, deepestAt: 0 }
+  )
+  const tooDeep = `the schema's JSON form is nested deeper than the limit of ${maxLevels - 1} levels, where a record takes two. Give an inner type a name of its own`
+  const readable = <A>(schema: A): A => {
+    const problem = valueProblem({ schema })
+    if (problem === tooManyLevels) failAt(source, deepestAt, tooDeep)
+    return problem === undefined ? schema : fail(source, complaint(problem))
+  }
+  if (brackets >= maxLevels) failAt(source, deepestAt, tooDeep)
   const schema = source.text.trimStart().startsWith("{")
     ? (parseObject(source.text) ?? fail(source, complaint("not valid JSON")))
     : source.text
-  const answer = engine.schemaToJson(schema as CedarWasm.Schema)
-  return answer.type === "success" ? answer.json : fail(source, answer.errors[0])
+  const answer = engine.schemaToJson(readable(schema) as CedarWasm.Schema)
+  if (answer.type === "failure") return fail(source, answer.errors[0])
+  // The groups go into every request.
+  const problem = ancestryProblem(actionGroupsIn(answer.json))
+  return problem === undefined ? readable(answer.json) : fail(source, complaint(`in its action groups, ${problem}`))
 }
 
 const actionGroupsIn = (schema: CedarWasm.SchemaJson<string>): ReadonlyArray<Entity> =>
@@ -61,11 +83,22 @@ const actionGroupsIn = (schema: CedarWasm.SchemaJson<string>): ReadonlyArray<Ent
     )
   })
 
+const checkNesting = (engine: Engine, source: TextFile): void => {
+  for (const statement of statementsIn(source.text, "([{", ")]}")) {
+    const problem = nestingProblem(statement, (text) => {
+      const answer = engine.policyToJson(text)
+      return answer.type === "success" ? answer.json : undefined
+    })
+    if (problem !== undefined) failAt(source, statement.index, problem)
+  }
+}
+
 const policiesIn = (
   engine: Engine,
   source: TextFile,
   schema: CedarWasm.SchemaJson<string> | undefined
 ): ReadonlyArray<string> => {
+  checkNesting(engine, source)
   const parts = engine.policySetTextToParts(source.text)
   if (parts.type === "failure") return fail(source, parts.errors[0])
   if (parts.policy_templates.length > 0)
@@ -86,8 +119,8 @@ const actionsIn = (node: unknown): ReadonlyArray<string> => {
     : Object.values(node).flatMap(actionsIn)
 }
 
-/** Checks the files and, only if all is well, gives them to the engine under `id`. Throws `AuthConfigError`. */
-export const installPolicySet = (engine: Engine, id: string, files: PolicyFiles): PolicySet => {
+/** Checks the files. Throws `AuthConfigError`, or what the engine throws; either way the engine is spent. */
+export const parsePolicySet = (engine: Engine, files: PolicyFiles): PolicySet => {
   const whole = { file: files.path, text: "" }
   const schema = files.schema && parseSchema(engine, files.schema)
   const texts = files.policies.flatMap((source) => policiesIn(engine, source, schema))
@@ -99,13 +132,10 @@ export const installPolicySet = (engine: Engine, id: string, files: PolicyFiles)
       : fail(whole, complaint(answer.errors[0]?.message ?? "unreadable policy"))
   })
   const actionGroups = schema === undefined ? [] : actionGroupsIn(schema)
-  const set = {
+  return {
+    policies: Object.fromEntries(texts.map((text, index) => [`policy${index}`, text])),
     forbids: new Set(parsed.flatMap(({ effect }, index) => (effect === "forbid" ? [`policy${index}`] : []))),
     actionsOf: compileActions(new Set(actionsIn([parsed, actionGroups]))),
     actionGroups
   }
-  const answer = engine.preparsePolicySet(id, {
-    staticPolicies: Object.fromEntries(texts.map((text, index) => [`policy${index}`, text]))
-  })
-  return answer.type === "success" ? set : fail(whole, complaint(answer.errors[0]?.message ?? "unreadable policies"))
 }

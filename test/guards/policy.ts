@@ -1,10 +1,18 @@
 export default {
   "policy/cedar": [
     ["policy", "decision.ts", "permitted ? accept", "true ? accept"],
-    ["policy, failing forbid", "policy/Policy.ts", "set.forbids.has(policyId)", "false"],
+    ["policy, failing forbid", "policy/evaluator.ts", "forbids.has(policyId)", "false"],
     ["policy, every reading", "policy/Policy.ts", "readings.every(", "readings.some("],
     ["policy, unreadable path", "policy/Policy.ts", "all.length > 0 &&", ""],
     ["policy, HEAD", "core/http/routeActions.ts", '["HEAD", "GET"]', '["HEAD"]'],
     ["policy, trusted proxies", "core/http/clientAddress.ts", "trusted.check(address, familyOf(address))", "true"]
+  ],
+  "policy/limits": [
+    ["cedar, values", "policy/evaluator.ts", "valueProblem(question) ??", "", "before the call: an id"],
+    ["cedar, ancestry", "policy/evaluator.ts", "ancestryProblem(question.entities) ??", "", "long line of parents"],
+    ["cedar, replacement", "policy/evaluator.ts", "engine = undefined", "", "costs one request"],
+    ["cedar, depth", "policy/policyLimits.ts", "/ 10 > policyLimits.depth", "< 0", "the limit: or"],
+    ["cedar, brackets", "policy/policyLimits.ts", "policyLimits.brackets - (", "1e9 - (", "the limit: parentheses"],
+    ["cedar, schema depth", "policy/policySet.ts", "readable(answer.json)", "answer.json", "start-up: records"]
   ]
 }
