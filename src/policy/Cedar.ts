@@ -30,7 +30,7 @@ export interface AuthorizeRequest {
   readonly resource: EntityUid
   /** The resource's attributes, and whatever else the policies read. An entry for the principal adds to the token's. */
   readonly entities?: ReadonlyArray<Entity> | undefined
-  /** Added to the request's own context, whose keys it can't replace. */
+  /** Added to the request's own context, whose keys it can neither replace nor supply. */
   readonly context?: Readonly<Record<string, CedarValue>> | undefined
 }
 

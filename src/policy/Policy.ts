@@ -88,7 +88,7 @@ export const makePolicy = (settings: CedarSettings): Effect.Effect<Policy, AuthC
           principal: principalOf(claims),
           action: typeof action === "string" ? { type: "Action", id: action } : action,
           resource,
-          context: { ...context, ...contextOf(claims, now, ip, call?.headers ?? {}) },
+          context: contextOf(claims, now, ip, call?.headers ?? {}, context),
           entities: [...withPrincipal(claims, entities), ...set.actionGroups].map(
             ({ uid, attrs = {}, parents = [] }) => ({ uid, attrs, parents })
           )

@@ -1,13 +1,15 @@
 export default {
   "policy/cedar": [
     ["policy", "decision.ts", "permitted ? accept", "true ? accept"],
-    ["policy, failing forbid", "policy/evaluator.ts", "forbids.has(policyId)", "false"],
+    ["policy, failing forbid", "policy/evaluator.ts", "forbids.has(policyId)", "false", "a forbid that fails"],
     ["policy, every reading", "policy/Policy.ts", "readings.every(", "readings.some("],
     ["policy, unreadable path", "policy/Policy.ts", "all.length > 0 &&", ""],
     ["policy, HEAD", "core/http/routeActions.ts", '["HEAD", "GET"]', '["HEAD"]'],
     ["policy, trusted proxies", "core/http/clientAddress.ts", "trusted.check(address, familyOf(address))", "true"]
   ],
   "policy/limits": [
+    ["cedar, own keys", "policy/facts.ts", "...given, ...ours", "...ours, ...given", "supply the ip"],
+    ["cedar, toJSON", "policy/facts.ts", ' && typeof entry[1] !== "function"', "", "supply the ip"],
     ["cedar, values", "policy/evaluator.ts", "valueProblem(question) ??", "", "before the call: an id"],
     ["cedar, ancestry", "policy/evaluator.ts", "ancestryProblem(question.entities) ??", "", "long line of parents"],
     ["cedar, replacement", "policy/evaluator.ts", "engine = undefined", "", "costs one request"],

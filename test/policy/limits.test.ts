@@ -3,7 +3,7 @@ import { runInNewContext } from "node:vm"
 import { describe, expect, it } from "@effect/vitest"
 import { Effect, Layer, TestClock } from "effect"
 import { TokenAuth } from "effect-token-auth"
-import { Cedar } from "effect-token-auth/cedar"
+import { Cedar, principalOf } from "effect-token-auth/cedar"
 import { withClaims } from "effect-token-auth/testing"
 import { onTestFinished } from "vitest"
 import { policyLimits } from "../../src/policy/policyLimits.js"
@@ -225,4 +225,18 @@ it.live.each([
   Effect.gen(function* () {
     expect((yield* startupError(layerFor(permitAll, schema))).message).toMatch(message)
   })
+)
+
+it.scopedLive.each(["ip", "email", "username", "requestId", "userAgent"])(
+  "a handler can't supply the %s that the request lacks",
+  (key) =>
+    Effect.gen(function* () {
+      const decide = yield* decider(layerFor(permitWhen(`context has ${key} || principal.email != ""`)))
+      const forged = { [key]: "x", email: "x" }
+      for (const given of [forged, { toJSON: () => forged }]) {
+        const entities = [{ uid: principalOf({ sub: "user:1" }), attrs: given }]
+        expect(yield* decide({ context: given, entities })).toBe("AccessDenied")
+      }
+      expect(yield* decide({}, { email: "e" })).toBe("ok")
+    })
 )
