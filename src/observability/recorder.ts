@@ -6,7 +6,7 @@ import * as Option from "effect/Option"
 import * as Queue from "effect/Queue"
 import type * as Scope from "effect/Scope"
 import * as Tracer from "effect/Tracer"
-import { realSleep } from "../background.js"
+import { exitWithin, realSleep } from "../background.js"
 import type { Claims } from "../Claims.js"
 import type { Transport } from "../Exchange.js"
 import type { RequestError } from "../errors.js"
@@ -65,19 +65,21 @@ const makeAuditQueue: Effect.Effect<(sink: AuthAuditService, event: AuthEvent) =
     let failing = false
 
     const deliver = ([sink, event]: readonly [AuthAuditService, AuthEvent]): Effect.Effect<void> =>
-      Effect.suspend(() => sink.record(event)).pipe(
-        Effect.matchCause({ onSuccess: () => true, onFailure: () => false }),
-        Effect.disconnect,
-        Effect.raceFirst(Effect.as(realSleep(sinkMillis), false)),
-        Effect.flatMap((delivered) => {
+      exitWithin(
+        sinkMillis,
+        Effect.suspend(() => sink.record(event))
+      ).pipe(
+        Effect.flatMap((exit) => {
           const wasFailing = failing
-          failing = !delivered
+          failing = exit?._tag !== "Success"
           undelivered--
           if (failing) countDroppedAuditEvent()
           return failing && !wasFailing
             ? Effect.logWarning("effect-token-auth: the audit sink is failing, and events are being lost")
             : Effect.void
-        })
+        }),
+        // The logger is the app's too, and may throw.
+        Effect.catchAllDefect(() => Effect.void)
       )
 
     yield* Queue.take(queue).pipe(Effect.flatMap(deliver), Effect.forever, Effect.interruptible, Effect.forkScoped)

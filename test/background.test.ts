@@ -1,0 +1,53 @@
+import { it } from "@effect/vitest"
+import { Effect, Fiber, Layer, Logger } from "effect"
+import { AuthAudit, TokenAuth } from "effect-token-auth"
+import { everyInterval } from "../src/background.js"
+import { authLayer, hs256, jwt } from "./support/tokens.js"
+import { eventually, quietly, service } from "./support/world.js"
+
+const brokenLogger = Effect.provide(
+  Logger.replace(
+    Logger.defaultLogger,
+    Logger.make(() => JSON.parse("{"))
+  )
+)
+
+const faults = {
+  "ends as interrupted": [Effect.interrupt, quietly],
+  "interrupts its fiber": [
+    Effect.withFiberRuntime((fiber) => Effect.zipRight(Fiber.interruptFork(fiber), Effect.never)),
+    quietly
+  ],
+  "dies while the logger throws": [Effect.die("no"), brokenLogger]
+}
+
+it.scopedLive.each(Object.keys(faults))("the next round comes after work that %s", (name) => {
+  const [fault, logging] = faults[name]
+  let rounds = 0
+  const work = Effect.zipRight(
+    Effect.sync(() => rounds++),
+    fault
+  )
+  return logging(
+    Effect.zipRight(
+      everyInterval(() => 1, work),
+      eventually(() => rounds > 2, 5)
+    )
+  )
+})
+
+it.scopedLive.each(Object.keys(faults))("the next audit event comes after a sink that %s", (name) => {
+  const [fault, logging] = faults[name]
+  let events = 0
+  const sink = AuthAudit.layer(() =>
+    Effect.zipRight(
+      Effect.sync(() => events++),
+      fault
+    )
+  )
+  return Effect.gen(function* () {
+    const { authenticate } = yield* service(TokenAuth, Layer.provide(authLayer(hs256), sink))
+    yield* Effect.forEach([jwt(), jwt(), jwt()], authenticate)
+    yield* eventually(() => events === 3, 5)
+  }).pipe(logging)
+})
