@@ -1,6 +1,8 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import { everyInterval, realSleep } from "./background.js"
+import { bounded, everyInterval, realSleep } from "./background.js"
+import { maxLoadMillis } from "./core/limits.js"
+import { AuthConfigError } from "./errors.js"
 import { countReload } from "./observability/metrics.js"
 
 export interface Reloading<A, E> {
@@ -8,6 +10,8 @@ export interface Reloading<A, E> {
   /** Milliseconds; 0 is never. */
   readonly interval: number
   readonly read: Effect.Effect<A, E>
+  /** The error for a `read` that hangs, dies or is interrupted. Default: an `AuthConfigError`. */
+  readonly readFault?: (problem: string) => E
   readonly same: (a: A, b: A) => boolean
   /** Puts what was read in force, all of it or none. */
   readonly apply: (next: A, previous: A | undefined) => Effect.Effect<void, E>
@@ -19,11 +23,17 @@ const settleMillis = 100
 export const loadAndReload = <A, E extends { readonly message: string }>({
   what,
   interval,
-  read,
+  read: unbounded,
+  readFault,
   same,
   apply
-}: Reloading<A, E>): Effect.Effect<void, E, Scope.Scope> =>
+}: Reloading<A, E>): Effect.Effect<void, E | AuthConfigError, Scope.Scope> =>
   Effect.gen(function* () {
+    const read = bounded(
+      maxLoadMillis,
+      unbounded,
+      (problem) => readFault?.(problem) ?? new AuthConfigError({ message: `The read of the ${what} ${problem}` })
+    )
     let current = yield* read
     yield* apply(current, undefined)
     let reported: string | undefined
@@ -42,7 +52,7 @@ export const loadAndReload = <A, E extends { readonly message: string }>({
       reported = undefined
     })
 
-    const report = ({ message }: E): Effect.Effect<void> => {
+    const report = ({ message }: E | AuthConfigError): Effect.Effect<void> => {
       countReload(what, "failed")
       if (message === reported) return Effect.void
       reported = message

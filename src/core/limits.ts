@@ -3,3 +3,6 @@ export const maxDocumentBytes = 1024 * 1024
 
 /** The deepest nesting of a token's claims. The payload itself is level 1. */
 export const maxClaimsDepth = 64
+
+/** For one load of keys or policies. */
+export const maxLoadMillis = 10_000

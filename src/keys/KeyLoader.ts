@@ -27,6 +27,8 @@ export interface KeyLoaderService {
    * loads them again, and they expire after `jwks_max_stale`.
    */
   readonly isRemote?: (issuer: IssuerSettings) => boolean
+  /** The milliseconds that a remote `load` may need, in place of `jwks_timeout`. Every `load` is given 10 s. */
+  readonly timeout?: (issuer: IssuerSettings) => number | undefined
 }
 
 const fromFile = (fs: FileSystem, location: KeyLocation, source: string): Effect.Effect<KeySource, KeyLoadError> =>
@@ -67,6 +69,10 @@ export const makeKeyLoader = (
 ): Effect.Effect<KeyLoaderService> =>
   Effect.map(fileSystem, (fs) => ({
     isRemote: (issuer) => locate(issuer)?._tag === "Remote",
+    timeout: (issuer) => {
+      const location = locate(issuer)
+      return location?._tag === "Remote" ? location.address.timeout : undefined
+    },
     load: (issuer) => {
       const location = locate(issuer)
       switch (location?._tag) {

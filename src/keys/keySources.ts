@@ -2,12 +2,25 @@ import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import { type Key, type KeyNeed, KeyProblem, keygenCommand } from "../core/keys/Key.js"
 import { maxDocumentBytes } from "../core/limits.js"
-import { KeyLoadError, KeySizeError } from "../errors.js"
+import { type AuthConfigError, KeyLoadError, KeySizeError } from "../errors.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
-import type { KeySource } from "./KeyLoader.js"
+import type { KeyLoaderService, KeySource } from "./KeyLoader.js"
 
 export const bytesOf = ({ material }: KeySource): Buffer =>
   Buffer.from(Redacted.isRedacted(material) ? Redacted.value<string | Uint8Array>(material) : material)
+
+/** A loader that throws, or returns something other than sources, dies here and not later. */
+export const loadSources = (
+  loader: KeyLoaderService,
+  issuer: IssuerSettings
+): Effect.Effect<ReadonlyArray<KeySource>, KeyLoadError | AuthConfigError> =>
+  Effect.tap(
+    Effect.suspend(() => loader.load(issuer)),
+    (sources) => sources.forEach(bytesOf)
+  )
+
+export const loaderFault = (problem: string): KeyLoadError =>
+  new KeyLoadError({ source: "KeyLoader", message: `The KeyLoader ${problem}` })
 
 export const sameSources = (a: ReadonlyArray<KeySource>, b: ReadonlyArray<KeySource>): boolean =>
   a.length === b.length &&

@@ -8,13 +8,13 @@ import { loadAndReload } from "../reloading.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
 import type { KeyLoaderService, KeySource } from "./KeyLoader.js"
 import type { KeyRing } from "./KeyRing.js"
-import { bytesOf, decodeSources, needOf, sameSources } from "./keySources.js"
+import { bytesOf, decodeSources, loaderFault, loadSources, needOf, sameSources } from "./keySources.js"
 
 const refuseUnfinished = (
   next: ReadonlyArray<KeySource>,
   previous: ReadonlyArray<KeySource> = []
 ): Effect.Effect<void, KeyLoadError> => {
-  if (next.length === 0) return new KeyLoadError({ source: "KeyLoader", message: "The KeyLoader returned no keys" })
+  if (next.length === 0) return loaderFault("returned no keys")
   const { source } =
     next.find((after, index) => {
       const before = previous[index]
@@ -38,7 +38,8 @@ export const localKeyRing = (
     yield* loadAndReload<ReadonlyArray<KeySource>, StartupError>({
       what: "keys",
       interval: issuer.reloadInterval,
-      read: Effect.suspend(() => loader.load(issuer)),
+      read: loadSources(loader, issuer),
+      readFault: loaderFault,
       same: sameSources,
       apply: (next, previous) =>
         Effect.gen(function* () {

@@ -2,16 +2,17 @@ import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
 import * as Runtime from "effect/Runtime"
 import type * as Scope from "effect/Scope"
-import { everyInterval } from "../background.js"
+import { bounded, everyInterval } from "../background.js"
 import { decodePublishedKeys } from "../core/keys/decodeKeys.js"
 import type { Key } from "../core/keys/Key.js"
+import { maxLoadMillis } from "../core/limits.js"
 import { type AuthConfigError, KeyLoadError, type StartupError } from "../errors.js"
 import { countReload } from "../observability/metrics.js"
 import { reading, reject } from "../settings/Entry.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
 import type { KeyLoaderService, KeySource } from "./KeyLoader.js"
 import type { KeyRing } from "./KeyRing.js"
-import { decodeSources, needOf, sameSources } from "./keySources.js"
+import { decodeSources, loaderFault, loadSources, needOf, sameSources } from "./keySources.js"
 
 const requireOwnTokens = ({ origin, audiences, require }: IssuerSettings): Effect.Effect<void, AuthConfigError> =>
   reading(() => {
@@ -35,8 +36,10 @@ export const remoteKeyRing = (
     let trustedUntil = Number.NEGATIVE_INFINITY
     let problem: string | undefined
 
+    // A second later than the loader's own timeout, whose error says more.
+    const limit = Math.max(maxLoadMillis, (loader.timeout?.(issuer) ?? issuer.jwksTimeout ?? 0) + 1000)
     const load = Effect.gen(function* () {
-      const next = yield* loader.load(issuer)
+      const next = yield* bounded(limit, loadSources(loader, issuer), loaderFault)
       if (!sameSources(sources, next)) {
         keys = yield* decodeSources(next, needOf(issuer, "verify"), decodePublishedKeys)
         if (sources.length > 0) countReload("keys", "changed")

@@ -38,6 +38,8 @@ export interface IssuerSettings {
   readonly reloadInterval: number
   readonly jwksCooldown: number
   readonly jwksMaxStale: number
+  /** `undefined` unless it is set. */
+  readonly jwksTimeout?: number | undefined
 }
 
 const scalar: Reader<Scalar> = ({ value, origin }) =>
@@ -168,6 +170,7 @@ export const toIssuerSettings = (source: IssuerTable, index: number): IssuerSett
     clockTolerance: values.clock_tolerance ?? 60_000,
     reloadInterval,
     jwksCooldown: values.jwks_cooldown ?? 10_000,
-    jwksMaxStale: values.jwks_max_stale ?? 6 * 3_600_000
+    jwksMaxStale: values.jwks_max_stale ?? 6 * 3_600_000,
+    jwksTimeout: values.jwks_timeout
   }
 }

@@ -1,4 +1,24 @@
 export default {
+  "keys/brokenLoader": [
+    ["loader: local fault", "keys/localKeyRing.ts", "readFault: loaderFault,", "", "that dies"],
+    [
+      "loader: remote fault",
+      "keys/remoteKeyRing.ts",
+      "bounded(limit, loadSources(loader, issuer), loaderFault)",
+      "loadSources(loader, issuer)",
+      "that dies"
+    ],
+    ["loader: defect's text", "background.ts", "defect.name", "defect", "that dies"]
+  ],
+  background: [
+    [
+      "loop outlives its work",
+      "background.ts",
+      "Effect.flatMap(Effect.fork(Effect.exit(work)), Fiber.await)",
+      "Effect.exit(Effect.exit(work))",
+      "round.*its fiber"
+    ]
+  ],
   "keys/forms": [
     [
       "algorithm, a public key as a secret",
