@@ -1,11 +1,16 @@
+/** Two neighbours that have changed places count as one edit. */
 const editDistance = (a: string, b: string): number => {
+  let twoAbove: ReadonlyArray<number> = []
   let above = Array.from({ length: b.length + 1 }, (_, column) => column)
   for (let line = 1; line <= a.length; line++) {
     const row = [line]
     for (let column = 1; column <= b.length; column++) {
       const replace = (above[column - 1] ?? 0) + (a[line - 1] === b[column - 1] ? 0 : 1)
-      row.push(Math.min(replace, (above[column] ?? 0) + 1, (row[column - 1] ?? 0) + 1))
+      const swapped = line > 1 && column > 1 && a[line - 1] === b[column - 2] && a[line - 2] === b[column - 1]
+      const swap = swapped ? (twoAbove[column - 2] ?? 0) + 1 : replace
+      row.push(Math.min(replace, swap, (above[column] ?? 0) + 1, (row[column - 1] ?? 0) + 1))
     }
+    twoAbove = above
     above = row
   }
   return above[b.length] ?? 0

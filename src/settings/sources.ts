@@ -7,7 +7,7 @@ import { isObject, type JsonObject, own } from "../core/json.js"
 import { nearest } from "../core/nearest.js"
 import { AuthConfigError } from "../errors.js"
 import { fileSystem, readText } from "../files.js"
-import { type Entry, type Origin, reading, reject } from "./Entry.js"
+import { type Entry, type Origin, reading, reject, showOrigin } from "./Entry.js"
 import { entriesOf, type Fields, readEntries, type Table } from "./table.js"
 import { path } from "./values.js"
 
@@ -65,6 +65,28 @@ const tableIn = ({ file, tables = {} }: SettingsFile, name: string): Entry | und
   return value === undefined ? undefined : { value, origin: { kind: "file", name, file } }
 }
 
+/** `[reddis]` with only `[redis]`'s keys is meant for us too, and ignoring it would switch a check off. */
+const checkLookalikes = (
+  { file, tables = {} }: SettingsFile,
+  name: string,
+  fields: Fields
+): Effect.Effect<void, AuthConfigError> =>
+  Effect.forEach(
+    Object.entries(tables),
+    ([written, table]) => {
+      if (written === name || !isObject(table) || table instanceof Date) return Effect.void
+      const keys = Object.keys(table)
+      if (nearest(written, [name]).edits > 2 || !keys.every((key) => Object.hasOwn(fields, key))) return Effect.void
+      const origin: Origin = { kind: "file", name: `[${written}]`, file }
+      const problem = `looks like a misspelt [${name}]; correct it, or if it is the app's own, give it a name less alike`
+      // An empty one holds no setting to lose.
+      return Object.hasOwn(tables, name) || keys.length === 0
+        ? Effect.logWarning(`effect-token-auth: ${showOrigin(origin)} has no effect, and ${problem}`)
+        : reading(() => reject(origin, problem))
+    },
+    { discard: true }
+  )
+
 /** The environment belongs to others too, so a near miss there is a warning and not an error. */
 const warnOfNearMisses = (prefix: string, names: ReadonlyArray<string>): Effect.Effect<void> =>
   Effect.forEach(
@@ -95,8 +117,9 @@ export const ambientTable = <F extends Fields>(
       const entry = yield* variable(variableOf(key))
       if (entry !== undefined) overrides.set(key, entry)
     }
+    const written = yield* reading(() => tableIn(source, name))
+    yield* checkLookalikes(source, name, fields)
     return yield* reading(() => {
-      const written = tableIn(source, name)
       if (written === undefined && overrides.size === 0) return undefined
       const entries = new Map(written === undefined ? [] : entriesOf(written, fields))
       if (alternatives.some((key) => overrides.has(key))) for (const key of alternatives) entries.delete(key)

@@ -12,6 +12,15 @@ const project = (toml = '[token]\nkey_path = "k"', files = {}) => {
   return { ...place, run: (line, options) => cli(place.path(), line.split(" "), options) }
 }
 
+it("check fails on a misspelt table, and warns of one beside the right one", async () => {
+  const toml = '[token]\nkey_path = "k"\n[tokn]\naudience = "a"\n[reddis]\nurl = "a"\n[ceder]\npolicies_path = "p"'
+  const { status, stdout } = await project(toml).run("check")
+  expect(stdout).toMatch(
+    /warning +settings .*\[tokn\].*\nok .*\nfailed +redis .*\[reddis\].*\nfailed +policies .*\[ceder\]/
+  )
+  expect(status).toBe(3)
+})
+
 it.each([
   ["", ""],
   [" --purpose public", " --key keys/paseto.key"],

@@ -1,4 +1,7 @@
 export default {
+  "settings/misspeltTables": [
+    ["misspelt table", "settings/sources.ts", "yield* checkLookalikes(source, name, fields)", "", "stops start-up"]
+  ],
   "settings/settings": [
     ["HTTPS", "core/keys/fetchKeySet.ts", 'protocol === "https:" ||', "true ||"],
     [
