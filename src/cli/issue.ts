@@ -2,8 +2,9 @@ import { randomUUID } from "node:crypto"
 import * as Effect from "effect/Effect"
 import { hasSharedKey, makeTokenIssuer } from "../issuing/TokenIssuer.js"
 import { type Origin, reading } from "../settings/Entry.js"
+import { keyFiles } from "../settings/issuerSettings.js"
 import { tokenTable, verifierSettings } from "../settings/tokenSettings.js"
-import { path } from "../settings/values.js"
+import { namedPath } from "../settings/values.js"
 import { type Command, type CommandError, durationFlag, usage } from "./Command.js"
 
 const flags = {
@@ -58,11 +59,7 @@ export const issue: Command<typeof flags> = {
       const keys =
         key === undefined
           ? settings.keys
-          : ({
-              _tag: "Files",
-              origin: keyFlag,
-              paths: [yield* reading(() => path({ value: key, origin: keyFlag }))]
-            } as const)
+          : keyFiles([yield* reading(() => namedPath({ value: key, origin: keyFlag }))], keyFlag)
 
       const issuer = yield* makeTokenIssuer({ ...settings, keys }, values.kid)
       const jti = randomUUID()

@@ -9,6 +9,7 @@ import { reading, reject, showOrigin } from "../settings/Entry.js"
 import { type IssuerSettings, type KeyLocation, keyLocation } from "../settings/issuerSettings.js"
 import type { KeyLoaderOptions, KeyMaterial } from "../settings/options.js"
 import { issuerTables, tokenTable } from "../settings/tokenSettings.js"
+import { pathNotShown } from "../settings/values.js"
 
 /** A key, or a set of keys, not yet decoded. */
 export interface KeySource {
@@ -31,14 +32,20 @@ export interface KeyLoaderService {
   readonly timeout?: (issuer: IssuerSettings) => number | undefined
 }
 
-const fromFile = (fs: FileSystem, location: KeyLocation, source: string): Effect.Effect<KeySource, KeyLoadError> =>
-  Effect.mapBoth(readBytes(fs, source), {
-    onSuccess: (material) => ({ source, material }),
+/** Once a file has been read, its path is known to be one. */
+const fromFile = (
+  fs: FileSystem,
+  { origin, unshown }: Extract<KeyLocation, { _tag: "Files" }>,
+  path: string
+): Effect.Effect<KeySource, KeyLoadError> =>
+  Effect.mapBoth(readBytes(fs, path), {
+    onSuccess: (material) => ({ source: path, material }),
     onFailure: ({ problem, missing }) => {
+      const shown = unshown?.includes(path) ? undefined : path
       const fix = missing ? "; correct the path, or make a key with `npx effect-token-auth keygen`" : ""
       return new KeyLoadError({
-        source,
-        message: `${showOrigin(location.origin)} names ${source}, which ${problem}${fix}`
+        source: shown ?? showOrigin(origin),
+        message: `${showOrigin(origin)} names ${shown ?? pathNotShown}, which ${problem}${fix}`
       })
     }
   })

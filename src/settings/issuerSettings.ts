@@ -6,10 +6,25 @@ import { type KeyEncoding, keyEncodings } from "../core/keys/Key.js"
 import type { ClaimMapping } from "../core/tokens/claimMapping.js"
 import { type Entry, type Origin, reject, within } from "./Entry.js"
 import { object, type Table, table } from "./table.js"
-import { duration, flag, nonEmptyList, oneOf, path, type Reader, secretBytes, text } from "./values.js"
+import {
+  duration,
+  flag,
+  type NamedPath,
+  namedPaths,
+  nonEmptyList,
+  oneOf,
+  type Reader,
+  secretBytes,
+  text
+} from "./values.js"
 
 export type KeyLocation = { readonly origin: Origin } & (
-  | { readonly _tag: "Files"; readonly paths: ReadonlyArray<string> }
+  | {
+      readonly _tag: "Files"
+      readonly paths: ReadonlyArray<string>
+      /** Those of `paths` that no message may show. */
+      readonly unshown?: ReadonlyArray<string>
+    }
   | { readonly _tag: "Inline"; readonly keys: ReadonlyArray<Redacted.Redacted<Uint8Array>> }
   | { readonly _tag: "Remote"; readonly address: KeySetAddress }
 )
@@ -79,8 +94,8 @@ export const issuerFields = {
   purpose: oneOf(["local", "public"]),
   implicit_assertion: text,
   algorithm: nonEmptyList(({ value, origin }) => oneOf(jwtAlgorithms)({ value: canonicalAlgorithm(value), origin })),
-  key_path: nonEmptyList(path),
-  public_key_path: nonEmptyList(path),
+  key_path: namedPaths,
+  public_key_path: namedPaths,
   key: inlineKeys,
   jwks_url: text,
   discovery: flag,
@@ -102,12 +117,18 @@ export const keySettings = ["key_path", "public_key_path", "key", "jwks_url", "d
 
 export type IssuerTable = Table<typeof issuerFields>
 
+export const keyFiles = (files: ReadonlyArray<NamedPath>, origin: Origin): KeyLocation => ({
+  _tag: "Files",
+  origin,
+  paths: files.map(({ path }) => path),
+  unshown: files.filter(({ shown }) => shown === undefined).map(({ path }) => path)
+})
+
 export const keyLocation = ({ values, origin, atMostOne }: IssuerTable): KeyLocation | undefined => {
   const setting = atMostOne(keySettings.filter((key) => key !== "discovery" || values.discovery))
   if (setting === undefined) return undefined
   if (setting === "key") return { _tag: "Inline", keys: values.key ?? [], origin: origin(setting) }
-  if (setting === "key_path" || setting === "public_key_path")
-    return { _tag: "Files", paths: values[setting] ?? [], origin: origin(setting) }
+  if (setting === "key_path" || setting === "public_key_path") return keyFiles(values[setting] ?? [], origin(setting))
   const discovery = setting === "discovery"
   const url =
     (discovery ? values.issuer : values.jwks_url) ?? reject(origin(setting), "needs issuer, the provider's URL")

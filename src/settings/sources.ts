@@ -1,4 +1,3 @@
-import { resolve } from "node:path"
 import * as Config from "effect/Config"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
@@ -7,9 +6,9 @@ import { isObject, type JsonObject, own } from "../core/json.js"
 import { nearest } from "../core/nearest.js"
 import { AuthConfigError } from "../errors.js"
 import { fileSystem, readText } from "../files.js"
-import { type Entry, type Origin, reading, reject, showOrigin } from "./Entry.js"
+import { type Entry, fromCode, type Origin, reading, reject, showOrigin } from "./Entry.js"
 import { entriesOf, type Fields, readEntries, type Table } from "./table.js"
-import { path } from "./values.js"
+import { namedPath, pathNotShown } from "./values.js"
 
 /** One variable, through Effect's `Config`. */
 export const variable = (name: string): Effect.Effect<Entry | undefined, AuthConfigError> =>
@@ -46,11 +45,17 @@ export interface SettingsFile {
 
 export const settingsFile: Effect.Effect<SettingsFile, AuthConfigError> = Effect.gen(function* () {
   const named = yield* variable("TOKEN_AUTH_CONFIG")
-  const file = named === undefined ? resolve("config.toml") : yield* reading(() => path(named))
+  const { path: file, shown } = yield* reading(() => namedPath(named ?? fromCode("./config.toml")))
   const text = yield* Effect.catchAll(readText(yield* fileSystem, file), ({ problem, missing }) =>
     missing && named === undefined
       ? Effect.succeed(undefined)
-      : new AuthConfigError({ file, message: `The settings file ${file} ${problem}` })
+      : new AuthConfigError({
+          file: shown,
+          message:
+            shown === undefined
+              ? `TOKEN_AUTH_CONFIG or --config names ${pathNotShown}, which ${problem}`
+              : `The settings file ${shown} ${problem}`
+        })
   )
   return { file, tables: text === undefined ? undefined : yield* reading(() => parseToml(text, file)) }
 })

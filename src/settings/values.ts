@@ -4,6 +4,7 @@ import * as Duration from "effect/Duration"
 import * as Option from "effect/Option"
 import * as Redacted from "effect/Redacted"
 import { parseDuration } from "../core/duration.js"
+import { isPlainPath } from "../core/plainPath.js"
 import { type Entry, reject } from "./Entry.js"
 
 /** Reads one setting, or calls `reject`. */
@@ -63,7 +64,7 @@ export const duration =
     return millis >= least && millis <= longestDuration ? millis : reject(origin, `must be from ${least} ms to 24 days`)
   }
 
-// PEM, PASERK, JSON, padded base64, or one long word in hex or base64url. Errors show a path, and must not show a key.
+// PEM, PASERK, JSON, padded base64, or one long word in hex or base64url.
 const keyLike = /[\n\0]|-----BEGIN|^k4\.\w+\.[\w-]{40}|^\{|^[\w+/-]{43,}={1,2}$|^[\w+-]{43,}$/
 
 /** Absolute. `~/` is the home folder, and a path in the file is relative to the file. */
@@ -74,6 +75,20 @@ export const path: Reader<string> = (entry) => {
   }
   const folder = entry.origin.file === undefined ? "" : dirname(entry.origin.file)
   return resolve(folder, written.replace(/^~(?=$|[\\/])/, homedir))
+}
+
+export interface NamedPath {
+  readonly path: string
+  /** The same for a message, or `undefined` where it may be a secret that was pasted into the wrong setting. */
+  readonly shown: string | undefined
+}
+
+/** What a message says in place of such a path. */
+export const pathNotShown = "a file (not shown: the value is not plainly a path, and may be a secret)"
+
+export const namedPath: Reader<NamedPath> = (entry) => {
+  const resolved = path(entry)
+  return { path: resolved, shown: isPlainPath(text(entry)) ? resolved : undefined }
 }
 
 const itemsOf = ({ value, origin }: Entry): ReadonlyArray<unknown> => {
@@ -104,6 +119,13 @@ export const nonEmptyList =
     const items = list(item)(entry)
     return items.length === 0 ? reject(entry.origin, "is empty; give it a value, or remove it") : items
   }
+
+/** Commas may have cut one passphrase into these, so a variable's paths are shown all or none. */
+export const namedPaths: Reader<ReadonlyArray<NamedPath>> = (entry) => {
+  const paths = nonEmptyList(namedPath)(entry)
+  const doubtful = entry.origin.kind === "env" && paths.some(({ shown }) => shown === undefined)
+  return doubtful ? paths.map(({ path }) => ({ path, shown: undefined })) : paths
+}
 
 /** The value itself, or in the environment the JSON that it holds. */
 export const json: Reader<unknown> = ({ value, origin }) => {

@@ -1,4 +1,14 @@
 export default {
+  "settings/pastedSecrets": [
+    ["pasted secret", "settings/values.ts", "isPlainPath(text(entry))", "true", "passphrase as key_path"],
+    [
+      "pasted secret, cut at commas",
+      "settings/values.ts",
+      "return doubtful ?",
+      "return false ?",
+      "passphrase as TOKEN_KEY_PATH"
+    ]
+  ],
   "settings/misspeltTables": [
     ["misspelt table", "settings/sources.ts", "yield* checkLookalikes(source, name, fields)", "", "stops start-up"]
   ],
