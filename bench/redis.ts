@@ -2,7 +2,9 @@ import { randomUUID } from "node:crypto"
 import { setTimeout as delay } from "node:timers/promises"
 import { Effect } from "effect"
 import { Revocation, RevocationRedis } from "effect-token-auth"
-import { persistEveryWrite, startRedis, startRelay, startSentinel, until } from "../test/support/redis.js"
+import { persistEveryWrite, startRedis, until } from "../test/support/redis.js"
+import { startRelay } from "../test/support/relay.js"
+import { startSentinel } from "../test/support/topologies.js"
 import { issueTokens, median, open, pemPair, percentile, quick, startServer, table } from "./common.js"
 import { load, openConnection, requestFor } from "./load.js"
 
@@ -105,7 +107,7 @@ const duringOutage = async (name, redis, disturb) => {
 }
 
 export const outages = async () => {
-  const [redis, { master, sentinel, stop }] = [await startRedis(persistEveryWrite), await startSentinel()]
+  const [redis, { master, addresses, stop }] = [await startRedis(persistEveryWrite), await startSentinel()]
   const rows = [
     await duringOutage("Killed, and restarted", { url: redis.url }, () =>
       redis
@@ -118,7 +120,7 @@ export const outages = async () => {
       await delay(pause)
       redis.signal("SIGCONT")
     }),
-    await duringOutage("Master frozen, and failed over by Sentinel", { sentinels: [sentinel.url], name: "main" }, () =>
+    await duringOutage("Master frozen, and failed over by Sentinel", { sentinels: addresses, name: "main" }, () =>
       master.signal("SIGSTOP")
     )
   ]

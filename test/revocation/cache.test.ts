@@ -2,7 +2,8 @@ import { describe, expect, it } from "@effect/vitest"
 import { Effect, Fiber } from "effect"
 import { Revocation, RevocationRedis } from "effect-token-auth"
 import { inject } from "vitest"
-import { startRedis, startRelay } from "../support/redis.js"
+import { startRedis } from "../support/redis.js"
+import { startRelay } from "../support/relay.js"
 import { someClaims } from "../support/tokens.js"
 import { captureLogs, eventually, metricCount, outcome, quietly, running, service } from "../support/world.js"
 
@@ -66,7 +67,7 @@ describe.skipIf(!inject("hasRedis"))("cache = true", () => {
       const [claims, reads] = [someClaims(), link(false)]
       reads.holding = true
       const early = yield* Effect.fork(status(claims))
-      yield* eventually(() => reads.held.length > 0)
+      yield* eventually(() => reads.held.join("").includes("$-1"))
       yield* run("SET", `token:revoked:${claims.tokenId}`, "1")
       const pings = () => link(true).sent.match(/ping/gi).length
       const before = pings()

@@ -2,8 +2,9 @@ import { afterAll, beforeAll, describe, expect, it } from "@effect/vitest"
 import { Cause, Clock, DateTime, Effect, Layer } from "effect"
 import { Revocation, RevocationMemory, RevocationRedis, RevocationTest } from "effect-token-auth"
 import { inject } from "vitest"
-import { startCluster, startRedis } from "../support/redis.js"
+import { startRedis } from "../support/redis.js"
 import { someClaims } from "../support/tokens.js"
+import { startCluster } from "../support/topologies.js"
 import { eventually, outcome } from "../support/world.js"
 
 const timeout = "20 seconds"
@@ -143,7 +144,8 @@ for (const [name, start, layer] of stores) {
         '"',
         "__proto__"
       ]
-      const each = (field) => Effect.forEach(ids, (id) => status(someClaims({ [field]: id })))
+      const now = Date.now()
+      const each = (field) => Effect.forEach(ids, (id) => status(someClaims({ [field]: id }, now)))
       const firstRevoked = (count) => ids.map((_, i) => (i < count ? "TokenRevoked" : "ok"))
       for (const [index, id] of ids.entries()) {
         yield* revoke(someClaims({ tokenId: id }))

@@ -4,8 +4,10 @@ import { Revocation, RevocationRedis } from "effect-token-auth"
 import { Redis } from "ioredis"
 import { inject } from "vitest"
 import { startInstance } from "../support/process.js"
-import { persistEveryWrite, startCluster, startRedis, startSentinel, until } from "../support/redis.js"
+import { persistEveryWrite, startRedis, until } from "../support/redis.js"
+import { ownClient } from "../support/stores.js"
 import { localToken, secret, someClaims } from "../support/tokens.js"
+import { startCluster, startSentinel } from "../support/topologies.js"
 import { captureLogs, eventually, metricCount, outcome, quietly, running, service } from "../support/world.js"
 
 const [good, revoked] = [localToken({ jti: "good" }), localToken({ jti: "revoked" })]
@@ -77,9 +79,9 @@ describe.skipIf(!inject("hasRedis"))("when Redis fails", { timeout: 120_000 }, (
   })
 
   it.scopedLive.each(["SIGKILL", "SIGSTOP"])("under load, failed over by Sentinel after %s", (signal) =>
-    Effect.flatMap(running(startSentinel), ({ master, replica, sentinel }) =>
+    Effect.flatMap(running(startSentinel), ({ master, replicas: [replica], addresses }) =>
       underLoad(
-        { REDIS_SENTINELS: `127.0.0.1:${sentinel.port}`, REDIS_NAME: "main" },
+        { REDIS_SENTINELS: addresses.join(), REDIS_NAME: "main" },
         async (answers) => {
           master.signal(signal)
           await answers(503, 1)
@@ -138,10 +140,7 @@ describe.skipIf(!inject("hasRedis"))("when Redis fails", { timeout: 120_000 }, (
     () =>
       Effect.gen(function* () {
         const redis = yield* running(startRedis)
-        const client = yield* Effect.acquireRelease(
-          Effect.sync(() => new Redis(redis.url)),
-          (own) => Effect.sync(() => own.disconnect())
-        )
+        const client = yield* ownClient(() => new Redis(redis.url))
         const store = yield* service(Revocation, RevocationRedis({ client, timeout: 50 }))
         redis.signal("SIGSTOP")
         const wave = Effect.forEach(

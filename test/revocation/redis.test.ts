@@ -1,41 +1,21 @@
 import { HttpServerResponse } from "@effect/platform"
 import { describe, expect, it } from "@effect/vitest"
 import { DateTime, Effect, Layer } from "effect"
-import { authMiddleware, Revocation, RevocationLive, RevocationRedis, TokenAuth } from "effect-token-auth"
+import { authMiddleware, RevocationLive, RevocationRedis, TokenAuth } from "effect-token-auth"
 import { Redis } from "ioredis"
 import { inject } from "vitest"
 import { bearer, serve } from "../support/http.js"
 import { openssl, startInstance, startScript } from "../support/process.js"
 import { freePort, startRedis } from "../support/redis.js"
+import { ownClient, storeOn, works } from "../support/stores.js"
 import { hs256, jwt, localToken, secret, someClaims } from "../support/tokens.js"
-import {
-  captureLogs,
-  eventually,
-  folder,
-  outcome,
-  quietly,
-  running,
-  service,
-  startupError,
-  withEnv
-} from "../support/world.js"
+import { captureLogs, eventually, folder, outcome, quietly, running, startupError, withEnv } from "../support/world.js"
 
 const server = (config) =>
   Effect.map(
     running(() => startRedis(config)),
     (redis) => ({ ...redis, run: (...args) => Effect.promise(() => redis.cli(...args)) })
   )
-
-const storeOn = (options) => service(Revocation, RevocationRedis({ timeout: "20 seconds", ...options }))
-
-const works = (store) =>
-  Effect.gen(function* () {
-    const claims = someClaims()
-    expect(yield* outcome(store.check(claims))).toBe("ok")
-    yield* store.revoke(claims)
-    yield* store.revokeSubject(claims.sub)
-    expect(yield* outcome(store.check(claims))).toBe("TokenRevoked")
-  })
 
 describe.skipIf(!inject("hasRedis"))("on a real Redis", () => {
   it.scopedLive("an entry from redis-cli gives 401, through RevocationLive and REDIS_URL", () =>
@@ -141,10 +121,7 @@ describe.skipIf(!inject("hasRedis"))("on a real Redis", () => {
   it.scopedLive("a client that is passed in is used and left open", () =>
     Effect.gen(function* () {
       const { url, run } = yield* server()
-      const client = yield* Effect.acquireRelease(
-        Effect.sync(() => new Redis(url, { lazyConnect: true, keyPrefix: "mine:" })),
-        (own) => Effect.sync(() => own.disconnect())
-      )
+      const client = yield* ownClient(() => new Redis(url, { lazyConnect: true, keyPrefix: "mine:" }))
       yield* Effect.scoped(Effect.flatMap(storeOn({ client, cache: true }), works))
       expect(yield* run("KEYS", "*")).toMatch(/^mine:token:revoked/)
       expect([
