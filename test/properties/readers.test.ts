@@ -7,7 +7,7 @@ import { ambientRedisSettings } from "../../src/settings/redisSettings.js"
 import { tokenFields, tokenTable, verifierSettings } from "../../src/settings/tokenSettings.js"
 import { applyEdit, edits, property } from "../support/properties.js"
 import { authWith, jwt, localPaserk, localToken, pairOf, secret } from "../support/tokens.js"
-import { outcome, withEnv } from "../support/world.js"
+import { outcome, quietly, withEnv } from "../support/world.js"
 
 /** Any bytes, and real files with a few bytes changed. */
 const bytesNear = (samples) =>
@@ -66,6 +66,7 @@ const readSettings = (bytes, variables = {}) =>
   ]).pipe(
     Effect.provide(FileSystem.layerNoop({ readFile: () => Effect.succeed(bytes) })),
     withEnv(variables),
+    quietly,
     outcome,
     Effect.map((found) => expect(found).toBeOneOf(["ok", "AuthConfigError"]))
   )
