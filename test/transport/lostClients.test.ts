@@ -95,10 +95,11 @@ describe.each(guarded)("%s, while the store is being asked,", (name) => {
   })
 
   it("closes an upgrade that is pipelined behind another request", async () => {
-    await send(name, request("/me", as("slow")) + upgrade("/me"))
+    const socket = await send(name, request("/me", as("slow")))
     await reaches({ waiting: 1 })
-    await state("/release")
+    socket.write(upgrade("/me"))
     await reaches({ open: 0 })
+    await state("/release")
   })
 })
 
