@@ -17,6 +17,8 @@ export const fileSystem: Effect.Effect<FileSystem> = Effect.flatMap(
 export class FileProblem extends Data.TaggedError("FileProblem")<{
   readonly problem: string
   readonly missing?: boolean
+  /** Something is there, so its path is no pasted secret. */
+  readonly found?: boolean
 }> {}
 
 // The platform's own message repeats the path, and a path setting may hold a key that was pasted there.
@@ -28,7 +30,7 @@ export const toFileProblem = (error: PlatformError): FileProblem => {
   })
 }
 
-const tooLarge = Effect.suspend(() => new FileProblem({ problem: "is larger than the limit of 1 MiB" }))
+const tooLarge = Effect.suspend(() => new FileProblem({ problem: "is larger than the limit of 1 MiB", found: true }))
 
 /** A regular file of at most 1 MiB. A device or a pipe might never end. */
 export const readBytes = (fs: FileSystem, path: string): Effect.Effect<Uint8Array, FileProblem> =>
@@ -36,7 +38,8 @@ export const readBytes = (fs: FileSystem, path: string): Effect.Effect<Uint8Arra
     const info = Option.getOrUndefined(yield* Effect.option(fs.stat(path)))
     if (info !== undefined && info.type !== "File") {
       return yield* new FileProblem({
-        problem: info.type === "Directory" ? "is a folder, not a file" : "is not a regular file"
+        problem: info.type === "Directory" ? "is a folder, not a file" : "is not a regular file",
+        found: true
       })
     }
     if (info !== undefined && info.size > maxDocumentBytes) return yield* tooLarge
@@ -47,5 +50,7 @@ export const readBytes = (fs: FileSystem, path: string): Effect.Effect<Uint8Arra
 export const readText = (fs: FileSystem, path: string): Effect.Effect<string, FileProblem> =>
   Effect.flatMap(readBytes(fs, path), (bytes) => {
     const text = decodeText(bytes)
-    return text === undefined ? new FileProblem({ problem: "is not text; save it as UTF-8" }) : Effect.succeed(text)
+    return text === undefined
+      ? new FileProblem({ problem: "is not text; save it as UTF-8", found: true })
+      : Effect.succeed(text)
   })

@@ -32,7 +32,6 @@ export interface KeyLoaderService {
   readonly timeout?: (issuer: IssuerSettings) => number | undefined
 }
 
-/** Once a file has been read, its path is known to be one. */
 const fromFile = (
   fs: FileSystem,
   { origin, unshown }: Extract<KeyLocation, { _tag: "Files" }>,
@@ -40,8 +39,8 @@ const fromFile = (
 ): Effect.Effect<KeySource, KeyLoadError> =>
   Effect.mapBoth(readBytes(fs, path), {
     onSuccess: (material) => ({ source: path, material }),
-    onFailure: ({ problem, missing }) => {
-      const shown = unshown?.includes(path) ? undefined : path
+    onFailure: ({ problem, missing, found }) => {
+      const shown = !found && unshown?.includes(path) ? undefined : path
       const fix = missing ? "; correct the path, or make a key with `npx effect-token-auth keygen`" : ""
       return new KeyLoadError({
         source: shown ?? showOrigin(origin),

@@ -46,17 +46,12 @@ export interface SettingsFile {
 export const settingsFile: Effect.Effect<SettingsFile, AuthConfigError> = Effect.gen(function* () {
   const named = yield* variable("TOKEN_AUTH_CONFIG")
   const { path: file, shown } = yield* reading(() => namedPath(named ?? fromCode("./config.toml")))
-  const text = yield* Effect.catchAll(readText(yield* fileSystem, file), ({ problem, missing }) =>
-    missing && named === undefined
-      ? Effect.succeed(undefined)
-      : new AuthConfigError({
-          file: shown,
-          message:
-            shown === undefined
-              ? `TOKEN_AUTH_CONFIG or --config names ${pathNotShown}, which ${problem}`
-              : `The settings file ${shown} ${problem}`
-        })
-  )
+  const text = yield* Effect.catchAll(readText(yield* fileSystem, file), ({ problem, missing, found }) => {
+    if (missing && named === undefined) return Effect.succeed(undefined)
+    return found || shown !== undefined
+      ? new AuthConfigError({ file, message: `The settings file ${file} ${problem}` })
+      : new AuthConfigError({ message: `TOKEN_AUTH_CONFIG or --config names ${pathNotShown}, which ${problem}` })
+  })
   return { file, tables: text === undefined ? undefined : yield* reading(() => parseToml(text, file)) }
 })
 
