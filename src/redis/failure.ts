@@ -1,23 +1,55 @@
-const causes: ReadonlyArray<readonly [RegExp, string]> = [
+type Causes = ReadonlyArray<readonly [RegExp, string]>
+
+/** Waiting will not mend these. */
+const mistakes: Causes = [
   [/WRONGPASS|invalid password/i, "it refused the user name or password"],
   [/NOAUTH/, "it asks for a password, and none is set"],
-  [/NOPERM|can't (run this command|access at least)/, "the Redis user lacks a permission that revocation needs"],
-  [/timed out|Socket timeout/i, "it did not answer in time"],
-  [/OOM/, "it is out of memory"],
-  [/READONLY/, "it is a read-only replica"],
-  [/MISCONF/, "it can't save to disk, and refuses writes"],
-  [/LOADING/, "it is still loading its data"],
-  [/CLUSTERDOWN|slots cache|startup nodes/, "the cluster is down"],
+  [
+    /NOPERM|can't (run this command|access at least)|ACL failure/,
+    "the Redis user lacks a permission that revocation needs"
+  ],
   [/^MOVED|CROSSSLOT/, "it is a cluster; set cluster instead of url"],
-  [/DB index/, "it has no database of that number"],
-  [/sentinels are unreachable/, "no sentinel could name the master"],
+  [/cluster support disabled/, "it is not a cluster; set url instead of cluster"],
+  [/DB index|SELECT is not allowed/, "it has no database of that number"],
+  [/No such master/, "it knows no master of that name"],
   [/unknown (sub)?command/i, "it does not know a command that revocation needs"]
 ]
 
+const outages: Causes = [
+  [/timed out|Socket timeout/i, "it did not answer in time"],
+  [/OOM/, "it is out of memory"],
+  [/READONLY/, "it is a replica, and not the master"],
+  [/MISCONF/, "it can't save to disk, and refuses writes"],
+  [/NOREPLICAS/, "it has too few replicas, and refuses writes"],
+  [/LOADING/, "it is still loading its data"],
+  [/max number of clients/, "it has too many connections"],
+  [/CLUSTERDOWN/, "the cluster is down"],
+  [/sentinels are unreachable/, "no sentinel could name the master"],
+  [/^Sentinel names/, "Sentinel has failed over"],
+  [
+    /^Sentinel does not confirm/,
+    "the master has lost a replica, and Sentinel does not confirm that it is still the master"
+  ],
+  [/client has ended/, "the client that was passed in has ended, and does not reconnect"]
+]
+
+export interface Failure {
+  readonly cause: string
+  /** It lies in the settings, ours or the server's, and is no outage. */
+  readonly isMistake: boolean
+}
+
 /** In our own words: ioredis's errors carry the failed command's arguments, and a server's may quote them. */
-export const describeFailure = (error: unknown): string => {
-  const { message, code, lastNodeError } = Object(error) as Record<string, unknown>
-  if (lastNodeError) return describeFailure(lastNodeError)
-  const known = causes.find(([pattern]) => pattern.test(String(message)))?.[1]
-  return known ?? (typeof code === "string" ? `the connection failed (${code})` : "the connection is closed")
+export const describeFailure = (error: unknown): Failure => {
+  const { message, code, cause: inner } = Object(error) as Record<string, unknown>
+  const among = (causes: Causes): string | undefined => causes.find(([pattern]) => pattern.test(String(message)))?.[1]
+  const mistake = among(mistakes)
+  const cause =
+    mistake ??
+    among(outages) ??
+    (typeof code === "string" ? `the connection failed (${code})` : "the connection is closed")
+  const behind = inner === undefined ? undefined : describeFailure(inner)
+  return behind === undefined
+    ? { cause, isMistake: mistake !== undefined }
+    : { cause: `${cause}: ${behind.cause}`, isMistake: behind.isMistake }
 }

@@ -7,7 +7,7 @@ import { describeFailure } from "./failure.js"
 export interface Health {
   readonly failed: (error: unknown) => void
   readonly worked: () => void
-  readonly warn: (message: string) => void
+  readonly warnOnce: (message: string) => void
 }
 
 const repeatMillis = 60_000
@@ -15,7 +15,7 @@ const repeatMillis = 60_000
 export const makeHealth = ({ onError }: RedisSettings): Effect.Effect<Health> =>
   Effect.map(Effect.runtime<never>(), (runtime) => {
     const log = Runtime.runFork(runtime)
-    const warn = (message: string): void => void log(Effect.logWarning(`effect-token-auth: ${message}`))
+    const warned = new Set<string>()
     const effect =
       onError === "allow"
         ? 'Tokens are let in UNCHECKED meanwhile, since on_error = "allow"'
@@ -24,13 +24,20 @@ export const makeHealth = ({ onError }: RedisSettings): Effect.Effect<Health> =>
     let reported = false
 
     return {
-      warn,
+      warnOnce: (message) => {
+        if (!warned.has(message)) log(Effect.logWarning(`effect-token-auth: ${message}`))
+        warned.add(message)
+      },
       failed: (error) => {
-        const cause = describeFailure(error)
+        const { cause, isMistake } = describeFailure(error)
         if (performance.now() - (lastLogged.get(cause) ?? -repeatMillis) < repeatMillis) return
         lastLogged.set(cause, performance.now())
         reported = true
-        warn(`Redis is unavailable: ${cause}. ${effect}`)
+        log(
+          isMistake
+            ? Effect.logError(`effect-token-auth: Redis can't be used with these settings: ${cause}. ${effect}`)
+            : Effect.logWarning(`effect-token-auth: Redis is unavailable: ${cause}. ${effect}`)
+        )
       },
       worked: () => {
         if (reported) log(Effect.logInfo("effect-token-auth: Redis answers again"))

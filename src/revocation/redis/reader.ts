@@ -1,5 +1,6 @@
-import type { Client } from "../../redis/client.js"
 import type { Connection } from "../../redis/connection.js"
+import { accepted } from "../../redis/link.js"
+import type { Servers } from "../../redis/Servers.js"
 
 /** A key's value: `null` when there is no such key, and `undefined` when Redis did not say. */
 export type Answer = string | null | undefined
@@ -12,30 +13,33 @@ type Waiting = Parameters<Reader>
 const maxBatchKeys = 1000
 
 /** A key of another type exists all the same, and any value counts. */
-const get = (client: Client, key: string): Promise<string | null> =>
-  client.get(key).catch((error) => (String(error).includes("WRONGTYPE") ? "" : Promise.reject(error)))
+const get = async (servers: Servers, key: string): Promise<Answer> => {
+  const [reply] = await servers.run(key, [["get", key]])
+  return reply instanceof Error && reply.message.startsWith("WRONGTYPE") ? "" : (accepted(reply) as Answer)
+}
 
 /** Keys in different slots can't share a command. Each answer counts as it comes, whatever becomes of the others. */
-const readEach = async (client: Client, answers: Map<string, Answer>): Promise<void> => {
-  const reads = [...answers.keys()].map(async (key) => answers.set(key, await get(client, key)))
+const readEach = async (servers: Servers, answers: Map<string, Answer>): Promise<void> => {
+  const reads = [...answers.keys()].map(async (key) => answers.set(key, await get(servers, key)))
   await Promise.allSettled(reads)
   await Promise.all(reads)
 }
 
 /** One round trip. `MGET` reads a key of another type as absent, so `EXISTS` goes with it. */
-const readTogether = async (client: Client, answers: Map<string, Answer>): Promise<void> => {
+const readTogether = async (servers: Servers, answers: Map<string, Answer>): Promise<void> => {
   const keys = [...answers.keys()]
-  const [[mgetError, values] = [], [existsError, existing] = []] =
-    (await client.pipeline().mget(keys).exists(keys).exec()) ?? []
-  if (mgetError || existsError) throw mgetError ?? existsError
-  const found = values as ReadonlyArray<string | null>
-  if (found.filter((value) => value !== null).length !== existing) return readEach(client, answers)
+  const [values, existing] = await servers.run("", [
+    ["mget", ...keys],
+    ["exists", ...keys]
+  ])
+  const found = accepted(values) as ReadonlyArray<Answer>
+  if (found.filter((value) => value !== null).length !== accepted(existing)) return readEach(servers, answers)
   for (const [index, key] of keys.entries()) answers.set(key, found[index])
 }
 
 /** Gathers the checks of one turn of the event loop into one request. A check never joins one that is on its way. */
-export const batchingReader = ({ client, send }: Connection): Reader => {
-  const read = client.isCluster ? readEach : readTogether
+export const batchingReader = ({ servers, send }: Connection): Reader => {
+  const read = servers.sharded ? readEach : readTogether
   let waiting: Array<Waiting> = []
   let answers = new Map<string, Answer>()
 
@@ -46,7 +50,7 @@ export const batchingReader = ({ client, send }: Connection): Reader => {
     answers = new Map()
     send(
       batchAnswers.size,
-      () => read(client, batchAnswers),
+      () => read(servers, batchAnswers),
       () => {
         for (const [tokenKey, subjectKey, done] of batch) done(batchAnswers.get(tokenKey), batchAnswers.get(subjectKey))
       }

@@ -1,11 +1,11 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import type { Redis } from "ioredis"
 import type { Claims } from "../../Claims.js"
 import { type AuthConfigError, RevocationUnavailable } from "../../errors.js"
 import { countCacheLookup, countUncheckedToken } from "../../observability/metrics.js"
 import { connect } from "../../redis/connection.js"
 import { makeHealth } from "../../redis/health.js"
+import { accepted } from "../../redis/link.js"
 import type { RedisSettings } from "../../settings/redisSettings.js"
 import { fromStep } from "../../steps.js"
 import { type RevocationStore, revocationOf } from "../store.js"
@@ -20,8 +20,9 @@ export const makeRedisStore = (settings: RedisSettings): Effect.Effect<Revocatio
     const { prefix, onError } = settings
     const health = yield* makeHealth(settings)
     const connection = yield* connect(settings, health)
+    const { servers, single, stop } = connection
     const read = batchingReader(connection)
-    const cache = settings.cache ? yield* trackedCache(connection.client as Redis, settings, health) : undefined
+    const cache = settings.cache && single ? yield* trackedCache(single, prefix, health, stop) : undefined
 
     const write = (
       script: string,
@@ -32,7 +33,10 @@ export const makeRedisStore = (settings: RedisSettings): Effect.Effect<Revocatio
       Effect.async((resume) =>
         connection.send(
           1,
-          () => connection.client.eval(script, 1, key, value, Number.isFinite(lifetime) ? lifetime : -1),
+          async () => {
+            const command = ["eval", script, 1, key, value, Number.isFinite(lifetime) ? lifetime : -1] as const
+            accepted((await servers.run(key, [command]))[0])
+          },
           (acknowledged) => {
             cache?.invalidate(key)
             resume(

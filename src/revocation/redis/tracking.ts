@@ -1,11 +1,10 @@
 import * as Effect from "effect/Effect"
-import type * as Scope from "effect/Scope"
-import type { Redis } from "ioredis"
-import { failFast } from "../../redis/client.js"
-import { firstAttempt, listen } from "../../redis/connection.js"
+import { briefly } from "../../redis/connection.js"
 import { describeFailure } from "../../redis/failure.js"
 import type { Health } from "../../redis/health.js"
-import type { RedisSettings } from "../../settings/redisSettings.js"
+import { accepted, connectionClosed, type Link, pause } from "../../redis/link.js"
+import type { MasterLink, SingleServer } from "../../redis/Servers.js"
+import { runIdOf } from "../../redis/serverInfo.js"
 import { AnswerCache } from "./answerCache.js"
 import { commonPrefix } from "./entries.js"
 
@@ -14,80 +13,80 @@ const heartbeatMillis = 250
 /** The bound on staleness. */
 const trustMillis = 1000
 
-const trackingEvent = "tracking"
+/** Has Redis send the invalidations of all keys that start with `prefix`. */
+const subscribe = async (subscriber: Link, prefix: string): Promise<void> => {
+  const [id] = await subscriber.run([["client", "ID"]])
+  const tracking = ["client", "TRACKING", "ON", "REDIRECT", Number(accepted(id)), "BCAST", "PREFIX", prefix] as const
+  for (const command of [tracking, ["subscribe", "__redis__:invalidate"] as const])
+    accepted((await subscriber.run([command]))[0])
+}
 
 /**
- * A cache that Redis itself keeps true, through client tracking on a second connection. Redis writes to a connection
- * in order, so the answer to a heartbeat proves that every invalidation from before it was sent has arrived.
+ * Redis writes to a connection in order, so the answer to a ping proves that every invalidation from before it was sent
+ * has arrived. A subscriber can't ask whether the server is still the master, so the link for reads does.
  */
+const heartbeat = async (reads: MasterLink, subscriber: Link): Promise<number> => {
+  const sentAt = performance.now()
+  const [[pong]] = await Promise.all([subscriber.run([["ping"]]), reads.run([])])
+  accepted(pong)
+  return sentAt
+}
+
+/** A cache that Redis itself keeps true, through client tracking on a second link to the same server. */
 export const trackedCache = (
-  reads: Redis,
-  settings: RedisSettings,
-  health: Health
-): Effect.Effect<AnswerCache, never, Scope.Scope> =>
-  Effect.gen(function* () {
-    const cache = new AnswerCache()
-    const { keyPrefix = "" } = reads.options
-    const subscriber = yield* Effect.acquireRelease(
-      Effect.sync(() => reads.duplicate({ ...failFast(settings.timeout), lazyConnect: false, autoResubscribe: false })),
-      (connection) => Effect.sync(() => connection.disconnect())
-    )
-    let tracking = false
-    let warned = false
+  { master, dial, keyPrefix }: SingleServer,
+  prefix: string,
+  health: Health,
+  stop: AbortSignal
+): Effect.Effect<AnswerCache> => {
+  const cache = new AnswerCache()
+  const notInEffect = (cause: string): void =>
+    health.warnOnce(`cache = true is not in effect, so each check asks Redis: ${cause}`)
 
-    const heartbeat = async (): Promise<void> => {
-      const sentAt = performance.now()
-      try {
-        await subscriber.ping()
-        if (tracking) cache.trustUntil(sentAt + trustMillis)
-      } catch {
-        if (tracking) subscriber.disconnect(true)
-        stop()
-      }
+  /** Keeps the cache trusted for as long as both links live. */
+  const track = async (reads: MasterLink, subscriber: Link, trusted: () => void): Promise<void> => {
+    if (reads.runId === undefined) return notInEffect("without INFO, two connections can't be tied to one server")
+    if ((await runIdOf(subscriber)) !== reads.runId) {
+      await master.followAddress()
+      if (master.current() === reads) notInEffect("two connections to its address lead to two servers")
+      return
     }
-
-    const start = async (): Promise<void> => {
-      try {
-        const id = await subscriber.client("ID")
-        await subscriber.call(
-          "CLIENT",
-          "TRACKING",
-          "ON",
-          "REDIRECT",
-          id,
-          "BCAST",
-          "PREFIX",
-          keyPrefix + commonPrefix(settings.prefix)
-        )
-        await subscriber.subscribe("__redis__:invalidate")
-        tracking = true
-        await heartbeat()
-      } catch (error) {
-        if (!warned) health.warn(`cache = true is not in effect, so each check asks Redis: ${describeFailure(error)}`)
-        warned = true
-        setTimeout(() => subscriber.status === "ready" && !tracking && subscriber.disconnect(true), trustMillis).unref()
-      }
-      subscriber.emit(trackingEvent)
-    }
-
-    const stop = (): void => {
-      tracking = false
-      cache.trustUntil(0)
-    }
-
-    subscriber.on("ready", start).on("close", stop)
-    // The connection for reads reports an outage.
-    subscriber.on("error", () => {})
-    subscriber.on("messageBuffer", (_: Buffer, keys: unknown) => {
+    subscriber.onMessage((keys) => {
       // No list of keys means that the database was flushed.
       if (!Array.isArray(keys)) cache.clear()
       else for (const key of keys) cache.invalidate(String(key).slice(keyPrefix.length))
     })
-    yield* listen(reads, "close", () => cache.clear())
-    yield* Effect.acquireRelease(
-      Effect.sync(() => setInterval(() => tracking && heartbeat(), heartbeatMillis)),
-      (timer) => Effect.sync(() => clearInterval(timer))
-    )
-    if (reads.status === "ready") yield* firstAttempt(subscriber, trackingEvent)
-    return cache
-  })
+    await subscribe(subscriber, keyPrefix + commonPrefix(prefix))
+
+    const end = (): void => subscriber.close(connectionClosed)
+    const beat = (): void =>
+      void heartbeat(reads, subscriber).then((sentAt) => {
+        if (!subscriber.lost.aborted) cache.trustUntil(sentAt + trustMillis)
+        trusted()
+      }, end)
+    subscriber.lost.addEventListener("abort", () => cache.trustUntil(0))
+    reads.link.lost.addEventListener("abort", end, { signal: subscriber.lost })
+    for (; !subscriber.lost.aborted; await pause(heartbeatMillis, subscriber.lost)) beat()
+  }
+
+  const keepTracking = async (attempted: () => void): Promise<void> => {
+    while (!stop.aborted) {
+      const reads = master.current()
+      let subscriber: Link | undefined
+      try {
+        if (reads !== undefined) {
+          subscriber = await dial()
+          await track(reads, subscriber, attempted)
+        }
+      } catch (error) {
+        // The link for reads reports an outage.
+        if (!reads?.link.lost.aborted) notInEffect(describeFailure(error).cause)
+      }
+      subscriber?.close(connectionClosed)
+      attempted()
+      await pause(master.current() === reads && reads !== undefined ? trustMillis : heartbeatMillis, stop)
+    }
+  }
+
+  return Effect.suspend(() => Effect.as(briefly(new Promise((resolve) => void keepTracking(resolve))), cache))
+}

@@ -1,0 +1,65 @@
+import type { Health } from "./health.js"
+import { accepted, type Command, type Link } from "./link.js"
+
+const fieldIn = (info: unknown, name: string): string | undefined =>
+  typeof info === "string" ? new RegExp(`^${name}:([\\w-]+)`, "m").exec(info)?.[1] : undefined
+
+/** Differs between servers, and after a restart. `undefined` where `INFO` is refused. */
+export const runIdOf = async (link: Link): Promise<string | undefined> =>
+  fieldIn((await link.run([["info", "server"]]))[0], "run_id")
+
+/** `INFO` is open on hosted servers that forbid `CONFIG`. Where it is not, we can't know. */
+export const warnOfEviction = async (link: Link, health: Health): Promise<void> => {
+  const policy = fieldIn((await link.run([["info", "memory"]]))[0], "maxmemory_policy")
+  if (policy === undefined || policy === "noeviction") return
+  health.warnOnce(
+    `Redis has maxmemory-policy ${policy}, so it may evict a revocation and let that token in again; set it to noeviction`
+  )
+}
+
+export interface Role {
+  readonly isMaster: boolean
+  /** The replicas that follow it now. */
+  readonly replicas: number
+}
+
+/** How to ask a server what it is. */
+export interface RoleQuestion {
+  readonly commands: ReadonlyArray<Command>
+  readonly read: (reply: unknown) => Role | undefined
+}
+
+// KeyDB's masters that follow each other are "active-replica".
+const roleOf = (name: unknown, replicas: number): Role | undefined =>
+  typeof name === "string" ? { isMaster: name === "master" || name === "active-replica", replicas } : undefined
+
+/** The cheapest first. */
+const questions: ReadonlyArray<RoleQuestion> = [
+  {
+    commands: [["role"]],
+    read: (reply) =>
+      Array.isArray(reply) ? roleOf(reply[0], Array.isArray(reply[2]) ? reply[2].length : 0) : undefined
+  },
+  {
+    commands: [["info", "replication"]],
+    read: (reply) => roleOf(fieldIn(reply, "role"), Number(fieldIn(reply, "connected_slaves") ?? 0))
+  }
+]
+
+const unasked: RoleQuestion = { commands: [], read: () => ({ isMaster: true, replicas: Number.POSITIVE_INFINITY }) }
+
+/** Whether a refusal is of the command as such, and not of the login or the moment. */
+export const isForbidden = (reply: unknown): boolean =>
+  reply instanceof Error && /^(NOPERM|ERR)\b/.test(reply.message) && !/max number of clients/.test(reply.message)
+
+/** The first question that this server answers for this user. */
+export const roleQuestionFor = async (link: Link, health: Health): Promise<RoleQuestion> => {
+  for (const question of questions) {
+    const [reply] = await link.run(question.commands)
+    if (!isForbidden(reply) && question.read(accepted(reply)) !== undefined) return question
+  }
+  health.warnOnce(
+    "Redis answers neither ROLE nor INFO, so a server that is no longer the master would go unnoticed; allow one of them"
+  )
+  return unasked
+}
