@@ -10,6 +10,13 @@ export default {
     ["revocation, unreadable entry", "revocation/redis/entries.ts", "before: Number.POSITIVE_INFINITY", "before: 0"]
   ],
   "revocation/cache": [
+    [
+      "revocation, life of a cached answer",
+      "revocation/redis/answerCache.ts",
+      "absentMillis = 30_000",
+      "absentMillis = 1e9",
+      "30 seconds"
+    ],
     ["revocation, own write in the cache", "revocation/redis/store.ts", "cache?.invalidate(key)", ""],
     [
       "revocation, cache after a gap",

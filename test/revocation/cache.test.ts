@@ -1,7 +1,8 @@
 import { describe, expect, it } from "@effect/vitest"
 import { Effect, Fiber } from "effect"
 import { Revocation, RevocationRedis } from "effect-token-auth"
-import { inject } from "vitest"
+import { inject, onTestFinished, vi } from "vitest"
+import { AnswerCache } from "../../src/revocation/redis/answerCache.js"
 import { startRedis } from "../support/redis.js"
 import { startRelay } from "../support/relay.js"
 import { someClaims } from "../support/tokens.js"
@@ -109,6 +110,30 @@ describe.skipIf(!inject("hasRedis"))("cache = true", () => {
       subscriber.near.destroy()
       yield* eventually(() => link(true) !== subscriber)
       yield* cached
+      expect(yield* status(claims)).toBe("TokenRevoked")
+    })
+  )
+
+  it.scopedLive("no answer is kept for more than 30 seconds, though no invalidation comes", () =>
+    Effect.gen(function* () {
+      const { run, status, cached } = yield* setUp()
+      const claims = yield* cached
+      yield* run("-n", 1, "SET", `token:revoked:${claims.tokenId}`, "1")
+      yield* run("SWAPDB", 0, 1)
+
+      // The clock jumps, and the cache stays trusted as it would through half a minute of heartbeats.
+      const realNow = performance.now.bind(performance)
+      let ahead = 0
+      vi.spyOn(performance, "now").mockImplementation(() => realNow() + ahead)
+      onTestFinished(() => vi.restoreAllMocks())
+      const trust = vi.spyOn(AnswerCache.prototype, "trustUntil")
+      const cache = yield* Effect.map(
+        eventually(() => trust.mock.calls.length > 0),
+        () => trust.mock.contexts[0]
+      )
+      cache.trustUntil(realNow() + 31_000)
+      trust.mockImplementation(() => {})
+      ahead = 30_000
       expect(yield* status(claims)).toBe("TokenRevoked")
     })
   )

@@ -13,6 +13,9 @@ const maxBytes = 16 * 1024 * 1024
 /** Redis reports an expiry only when it gets round to the key, so an entry that exists is held only briefly. */
 const presentMillis = 1000
 
+/** Redis sends no invalidation for some changes, such as `SWAPDB`. */
+const absentMillis = 30_000
+
 /** Answers from Redis, good for as long as every invalidation is known to have arrived. */
 export class AnswerCache {
   private readonly slots = new BoundedCache<Slot>(maxEntries, maxBytes)
@@ -29,10 +32,11 @@ export class AnswerCache {
    */
   expect(key: string): (answer: Answer) => void {
     const slot: Slot = { answer: undefined, until: 0 }
-    if (performance.now() < this.trustedUntil) this.slots.set(key, slot, key.length)
+    const askedAt = performance.now()
+    if (askedAt < this.trustedUntil) this.slots.set(key, slot, key.length)
     return (answer) => {
       slot.answer = answer
-      slot.until = answer === null ? Number.POSITIVE_INFINITY : performance.now() + presentMillis
+      slot.until = askedAt + (answer === null ? absentMillis : presentMillis)
     }
   }
 
