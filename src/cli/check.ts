@@ -97,7 +97,7 @@ const policies: Probe = Effect.flatMap(ambientCedarSettings, (settings) =>
 
 export const check: Command<Record<never, never>> = {
   summary: "Try the settings, keys, file permissions, Redis, key sets and policies",
-  help: "check\n\nWarnings don't change the exit code. The test of Redis writes one entry, which lives for a second.",
+  help: "check\n\nWarnings don't change the exit code. The test of Redis writes one entry, which lives for a minute.",
   flags: {},
   run: () =>
     Effect.gen(function* () {

@@ -1,7 +1,9 @@
+import * as Clock from "effect/Clock"
 import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
 import type { AuthError } from "../errors.js"
 import type { RevocationService } from "../revocation/Revocation.js"
+import { clockMargin } from "../revocation/redis/store.js"
 import { type Command, CommandError, durationFlag, type Outcome, type Report, readToken, usage } from "./Command.js"
 import { exitOf, explain } from "./inspect.js"
 import { sharedStore, verifier } from "./services.js"
@@ -19,10 +21,16 @@ const failed = (error: AuthError): CommandError =>
 
 const done = (line: string, json: object): Report => ({ exit: "ok", lines: [line], json })
 
+const clockBehind = (millis: number): Clock.Clock =>
+  Object.assign(Clock.make(), { unsafeCurrentTimeMillis: () => Date.now() - millis })
+
 const revokeToken = (store: RevocationService, argument: string | undefined, reason: string | undefined): Outcome =>
   Effect.gen(function* () {
     const token = yield* readToken(argument)
-    return yield* (yield* verifier).verify(token).pipe(
+    const verified = (yield* verifier).verify(token)
+    return yield* verified.pipe(
+      // The services' clocks may be behind this one.
+      Effect.catchTag("TokenExpired", () => Effect.withClock(verified, clockBehind(clockMargin))),
       Effect.tap((claims) => store.revoke(claims, { reason })),
       Effect.map(({ tokenId, exp }) =>
         done(`Revoked the token ${JSON.stringify(tokenId)} until ${DateTime.formatIso(exp)}`, {

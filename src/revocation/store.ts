@@ -26,6 +26,11 @@ export interface RevocationStore {
     lifetime: number
   ) => Effect.Effect<void, RevocationUnavailable>
   readonly check: RevocationService["check"]
+  /**
+   * For a store that several machines share: the milliseconds by which a token's entry outlasts its `exp`, since the
+   * revoker's clock may be ahead of theirs. Default 0.
+   */
+  readonly clockMargin?: number | undefined
 }
 
 /** What a token's own entry and its subject's entry say of it. */
@@ -66,7 +71,7 @@ export const makeRevocation = (store: RevocationStore): RevocationService => ({
   revoke: (token, options) =>
     Effect.flatMap(Clock.currentTimeMillis, (now) => {
       const tokenId = "tokenId" in token ? token.tokenId : token.jti
-      const remaining = Math.min(millisOf(token.exp), latestTime) - now
+      const remaining = Math.min(millisOf(token.exp), latestTime) + (store.clockMargin ?? 0) - now
       if (!isId(tokenId)) return badArgument("revoke needs Claims, or a jti that is not empty")
       if (Number.isNaN(remaining)) return badArgument("revoke needs exp as a DateTime, a Date, or seconds since 1970")
       return remaining > 0

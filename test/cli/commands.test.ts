@@ -131,6 +131,9 @@ describe.skipIf(!inject("hasRedis"))("with Redis", () => {
     }
     expect((await run(`revoke ${flipBit(localToken({ jti: "x" }))}`)).status).toBe(1)
     expect(await redis.cli("DBSIZE")).toBe("3")
+    const expired = (seconds) => localToken({ exp: new Date(Date.now() - seconds * 1000).toISOString() })
+    expect((await run(`revoke ${expired(1)} --json`)).json.revoked).toBe("token")
+    expect((await run(`revoke ${expired(60)} --json`)).json.revoked).toBe("nothing")
   })
 
   it("an outage of Redis or of the provider exits with 4, whatever on_error says", async () => {

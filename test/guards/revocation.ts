@@ -5,6 +5,13 @@ export default {
     ["revocation, with no iat", "revocation/store.ts", "iat === undefined || iat.epochMillis", "iat?.epochMillis"]
   ],
   "revocation/redis": [
+    [
+      "revocation, clock margin",
+      "revocation/redis/store.ts",
+      "clockMargin = 59_000",
+      "clockMargin = 0",
+      "clock is ahead"
+    ],
     ["revocation, store down", "revocation/redis/store.ts", 'onError === "allow" ?', "true ?"],
     ["revocation, unacknowledged", "revocation/redis/store.ts", "(acknowledged) => {", "(_, acknowledged = true) => {"],
     ["revocation, unreadable entry", "revocation/redis/entries.ts", "before: Number.POSITIVE_INFINITY", "before: 0"]

@@ -28,6 +28,9 @@ for (const [name, start, layer] of stores) {
     })
     afterAll(() => server?.stop())
 
+    /** By how much a token's entry outlasts it. */
+    const margin = start === undefined ? 0 : 59_000
+
     const test = (title, body) =>
       it.live(title, () =>
         Effect.flatMap(Revocation, (store) =>
@@ -55,17 +58,17 @@ for (const [name, start, layer] of stores) {
 
     test("writes nothing for an expired token", function* ({ revoke, status }) {
       const claims = someClaims()
-      yield* revoke({ jti: claims.tokenId, exp: new Date(Date.now() - 1) })
+      yield* revoke({ jti: claims.tokenId, exp: new Date(Date.now() - margin - 1) })
       expect(yield* status(claims)).toBe("ok")
     })
 
     test("entries end when their time is up, and are never shortened", function* ({ revoke, revokeSubject, status }) {
       const [token, subject, longToken, longSubject, forEver] = Array.from({ length: 5 }, () => someClaims())
-      const soon = new Date(Date.now() + 900)
+      const soon = new Date(Date.now() + 900 - margin)
       for (const exp of [soon, longToken.exp, soon]) yield* revoke({ jti: longToken.tokenId, exp })
       for (const keepFor of [900, "1 hour", 900]) yield* revokeSubject(longSubject.sub, { keepFor })
       for (const keepFor of [900, undefined, 900]) yield* revokeSubject(forEver.sub, { keepFor })
-      yield* revoke({ jti: token.tokenId, exp: new Date(Date.now() + 900) })
+      yield* revoke({ jti: token.tokenId, exp: new Date(Date.now() + 900 - margin) })
       yield* revokeSubject(subject.sub, { keepFor: 900 })
       for (const claims of [token, subject]) yield* eventually(Effect.map(status(claims), (found) => found === "ok"))
       expect(yield* Effect.forEach([longToken, longSubject, forEver], status)).toEqual(Array(3).fill("TokenRevoked"))

@@ -1,6 +1,6 @@
 import { HttpServerResponse } from "@effect/platform"
 import { describe, expect, it } from "@effect/vitest"
-import { DateTime, Effect, Layer } from "effect"
+import { DateTime, Effect, Layer, TestClock } from "effect"
 import { authMiddleware, RevocationLive, RevocationRedis, TokenAuth } from "effect-token-auth"
 import { Redis } from "ioredis"
 import { inject } from "vitest"
@@ -40,8 +40,8 @@ describe.skipIf(!inject("hasRedis"))("on a real Redis", () => {
       const writtenAt = Date.now()
       yield* store.revoke({ jti: "t", exp: DateTime.unsafeMake(599_200) }, { reason: "logout" })
       const left = Number(yield* run("PTTL", "token:revoked:t"))
-      expect(left).toBeLessThanOrEqual(600_000)
-      expect(left + (Date.now() - writtenAt)).toBeGreaterThanOrEqual(599_999)
+      expect(left).toBeLessThanOrEqual(659_200)
+      expect(left + (Date.now() - writtenAt)).toBeGreaterThanOrEqual(658_200)
       expect(yield* run("GET", "token:revoked:t")).toBe("logout")
 
       yield* store.revokeSubject("user:1", { reason: "reset", except: "fresh" })
@@ -50,6 +50,21 @@ describe.skipIf(!inject("hasRedis"))("on a real Redis", () => {
 
       yield* (yield* storeOn({ url: `${url}/3`, prefix: "app:" })).revokeSubject("s")
       expect(yield* run("-n", 3, "KEYS", "*")).toBe("app:revoked-sub:s")
+    })
+  )
+
+  it.scoped("a revoker whose clock is ahead leaves an entry that lasts as long as the token does elsewhere", () =>
+    Effect.gen(function* () {
+      const { url, run } = yield* server()
+      const store = yield* storeOn({ url })
+      yield* TestClock.setTime(Date.now() + 5000)
+      for (const [jti, left] of [
+        ["live", 20_000],
+        ["expired for the revoker", 3000]
+      ]) {
+        yield* store.revoke({ jti, exp: new Date(Date.now() + left) })
+        expect(Number(yield* run("PTTL", `token:revoked:${jti}`))).toBeGreaterThan(left)
+      }
     })
   )
 

@@ -15,6 +15,9 @@ import { trackedCache } from "./tracking.js"
 
 type Check = ReturnType<RevocationStore["check"]>
 
+/** With the rounding up to a whole second, a minute at most. */
+export const clockMargin = 59_000
+
 export const makeRedisStore = (settings: RedisSettings): Effect.Effect<RevocationStore, AuthConfigError, Scope.Scope> =>
   Effect.gen(function* () {
     const { prefix, onError } = settings
@@ -85,6 +88,7 @@ export const makeRedisStore = (settings: RedisSettings): Effect.Effect<Revocatio
       putToken: (tokenId, reason, lifetime) => write(putTokenScript, tokenKey(prefix, tokenId), reason, lifetime),
       putSubject: (sub, entry, lifetime) =>
         write(putSubjectScript, subjectKey(prefix, sub), encodeSubject(entry), lifetime),
+      clockMargin,
       check: cache === undefined ? ask : recall
     }
   })
