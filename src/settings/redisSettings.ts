@@ -5,7 +5,7 @@ import type { Cluster, Redis } from "ioredis"
 import { isObject } from "../core/json.js"
 import type { AuthConfigError } from "../errors.js"
 import { fromCode, reading, reject } from "./Entry.js"
-import { ambientTable, settingsFile } from "./sources.js"
+import { ambientTable, settingsFile, variable } from "./sources.js"
 import { type Table, table } from "./table.js"
 import {
   duration,
@@ -199,9 +199,24 @@ const toSettings = (source: RedisTable): RedisSettings => {
   return { topology, prefix, timeout, onError, cache }
 }
 
+/** Where other libraries and hosts put the address. */
+const otherAddresses = [
+  ...["HOST", "HOSTNAME", "PORT", "ADDR", "ADDRESS", "TLS_URL", "PRIVATE_URL"].map((name) => `REDIS_${name}`),
+  ...["REDISHOST", "REDISPORT", "VALKEY_URL"]
+]
+
+const warnOfOtherAddresses: Effect.Effect<void, AuthConfigError> = Effect.gen(function* () {
+  const set = (yield* Effect.forEach(otherAddresses, variable)).flatMap((entry) => entry?.origin.name ?? [])
+  if (set.length === 0) return
+  yield* Effect.logWarning(
+    `effect-token-auth: ${set.join(" and ")} ${set.length === 1 ? "is" : "are"} not read, so revocations stay in each process; set REDIS_URL=redis://host:port to share them`
+  )
+})
+
 /** `[redis]` from the file and the environment, or `undefined` when neither has it. */
 export const ambientRedisSettings: Effect.Effect<RedisSettings | undefined, AuthConfigError> = settingsFile.pipe(
   Effect.flatMap((file) => ambientTable(file, "redis", fields, addresses)),
+  Effect.tap((source) => (source === undefined ? warnOfOtherAddresses : Effect.void)),
   Effect.flatMap((source) => reading(() => source && toSettings(source as RedisTable)))
 )
 

@@ -104,6 +104,13 @@ it("check reports on each part, and warns of a readable key", async () => {
   expect(json.checks[1].message).toMatch(/chmod 600/)
 })
 
+it("check warns of REDIS_HOST without REDIS_URL", async () => {
+  expect(await project().run("check", { env: { REDIS_HOST: "cache" } })).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(/warning +redis .*REDIS_HOST is not read/)
+  })
+})
+
 describe.skipIf(!inject("hasRedis"))("with Redis", () => {
   const withRedis = async () => {
     const redis = await startRedis()
