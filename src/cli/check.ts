@@ -25,12 +25,15 @@ interface Finding {
 
 type Probe = Effect.Effect<string, StartupError | CommandError, Scope.Scope>
 
-/** The library warns in its log, so a probe's warnings are findings too. */
+/** The library warns in its log, so a probe's warnings are findings too. An error there is a mistake in the settings. */
 const examine = (name: string, probe: Probe): Effect.Effect<Finding> =>
   Effect.suspend(() => {
     const warnings = new Set<string>()
+    let isMistake = false
     const collect = Logger.make(({ logLevel, message }) => {
-      if (logLevel._tag === "Warning") warnings.add(String(message).replace("effect-token-auth: ", ""))
+      isMistake ||= logLevel._tag === "Error"
+      if (logLevel._tag === "Warning" || logLevel._tag === "Error")
+        warnings.add(String(message).replace("effect-token-auth: ", ""))
     })
     const told = (message: string): string => [message, ...warnings].join(". ")
     return Effect.match(Effect.scoped(probe), {
@@ -44,7 +47,7 @@ const examine = (name: string, probe: Probe): Effect.Effect<Finding> =>
         name,
         status: "failed",
         message: told(error.message),
-        exit: error._tag === "CommandError" ? error.exit : "settings"
+        exit: error._tag === "CommandError" && !isMistake ? error.exit : "settings"
       })
     }).pipe(Effect.provide(Logger.replace(Logger.defaultLogger, collect)))
   })
@@ -80,9 +83,8 @@ const redis: Probe = Effect.gen(function* () {
     tokenId: `check:${randomUUID()}`,
     exp: DateTime.add(yield* DateTime.now, { seconds: 1 })
   })
-  yield* Effect.mapError(Effect.zipRight(store.check(probe), store.revoke(probe)), () =>
-    unavailable("A test entry could not be read and written")
-  )
+  const uses = [store.check(probe), store.revoke(probe), store.revokeSubject(probe.sub, { keepFor: "1 second" })]
+  yield* Effect.mapError(Effect.all(uses), () => unavailable("A test entry could not be read and written"))
   return "Reads and writes"
 })
 
@@ -97,7 +99,7 @@ const policies: Probe = Effect.flatMap(ambientCedarSettings, (settings) =>
 
 export const check: Command<Record<never, never>> = {
   summary: "Try the settings, keys, file permissions, Redis, key sets and policies",
-  help: "check\n\nWarnings don't change the exit code. The test of Redis writes one entry, which lives for a minute.",
+  help: "check\n\nWarnings don't change the exit code. The test of Redis writes two entries, which end within a minute.",
   flags: {},
   run: () =>
     Effect.gen(function* () {

@@ -143,6 +143,18 @@ describe.skipIf(!inject("hasRedis"))("with Redis", () => {
     expect((await run(`revoke ${expired(60)} --json`)).json.revoked).toBe("nothing")
   })
 
+  it("a refused password or permission fails check as a mistake in the settings, whatever on_error says", async () => {
+    const { run, redis } = await withRedis()
+    await redis.cli("ACL", "SETUSER", "app", "on", ">right", "~*", "+@all", "-pexpire")
+    for (const [REDIS_PASSWORD, cause] of [
+      ["wrong", /failed +redis .*refused the user name or password/],
+      ["right", /failed +redis .*lacks a permission/]
+    ]) {
+      const { status, stdout } = await run("check", { env: { REDIS_USERNAME: "app", REDIS_PASSWORD } })
+      expect([status, stdout]).toEqual([3, expect.stringMatching(cause)])
+    }
+  })
+
   it("an outage of Redis or of the provider exits with 4, whatever on_error says", async () => {
     const { run, redis } = await withRedis()
     expect(await run("check")).toMatchObject({

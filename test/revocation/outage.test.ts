@@ -5,7 +5,7 @@ import { Redis } from "ioredis"
 import { inject } from "vitest"
 import { startInstance } from "../support/process.js"
 import { persistEveryWrite, startRedis, until } from "../support/redis.js"
-import { ownClient } from "../support/stores.js"
+import { ownClient, storeOn } from "../support/stores.js"
 import { localToken, secret, someClaims } from "../support/tokens.js"
 import { startCluster, startSentinel } from "../support/topologies.js"
 import { captureLogs, eventually, metricCount, outcome, quietly, running, service } from "../support/world.js"
@@ -132,6 +132,20 @@ describe.skipIf(!inject("hasRedis"))("when Redis fails", { timeout: 120_000 }, (
       ).toEqual(["ok", "RevocationUnavailable", "RevocationUnavailable"])
       expect(metricCount("token_auth_revocation_skipped_total") - before).toBe(1)
       expect(logs.lines).toEqual([expect.stringMatching(/^WARN .*UNCHECKED/)])
+    }).pipe(logs.provide)
+  })
+
+  it.scopedLive.each([
+    ["a wrong password", { username: "app", password: "wrong" }, /refused the user name or password/],
+    ["no password", {}, /asks for a password/],
+    ["a missing permission", { username: "app", password: "right" }, /lacks a permission/]
+  ])('under on_error = "allow", %s is logged as an error', ([, login, cause]) => {
+    const logs = captureLogs()
+    return Effect.gen(function* () {
+      const { url } = yield* running(() => startRedis(["user default off", "user app on >right ~other:* +@all"]))
+      expect(yield* (yield* storeOn({ url, onError: "allow", ...login })).status()).toBe("ok")
+      expect(logs.lines).toEqual([expect.stringMatching(/^ERROR .*UNCHECKED/)])
+      expect(logs.lines[0]).toMatch(cause)
     }).pipe(logs.provide)
   })
 
