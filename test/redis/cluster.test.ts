@@ -7,7 +7,7 @@ import { startInstance } from "../support/process.js"
 import { startRedis } from "../support/redis.js"
 import { at, ownClient, revokeAt, storeOn, works } from "../support/stores.js"
 import { localToken, secret, someClaims } from "../support/tokens.js"
-import { isInStep, startCluster } from "../support/topologies.js"
+import { beginMove, isInStep, startCluster } from "../support/topologies.js"
 import { captureLogs, eventually, quietly, running } from "../support/world.js"
 
 const ways = [
@@ -21,16 +21,6 @@ const ways = [
       )
   ]
 ]
-
-/** Marks the slot of a token's entry as on its way from its master to the other. */
-const beginMove = (masters, { tokenId }) =>
-  Effect.gen(function* () {
-    const slot = keySlot(`token:revoked:${tokenId}`)
-    const [source, target] = slot < 8192 ? masters : masters.toReversed()
-    yield* at(target, "CLUSTER", "SETSLOT", slot, "IMPORTING", source.id)
-    yield* at(source, "CLUSTER", "SETSLOT", slot, "MIGRATING", target.id)
-    return { slot, source, target }
-  })
 
 describe.skipIf(!inject("hasRedis"))("a cluster", () => {
   it.scopedLive.each(ways)("%s is never read at a replica that is behind", ([, options]) =>
@@ -73,7 +63,7 @@ describe.skipIf(!inject("hasRedis"))("a cluster", () => {
       const { addresses, masters } = yield* running(() => startCluster({ masters: 2 }))
       const [store, claims] = [yield* storeOn({ cluster: addresses }), someClaims()]
       yield* store.revoke(claims)
-      const { slot, source, target } = yield* beginMove(masters, claims)
+      const { slot, source, target } = yield* beginMove(masters, claims.tokenId)
       expect(yield* store.status(claims)).toBe("TokenRevoked")
       expect(yield* at(source, "MIGRATE", "127.0.0.1", target.port, `token:revoked:${claims.tokenId}`, 0, 5000)).toBe(
         "OK"
@@ -93,7 +83,7 @@ describe.skipIf(!inject("hasRedis"))("a cluster", () => {
       )
       const answers = (status) =>
         eventually(async () => (await instance.status("/me", localToken({ jti: "a" }))) === status)
-      const { target } = yield* beginMove(masters, { tokenId: "a" })
+      const { target } = yield* beginMove(masters, "a")
       yield* answers(200)
       yield* Effect.promise(target.kill)
       for (let request = 0; request < 10; request++) yield* answers(503)

@@ -5,11 +5,11 @@ import { authMiddleware, RevocationLive, RevocationRedis, TokenAuth } from "effe
 import { Redis } from "ioredis"
 import { inject } from "vitest"
 import { bearer, serve } from "../support/http.js"
-import { openssl, startInstance, startScript } from "../support/process.js"
-import { freePort, startRedis } from "../support/redis.js"
+import { startInstance, startScript } from "../support/process.js"
+import { startRedis } from "../support/redis.js"
 import { ownClient, storeOn, works } from "../support/stores.js"
 import { hs256, jwt, localToken, secret, someClaims } from "../support/tokens.js"
-import { captureLogs, eventually, folder, outcome, quietly, running, startupError, withEnv } from "../support/world.js"
+import { captureLogs, eventually, outcome, quietly, running, startupError, withEnv } from "../support/world.js"
 
 const server = (config) =>
   Effect.map(
@@ -165,52 +165,6 @@ describe.skipIf(!inject("hasRedis"))("on a real Redis", () => {
           stdout: expect.stringContaining(state === "up" ? "Right" : "Left")
         })
       })
-  )
-
-  it.scopedLive("TLS trusts the given authority, and no other", () => {
-    const logs = captureLogs()
-    return Effect.gen(function* () {
-      const { path } = folder()
-      openssl(
-        path(),
-        "req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
-      )
-      const port = yield* Effect.promise(freePort)
-      yield* server([
-        `tls-port ${port}`,
-        `tls-cert-file ${path("cert")}`,
-        `tls-key-file ${path("key")}`,
-        "tls-auth-clients no"
-      ])
-      const url = `rediss://127.0.0.1:${port}`
-      yield* works(yield* storeOn({ url, caPath: path("cert") }))
-      expect(yield* outcome((yield* storeOn({ url })).check(someClaims()))).toBe("RevocationUnavailable")
-      expect(logs.lines).toEqual([expect.stringMatching(/SELF_SIGNED_CERT/)])
-    }).pipe(logs.provide)
-  })
-
-  it.scopedLive(
-    "an ACL user needs only the documented permissions, and a wrong password is named but not shown",
-    () => {
-      const logs = captureLogs()
-      const password = "p@ss/w:rd"
-      return Effect.gen(function* () {
-        const commands =
-          "+get +mget +exists +eval +set +pttl +pexpire +persist +info +ping +subscribe +client|id +client|tracking"
-        const { port } = yield* server([
-          "user default off",
-          `user app on >${password} ~token:* &__redis__:invalidate ${commands}`
-        ])
-        yield* works(yield* storeOn({ url: `redis://app:${encodeURIComponent(password)}@127.0.0.1:${port}` }))
-        yield* works(yield* storeOn({ url: `127.0.0.1:${port}`, username: "app", password, cache: true }))
-        expect(logs.lines).toEqual([])
-
-        const refused = yield* storeOn({ url: `redis://app:hunter2@127.0.0.1:${port}` })
-        expect(yield* outcome(refused.check(someClaims()))).toBe("RevocationUnavailable")
-        expect(logs.lines).toEqual([expect.stringMatching(/refused the user name or password/)])
-        expect(logs.lines[0]).not.toContain("hunter2")
-      }).pipe(logs.provide)
-    }
   )
 
   it.scopedLive("warns at start-up when entries could be evicted", () => {

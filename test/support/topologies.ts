@@ -1,3 +1,4 @@
+import { Effect } from "effect"
 import { freePort, persistEveryWrite, startRedis, until } from "./redis.js"
 
 const stopAll = (servers) => () => Promise.all(servers.map((server) => server.stop()))
@@ -35,6 +36,16 @@ export const startCluster = async ({ masters: count = 3, replicasEach = 0, confi
   for (const node of nodes) await until(async () => (await node.cli("CLUSTER", "INFO")).includes("cluster_state:ok"))
   return { nodes, masters, replicas, addresses: nodes.map(({ address }) => address), stop: stopAll(nodes) }
 }
+
+/** Marks the slot of a token's entry as on its way from the one of two masters that has it to the other. */
+export const beginMove = (masters, tokenId) =>
+  Effect.promise(async () => {
+    const slot = Number(await masters[0].cli("CLUSTER", "KEYSLOT", `token:revoked:${tokenId}`))
+    const [source, target] = slot < 8192 ? masters : masters.toReversed()
+    await target.cli("CLUSTER", "SETSLOT", slot, "IMPORTING", source.id)
+    await source.cli("CLUSTER", "SETSLOT", slot, "MIGRATING", target.id)
+    return { slot, source, target }
+  })
 
 /** A master named `main`, its replicas, and sentinels of which a majority decides. */
 export const startSentinel = async ({ sentinels: count = 1, replicas: copies = 1, config = [], ...more } = {}) => {
