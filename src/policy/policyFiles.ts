@@ -5,6 +5,7 @@ import { maxDocumentBytes } from "../core/limits.js"
 import { AuthConfigError } from "../errors.js"
 import { FileProblem, readText, toFileProblem } from "../files.js"
 import type { CedarSettings } from "../settings/cedarSettings.js"
+import { type NamedPath, pathNotShown } from "../settings/values.js"
 
 export interface TextFile {
   readonly file: string
@@ -18,12 +19,21 @@ export interface PolicyFiles {
 }
 
 const about =
-  (setting: string, file: string) =>
-  ({ problem }: FileProblem): AuthConfigError =>
-    new AuthConfigError({ file, setting: `cedar.${setting}`, message: `${setting} leads to ${file}, which ${problem}` })
+  (setting: string, { path, shown }: NamedPath) =>
+  ({ problem, found }: FileProblem): AuthConfigError => {
+    const file = found ? path : shown
+    return new AuthConfigError({
+      file,
+      setting: `cedar.${setting}`,
+      message: `${setting} leads to ${file ?? pathNotShown}, which ${problem}`
+    })
+  }
 
-const read = (fs: FileSystem, setting: string, file: string): Effect.Effect<TextFile, AuthConfigError> =>
-  Effect.mapBoth(readText(fs, file), { onSuccess: (text) => ({ file, text }), onFailure: about(setting, file) })
+const read = (fs: FileSystem, setting: string, named: NamedPath): Effect.Effect<TextFile, AuthConfigError> =>
+  Effect.mapBoth(readText(fs, named.path), {
+    onSuccess: (text) => ({ file: named.path, text }),
+    onFailure: about(setting, named)
+  })
 
 /** Subfolders count, so that no `forbid` is overlooked. Hidden entries don't: Kubernetes keeps second copies there. */
 const cedarFiles = (fs: FileSystem, folder: string): Effect.Effect<ReadonlyArray<string>, FileProblem> =>
@@ -38,10 +48,11 @@ const cedarFiles = (fs: FileSystem, folder: string): Effect.Effect<ReadonlyArray
 
 export const readPolicyFiles = (
   fs: FileSystem,
-  { policiesPath: path, schemaPath }: CedarSettings
+  { policiesPath, schemaPath }: CedarSettings
 ): Effect.Effect<PolicyFiles, AuthConfigError> =>
   Effect.gen(function* () {
-    const fail = about("policies_path", path)
+    const { path } = policiesPath
+    const fail = about("policies_path", policiesPath)
     const isFolder = yield* Effect.match(fs.stat(path), {
       onSuccess: ({ type }) => type === "Directory",
       onFailure: () => false
@@ -49,10 +60,10 @@ export const readPolicyFiles = (
     const policies: Array<TextFile> = []
     let bytes = 0
     for (const file of isFolder ? yield* Effect.mapError(cedarFiles(fs, path), fail) : [path]) {
-      const policy = yield* read(fs, "policies_path", file)
+      const policy = yield* read(fs, "policies_path", isFolder ? { path: file, shown: file } : policiesPath)
       bytes += Buffer.byteLength(policy.text)
       if (bytes > maxDocumentBytes)
-        return yield* fail(new FileProblem({ problem: "holds more than the limit of 1 MiB of policies" }))
+        return yield* fail(new FileProblem({ problem: "holds more than the limit of 1 MiB of policies", found: true }))
       policies.push(policy)
     }
     return { path, policies, schema: schemaPath === undefined ? undefined : yield* read(fs, "schema_path", schemaPath) }

@@ -5,6 +5,7 @@ import type { RedisOptions } from "ioredis"
 import { AuthConfigError } from "../errors.js"
 import { fileSystem, readText } from "../files.js"
 import type { Login, RedisNode, RedisSettings, Topology } from "../settings/redisSettings.js"
+import { type NamedPath, pathNotShown } from "../settings/values.js"
 import { borrowedServers } from "./borrowed.js"
 import { followCluster } from "./cluster.js"
 import { openLink } from "./link.js"
@@ -17,14 +18,14 @@ const credentialsOf = ({ username, password }: Pick<Login, "username" | "passwor
   ...(password !== undefined && { password: Redacted.value(password) })
 })
 
-const authorityIn = (caPath: string): Effect.Effect<string, AuthConfigError> =>
+const authorityIn = ({ path, shown }: NamedPath): Effect.Effect<string, AuthConfigError> =>
   Effect.mapError(
-    Effect.flatMap(fileSystem, (fs) => readText(fs, caPath)),
+    Effect.flatMap(fileSystem, (fs) => readText(fs, path)),
     ({ problem }) =>
       new AuthConfigError({
-        file: caPath,
+        file: shown,
         setting: "redis.ca_path",
-        message: `ca_path names ${caPath}, which ${problem}`
+        message: `ca_path names ${shown ?? pathNotShown}, which ${problem}`
       })
   )
 

@@ -4,11 +4,11 @@ import type { AuthConfigError } from "../errors.js"
 import { fromCode, reading, reject } from "./Entry.js"
 import { ambientTable, settingsFile } from "./sources.js"
 import { type Table, table } from "./table.js"
-import { flag, ignored, list, path, type Reader, text, wholeNumber } from "./values.js"
+import { flag, ignored, list, type NamedPath, namedPath, type Reader, text, wholeNumber } from "./values.js"
 
 export interface CedarSettings {
-  readonly policiesPath: string
-  readonly schemaPath: string | undefined
+  readonly policiesPath: NamedPath
+  readonly schemaPath: NamedPath | undefined
   /** Milliseconds; 0 is never. */
   readonly reloadInterval: number
   readonly trustedProxies: ReadonlyArray<Subnet>
@@ -19,9 +19,9 @@ const subnet: Reader<Subnet> = (entry) =>
 
 const fields = {
   enabled: flag,
-  policies_path: path,
-  policy_path: path,
-  schema_path: path,
+  policies_path: namedPath,
+  policy_path: namedPath,
+  schema_path: namedPath,
   hot_reload: flag,
   hot_reload_interval_secs: wholeNumber(1, 86_400),
   trusted_proxies: list(subnet),

@@ -11,9 +11,10 @@ import {
   duration,
   flag,
   ignored,
+  type NamedPath,
+  namedPath,
   nonEmptyList,
   oneOf,
-  path,
   type Reader,
   secretText,
   text,
@@ -61,7 +62,7 @@ export interface RedisNode {
   readonly db: number | undefined
 }
 
-export type Login = Omit<RedisNode, "host" | "port"> & { readonly caPath: string | undefined }
+export type Login = Omit<RedisNode, "host" | "port"> & { readonly caPath: NamedPath | undefined }
 
 export type Topology =
   | { readonly _tag: "Client"; readonly client: Redis | Cluster }
@@ -130,7 +131,7 @@ const fields = {
   username: text,
   password: secretText,
   tls: flag,
-  ca_path: path,
+  ca_path: namedPath,
   db: wholeNumber(0, 65_535),
   prefix: text,
   timeout: duration(1),

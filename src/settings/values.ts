@@ -68,7 +68,7 @@ export const duration =
 const keyLike = /[\n\0]|-----BEGIN|^k4\.\w+\.[\w-]{40}|^\{|^[\w+/-]{43,}={1,2}$|^[\w+-]{43,}$/
 
 /** Absolute. `~/` is the home folder, and a path in the file is relative to the file. */
-export const path: Reader<string> = (entry) => {
+const path: Reader<string> = (entry) => {
   const written = text(entry)
   if (keyLike.test(written)) {
     return reject(entry.origin, "holds what looks like a key, not a path; a key's text goes in key (TOKEN_KEY)")

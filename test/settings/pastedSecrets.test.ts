@@ -17,6 +17,14 @@ const settings = {
     withSettings(`[[token.issuers]]\nkey_path = ["k", ${JSON.stringify(value)}]`, { k: secret })(startupError(live)),
   TOKEN_KEY_PATH: (value) => withSettings("", {}, { TOKEN_KEY_PATH: value })(startupError(live)),
   TOKEN_AUTH_CONFIG: (value) => withEnv({ TOKEN_AUTH_CONFIG: value })(startupError(live)),
+  CEDAR_POLICIES_PATH: (value) =>
+    withSettings('[token]\nkey_path = "k"', { k: secret }, { CEDAR_POLICIES_PATH: value })(startupError(live)),
+  schemaPath: (value) =>
+    startupError(authLayer({ key: secret, cedar: { policiesPath: folder({ p: "" }).path("p"), schemaPath: value } })),
+  ca_path: (value) =>
+    withSettings(`[redis]\nurl = "redis://127.0.0.1:1"\nca_path = ${JSON.stringify(value)}`)(
+      startupError(RevocationLive)
+    ),
   publicKeyPath: (value) => startupError(authLayer({ format: "jwt", publicKeyPath: value })),
   "the issuer's keyPath": (value) => startupError(TokenIssuer.layer({ keyPath: value }))
 }
