@@ -1,0 +1,63 @@
+import { createHash } from "node:crypto"
+import { once } from "node:events"
+import { connect } from "node:net"
+import { setTimeout as delay } from "node:timers/promises"
+
+/** The same seed gives the same faults, on the same servers, for the same lengths of time. */
+export const randomFrom = (seed) => {
+  let drawn = 0
+  const next = () => createHash("sha256").update(`${seed} ${drawn++}`).digest().readUInt32BE() / 2 ** 32
+  const between = (least, most) => least + Math.floor(next() * (most - least + 1))
+  return {
+    between,
+    pick: (items) => items[between(0, items.length - 1)],
+    shuffled: (items) =>
+      items
+        .map((item) => [next(), item])
+        .sort(([a], [b]) => a - b)
+        .map(([, item]) => item)
+  }
+}
+
+/** Some outages end before a failover, and some long after. */
+const outage = async (server, random, begin, end) => {
+  const millis = random.pick([random.between(100, 1500), random.between(3000, 7000)])
+  server.isDown = true
+  await begin()
+  await delay(millis)
+  // From here on it may be promoted, so a revocation counts only if it has it too.
+  server.isDown = false
+  await end()
+}
+
+export const kill = (server, random) => outage(server, random, server.kill, server.start)
+
+export const freeze = (server, random) =>
+  outage(
+    server,
+    random,
+    () => server.signal("SIGSTOP"),
+    () => server.signal("SIGCONT")
+  )
+
+export const closeConnections = async (servers, random) => {
+  for (let round = random.between(1, 5); round > 0; round--) {
+    await random.pick(servers).cli("CLIENT", "KILL", "TYPE", random.pick(["normal", "normal", "pubsub", "replica"]))
+    await delay(random.between(0, 200))
+  }
+}
+
+/** Requests and upgrades, with a token and without, that are reset before or after their answer. */
+export const resetSockets = async (instances, keys, random) => {
+  for (let round = 0; round < 40; round++) {
+    const socket = connect(new URL(random.pick(instances).url).port, "127.0.0.1").on("error", () => {})
+    const headers = [
+      random.pick(["", "Connection: Upgrade\r\nUpgrade: websocket\r\n"]),
+      random.pick(["", `Authorization: Bearer ${keys.issue().text}\r\n`])
+    ]
+    await once(socket, "connect")
+    socket.write(`GET ${random.pick(["/me", "/health", "/nowhere"])} HTTP/1.1\r\nHost: a\r\n${headers.join("")}\r\n`)
+    await delay(random.pick([0, 2, 20]))
+    socket.resetAndDestroy()
+  }
+}
