@@ -4,7 +4,8 @@ import * as Redacted from "effect/Redacted"
 import type { RedisOptions } from "ioredis"
 import { AuthConfigError } from "../errors.js"
 import { fileSystem, readText } from "../files.js"
-import type { Login, RedisNode, RedisSettings, Topology } from "../settings/redisSettings.js"
+import type { RedisNode } from "../settings/redisAddress.js"
+import type { Login, RedisSettings, Topology } from "../settings/redisSettings.js"
 import { type NamedPath, pathNotShown } from "../settings/values.js"
 import { borrowedServers } from "./borrowed.js"
 import { followCluster } from "./cluster.js"
@@ -36,11 +37,19 @@ const ownServers = (
 ): Layout => {
   const { login, nodes } = topology
   const first = nodes[0] as RedisNode
+  const { path, family } = first
   const dialWith =
     (options: RedisOptions): Dial =>
     ({ host, port }) =>
       openLink(
-        { ...options, host, port, ...(login.tls && { tls: { ca, ...(isIP(host) === 0 && { servername: host }) } }) },
+        {
+          ...options,
+          host,
+          port,
+          path,
+          family,
+          ...(login.tls && { tls: { ca, ...(isIP(host) === 0 && { servername: host }) } })
+        },
         surroundings
       )
   const dial = dialWith({ ...credentialsOf(login), db: login.db ?? 0 })

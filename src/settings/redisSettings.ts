@@ -1,10 +1,11 @@
 import type { DurationInput } from "effect/Duration"
 import * as Effect from "effect/Effect"
-import * as Redacted from "effect/Redacted"
+import type * as Redacted from "effect/Redacted"
 import type { Cluster, Redis } from "ioredis"
 import { isObject } from "../core/json.js"
 import type { AuthConfigError } from "../errors.js"
 import { fromCode, reading, reject } from "./Entry.js"
+import { type RedisNode, redisNode, serverOrSocket } from "./redisAddress.js"
 import { ambientTable, settingsFile, variable } from "./sources.js"
 import { type Table, table } from "./table.js"
 import {
@@ -52,17 +53,7 @@ export type RedisOptions = {
   | Only<{ readonly client: Redis | Cluster }>
 )
 
-/** A server, and how to log in there. */
-export interface RedisNode {
-  readonly host: string
-  readonly port: number
-  readonly tls: boolean
-  readonly username: string | undefined
-  readonly password: Redacted.Redacted | undefined
-  readonly db: number | undefined
-}
-
-export type Login = Omit<RedisNode, "host" | "port"> & { readonly caPath: NamedPath | undefined }
+export type Login = Omit<RedisNode, "host" | "port" | "path" | "family"> & { readonly caPath: NamedPath | undefined }
 
 export type Topology =
   | { readonly _tag: "Client"; readonly client: Redis | Cluster }
@@ -83,37 +74,6 @@ export interface RedisSettings {
   readonly cache: boolean
 }
 
-const parseNode = (written: string, defaultPort: number): RedisNode | undefined => {
-  try {
-    const url = new URL(written.includes("://") ? written : `redis://${written}`)
-    if (
-      !/^rediss?:$/.test(url.protocol) ||
-      url.hostname === "" ||
-      !/^\/?\d*$/.test(url.pathname + url.search + url.hash)
-    )
-      return undefined
-    return {
-      host: url.hostname.replace(/^\[|\]$/g, ""),
-      port: url.port === "" ? defaultPort : Number(url.port),
-      tls: url.protocol === "rediss:",
-      username: decodeURIComponent(url.username) || undefined,
-      password: url.password === "" ? undefined : Redacted.make(decodeURIComponent(url.password)),
-      db: url.pathname.length > 1 ? Number(url.pathname.slice(1)) : undefined
-    }
-  } catch {
-    return undefined
-  }
-}
-
-const node =
-  (defaultPort: number): Reader<RedisNode> =>
-  (entry) =>
-    parseNode(Redacted.value(secretText(entry)).trim(), defaultPort) ??
-    reject(
-      entry.origin,
-      "must be redis://[user:password@]host[:port][/db], or rediss:// for TLS; percent-encode special characters in a password, or set password"
-    )
-
 const client: Reader<Redis | Cluster> = ({ value, origin }) => {
   if (!isObject(value) || typeof value.mget !== "function") return reject(origin, "must be an ioredis Redis or Cluster")
   const given = value as unknown as Redis | Cluster
@@ -124,9 +84,9 @@ const client: Reader<Redis | Cluster> = ({ value, origin }) => {
 }
 
 const fields = {
-  url: node(6379),
-  cluster: nonEmptyList(node(6379)),
-  sentinels: nonEmptyList(node(26379)),
+  url: serverOrSocket,
+  cluster: nonEmptyList(redisNode(6379)),
+  sentinels: nonEmptyList(redisNode(26379)),
   name: text,
   username: text,
   password: secretText,
@@ -173,6 +133,7 @@ const topologyOf = ({ values, origin, atMostOne, forbid }: RedisTable): Topology
     tls: values.tls === true || values.ca_path !== undefined || nodes.some(({ tls }) => tls),
     caPath: values.ca_path
   }
+  if (login.tls && inUrl?.path !== undefined) reject(origin("url"), "is a Unix socket, which has no TLS")
   if (setting === "cluster" && login.db) reject(origin("db"), "must be 0: a cluster has no other database")
   if (setting !== "sentinels") return { _tag: setting === "url" ? "Single" : "Cluster", nodes, login }
   return {
