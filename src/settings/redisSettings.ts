@@ -98,6 +98,7 @@ const fields = {
   on_error: oneOf(["deny", "allow"]),
   cache: flag,
   // acton-service's own
+  pool_size: ignored,
   max_connections: ignored,
   connection_timeout_secs: ignored,
   max_retries: ignored,

@@ -5,7 +5,7 @@ import { inject } from "vitest"
 import { ambientRedisSettings } from "../../src/settings/redisSettings.js"
 import { startRedis } from "../support/redis.js"
 import { at, storeOn, works } from "../support/stores.js"
-import { captureLogs, folder, quietly, running, withEnv } from "../support/world.js"
+import { captureLogs, folder, quietly, running, withEnv, withSettings } from "../support/world.js"
 
 it.scoped("an address in variables that are not read gets a warning, by name, unless there is another", () => {
   const logs = captureLogs()
@@ -58,6 +58,12 @@ it.effect.each([
     expect(message).toMatch(why)
     expect(message).not.toContain("hunter2")
   })
+)
+
+it.effect("acton-service's pool_size is ignored", () =>
+  Effect.map(withSettings('[redis]\nurl = "redis://cache"\npool_size = 20')(ambientRedisSettings), (settings) =>
+    expect(loginOf(settings).host).toBe("cache")
+  )
 )
 
 describe.skipIf(!inject("hasRedis"))("on a real Redis", () => {
