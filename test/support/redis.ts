@@ -42,7 +42,7 @@ export const startRedis = async (config = [], { flags = [], tls } = {}) => {
       ? [`port ${port}`]
       : [
           ...["port 0", `tls-port ${port}`, "tls-auth-clients no", "tls-replication yes", "tls-cluster yes"],
-          ...[`tls-cert-file ${tls.cert}`, `tls-ca-cert-file ${tls.cert}`, `tls-key-file ${tls.key}`]
+          ...[`tls-cert-file ${tls.cert}`, `tls-ca-cert-file ${tls.ca ?? tls.cert}`, `tls-key-file ${tls.key}`]
         ]
   const cliFlags = tls === undefined ? [] : ["--tls", "--insecure"]
   writeFileSync(
