@@ -38,7 +38,7 @@ const checkQuery = ({ searchParams, search }: URL, entry: Entry): void => {
   }
 }
 
-const socketForm = /^(?:(?:redis\+)?unix:(?:\/\/([^/]*@)?)?)?(\/.*)$/is
+const socketForm = /^(?:(?:redis\+)?unix:(?:\/\/([^/]*@)?)?)?(\/[^/].*)$/is
 
 const parse = (entry: Entry, defaultPort: number): RedisNode => {
   const written = Redacted.value(secretText(entry)).trim()
