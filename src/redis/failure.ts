@@ -17,6 +17,7 @@ const mistakes: Causes = [
 
 const outages: Causes = [
   [/timed out|Socket timeout/i, "it did not answer in time"],
+  [/^BUSY /, "it is busy with a script (BUSY)"],
   [/OOM/, "it is out of memory"],
   [/READONLY/, "it is a replica, and not the master"],
   [/MISCONF/, "it can't save to disk, and refuses writes"],
@@ -33,6 +34,19 @@ const outages: Causes = [
   [/client has ended/, "the client that was passed in has ended, and does not reconnect"]
 ]
 
+/** Mistakes too, by the code of Node's error. */
+const tlsMistakes: Causes = [
+  [/SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)/, "its certificate is not from a trusted authority; set ca_path"],
+  [/ALTNAME/, "its certificate names another host; use that name, or put the certificate itself into ca_path"],
+  [/CERT_HAS_EXPIRED|CERT_NOT_YET_VALID/, "its certificate has expired or is not valid yet"],
+  [/CERTIFICATE_REQUIRED/, "it asks for a client certificate, which only a client of your own can give"],
+  [/WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG/, "it does not speak TLS on that port"],
+  [/CERT/, "its certificate is refused"]
+]
+
+const among = (causes: Causes, text: unknown): string | undefined =>
+  causes.find(([pattern]) => pattern.test(String(text)))?.[1]
+
 export interface Failure {
   readonly cause: string
   /** It lies in the settings, ours or the server's, and is no outage. */
@@ -42,11 +56,11 @@ export interface Failure {
 /** In our own words: ioredis's errors carry the failed command's arguments, and a server's may quote them. */
 export const describeFailure = (error: unknown): Failure => {
   const { message, code, cause: inner } = Object(error) as Record<string, unknown>
-  const among = (causes: Causes): string | undefined => causes.find(([pattern]) => pattern.test(String(message)))?.[1]
-  const mistake = among(mistakes)
+  const ofTls = among(tlsMistakes, code)
+  const mistake = ofTls === undefined ? among(mistakes, message) : `${ofTls} (${code})`
   const cause =
     mistake ??
-    among(outages) ??
+    among(outages, message) ??
     (typeof code === "string" ? `the connection failed (${code})` : "the connection is closed")
   const behind = inner === undefined ? undefined : describeFailure(inner)
   return behind === undefined

@@ -1,38 +1,25 @@
-import { isIP } from "node:net"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import type { RedisOptions } from "ioredis"
-import { AuthConfigError } from "../errors.js"
-import { fileSystem, readText } from "../files.js"
+import type { AuthConfigError } from "../errors.js"
 import type { RedisNode } from "../settings/redisAddress.js"
 import type { Login, RedisSettings, Topology } from "../settings/redisSettings.js"
-import { type NamedPath, pathNotShown } from "../settings/values.js"
 import { borrowedServers } from "./borrowed.js"
 import { followCluster } from "./cluster.js"
 import { openLink } from "./link.js"
 import { keepMaster } from "./master.js"
 import type { Address, Dial, Layout, Surroundings } from "./Servers.js"
 import { followSentinels } from "./sentinel.js"
+import { readTrusted, type Trusted, tlsFor } from "./tls.js"
 
 const credentialsOf = ({ username, password }: Pick<Login, "username" | "password">): RedisOptions => ({
   ...(username !== undefined && { username }),
   ...(password !== undefined && { password: Redacted.value(password) })
 })
 
-const authorityIn = ({ path, shown }: NamedPath): Effect.Effect<string, AuthConfigError> =>
-  Effect.mapError(
-    Effect.flatMap(fileSystem, (fs) => readText(fs, path)),
-    ({ problem }) =>
-      new AuthConfigError({
-        file: shown,
-        setting: "redis.ca_path",
-        message: `ca_path names ${shown ?? pathNotShown}, which ${problem}`
-      })
-  )
-
 const ownServers = (
   topology: Exclude<Topology, { _tag: "Client" }>,
-  ca: string | undefined,
+  trusted: Trusted | undefined,
   surroundings: Surroundings
 ): Layout => {
   const { login, nodes } = topology
@@ -48,7 +35,7 @@ const ownServers = (
           port,
           path,
           family,
-          ...(login.tls && { tls: { ca, ...(isIP(host) === 0 && { servername: host }) } })
+          ...(login.tls && { tls: tlsFor(host, first.host, trusted) })
         },
         surroundings
       )
@@ -77,7 +64,7 @@ export const openServers = (
 ): Effect.Effect<Layout, AuthConfigError> => {
   if (topology._tag === "Client") return Effect.sync(() => borrowedServers(topology.client, surroundings))
   const { caPath } = topology.login
-  return Effect.map(caPath === undefined ? Effect.succeed(undefined) : authorityIn(caPath), (ca) =>
-    ownServers(topology, ca, surroundings)
+  return Effect.map(caPath === undefined ? Effect.succeed(undefined) : readTrusted(caPath), (trusted) =>
+    ownServers(topology, trusted, surroundings)
   )
 }

@@ -1,4 +1,7 @@
 export default {
+  "redis/tls": [
+    ["certificate, of another host", "redis/tls.ts", "raw.equals(certificate.raw)", "true", "trusted authority"]
+  ],
   "redis/single": [
     ["master, on each round trip", "redis/master.ts", "!role?.isMaster", "false", "again, by ROLE"],
     ["master, where ROLE is refused", "redis/serverInfo.ts", "of questions)", "of questions.slice(0, 1))", "by INFO"],

@@ -2,12 +2,12 @@ import { describe, expect, it } from "@effect/vitest"
 import { Effect } from "effect"
 import { inject } from "vitest"
 import { textOf } from "../support/manual.js"
-import { openssl } from "../support/process.js"
 import { startRedis } from "../support/redis.js"
+import { selfSigned } from "../support/redisCertificates.js"
 import { at, storeOn, works } from "../support/stores.js"
 import { someClaims } from "../support/tokens.js"
 import { beginMove, startCluster, startSentinel } from "../support/topologies.js"
-import { captureLogs, folder, running } from "../support/world.js"
+import { captureLogs, running } from "../support/world.js"
 
 const password = "p@ss/w:rd"
 
@@ -18,13 +18,6 @@ const user = (...rows) => {
 }
 
 const asApp = (url) => url.replace("//", `//app:${encodeURIComponent(password)}@`)
-
-const selfSigned = (names = "IP:127.0.0.1") => {
-  const { path } = folder()
-  const newKey = "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
-  openssl(path(), `req -x509 ${newKey} -keyout key -out cert -subj /CN=test -addext subjectAltName=${names}`)
-  return { cert: path("cert"), key: path("key") }
-}
 
 /** Each starts servers on which `app` has what the manual lists, and gives the options that lead there. */
 const topologies = {
@@ -73,7 +66,7 @@ describe.skipIf(!inject("hasRedis"))("logging in", () => {
         expect(logs.lines).toEqual([])
 
         expect(yield* (yield* storeOn({ ...options, tls: true })).status()).toBe("RevocationUnavailable")
-        expect(logs.lines).toEqual([expect.stringMatching(/SELF_SIGNED_CERT/)])
+        expect(logs.lines).toEqual([expect.stringMatching(/^ERROR .*set ca_path.*SELF_SIGNED_CERT/)])
       }).pipe(logs.provide)
     }
   )

@@ -117,6 +117,19 @@ describe.skipIf(!inject("hasRedis"))("when Redis fails", { timeout: 120_000 }, (
     }).pipe(logs.provide)
   })
 
+  it.scopedLive("a server that is busy with a script is named", () => {
+    const logs = captureLogs()
+    return Effect.gen(function* () {
+      const redis = yield* running(() => startRedis(["lua-time-limit 10"]))
+      const store = yield* storeOn({ url: redis.url })
+      const script = redis.cli("EVAL", "while true do end", 0)
+      yield* eventually(Effect.isFailure(store.check(someClaims())))
+      expect(logs.lines).toEqual([expect.stringMatching(/^WARN .*busy with a script \(BUSY\)/)])
+      yield* Effect.promise(() => Promise.all([redis.cli("SCRIPT", "KILL"), script]))
+      yield* store.settlesOn(someClaims(), "ok")
+    }).pipe(logs.provide)
+  })
+
   it.scopedLive('on_error = "allow" lets checks pass, logged and counted, but never a write', () => {
     const logs = captureLogs()
     return Effect.gen(function* () {
