@@ -24,7 +24,7 @@ const ownServers = (
 ): Layout => {
   const { login, nodes } = topology
   const first = nodes[0] as RedisNode
-  const { path, family } = first
+  const route = first.path === undefined ? { family: first.family } : { path: first.path }
   const dialWith =
     (options: RedisOptions): Dial =>
     ({ host, port }) =>
@@ -33,8 +33,7 @@ const ownServers = (
           ...options,
           host,
           port,
-          path,
-          family,
+          ...route,
           ...(login.tls && { tls: tlsFor(host, first.host, trusted) })
         },
         surroundings
