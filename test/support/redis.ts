@@ -58,7 +58,11 @@ export const startRedis = async (config = [], { flags = [], tls } = {}) => {
     url: `${tls === undefined ? "redis" : "rediss"}://127.0.0.1:${port}`,
     cli: async (...args) => {
       const all = ["-h", "127.0.0.1", "-p", String(port), ...cliFlags, ...args.map(String)]
-      return (await promisify(execFile)(cli, all, { env })).stdout.trim()
+      const run = () => promisify(execFile)(cli, all, { env })
+      // A sentinel closes all connections of a server that it reconfigures.
+      const again = (error) =>
+        /reset by peer|closed the connection/.test(error.stderr) ? run() : Promise.reject(error)
+      return (await run().catch(again)).stdout.trim()
     },
     signal: (name) => child.kill(name),
     start: async () => {
