@@ -29,6 +29,17 @@ export default {
     ["key size", "core/keys/decodeKeys.ts", "sizeProblem(found, algorithms, need) ??", ""],
     ["key of an authority", "core/keys/containers.ts", 'label === "CERTIFICATE" && hasCertificate', "false"]
   ],
+  "keys/published": [
+    ["x5c: first certificate", "core/keys/containers.ts", "fromBase64(x5c[0])", "fromBase64(x5c.at(-1))", "only x5c"],
+    ["x5c: key type", "core/keys/containers.ts", "(kty ?? actual.kty) === actual.kty", "true", "only x5c"],
+    [
+      "error document as a key set",
+      "core/keys/containers.ts",
+      "named.some((entry) => !(entry instanceof KeyProblem))",
+      "named.length > 0",
+      "error document"
+    ]
+  ],
   "keys/rotation": [
     ["key removed, on a cache hit", "verification/TokenVerifier.ts", "issuer.ring.keys(now) === keys", "true"]
   ],

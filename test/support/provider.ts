@@ -1,5 +1,11 @@
 import { Effect } from "effect"
 import { nodeServer } from "./http.js"
+import { openssl } from "./process.js"
+import { folder } from "./world.js"
+
+/** A self-signed PEM certificate that carries the pair's public key. */
+export const certificateFor = ({ privatePem }) =>
+  openssl(folder({ key: privatePem }).path(), "req -x509 -key key -subj /CN=signer").toString()
 
 /** Publishes `keys` as an OpenID provider does. Set `answer` to reply in some other way. */
 export const keyProvider = (keys) =>

@@ -20,7 +20,7 @@ export interface Found {
 }
 
 export interface Container {
-  /** A JWK set may hold keys for other uses, which are passed over. Elsewhere a bad entry spoils the whole. */
+  /** A set may hold keys for other uses, which are passed over. Elsewhere a bad entry spoils the whole. */
   readonly isSet: boolean
   readonly entries: ReadonlyArray<Found | KeyProblem>
 }
@@ -84,7 +84,17 @@ const fromPem = (text: string): Array<Found> => {
   return found
 }
 
+/** RFC 7517 §4.7: the first certificate holds the key, and must agree with the other members. */
+const certifiedKey = ({ x5c, kty, crv }: JsonObject): KeyObject | undefined => {
+  const der = Array.isArray(x5c) && typeof x5c[0] === "string" ? fromBase64(x5c[0]) : undefined
+  if (der === undefined) return undefined
+  const object = new X509Certificate(der).publicKey
+  const actual = object.export({ format: "jwk" })
+  return (kty ?? actual.kty) === actual.kty && (crv ?? actual.crv) === actual.crv ? object : undefined
+}
+
 const jwkObject = (jwk: JsonObject): KeyObject | undefined => {
+  if ((jwk.n ?? jwk.x ?? jwk.k ?? jwk.d) === undefined) return attempt(() => certifiedKey(jwk))
   if (jwk.kty === "oct") {
     const secret = typeof jwk.k === "string" ? fromBase64(jwk.k) : undefined
     return secret && createSecretKey(secret)
@@ -102,9 +112,18 @@ const fromJwk = (jwk: unknown): Found | KeyProblem => {
   return { object, kid: typeof jwk.kid === "string" ? jwk.kid : undefined, alg: jwk.alg }
 }
 
+const fromNamedPem = ([kid, pem]: readonly [string, unknown]): Found | KeyProblem => {
+  const isPublic = typeof pem === "string" && /^\s*-----BEGIN (CERTIFICATE|(RSA )?PUBLIC KEY)-----/.test(pem)
+  const found = isPublic ? attempt(() => fromPem(keyText(Buffer.from(pem)) ?? "")[0]) : undefined
+  return found ? { ...found, kid } : new KeyProblem("holds an entry that is no PEM certificate or public key")
+}
+
 const fromJson = (json: JsonObject | undefined): Container => {
   if (json === undefined) throw new KeyProblem("holds JSON that is damaged or cut short")
   if (Array.isArray(json.keys)) return { isSet: true, entries: json.keys.map(fromJwk) }
+  // Key ids mapped to PEM, as Firebase has them. It takes a key to tell such a map from an error document.
+  const named = (json.kty ?? json.x5c) === undefined ? Object.entries(json).map(fromNamedPem) : []
+  if (named.some((entry) => !(entry instanceof KeyProblem))) return { isSet: true, entries: named }
   return { isSet: false, entries: [fromJwk(json)] }
 }
 

@@ -109,7 +109,8 @@ export const decodeKeys = (bytes: Uint8Array, need: KeyNeed): ReadonlyArray<Key>
 /** The usable keys of a provider's JWK set (RFC 7517 §5). A published secret is no secret, so it never counts. */
 export const decodePublishedKeys = (bytes: Uint8Array, need: KeyNeed): ReadonlyArray<Key> => {
   const container = openContainer(bytes)
-  if (!container?.isSet) throw new KeyProblem('is not a JWK set: JSON with a "keys" array')
+  if (!container?.isSet)
+    throw new KeyProblem('is not a JWK set (JSON with a "keys" array) or a map of key ids to PEM certificates')
   return container.entries.flatMap((entry) => {
     const key = isProblem(entry) || entry.object.type !== "public" ? undefined : fit(entry, need)
     return key === undefined || isProblem(key) ? [] : [key]

@@ -29,10 +29,10 @@ const failureCode = (error: unknown): string => {
   return typeof code === "string" ? code : cause === undefined ? "connection failed" : failureCode(cause)
 }
 
-const download = async (url: string, signal: AbortSignal): Promise<Uint8Array> => {
+const download = async (url: string, accept: string, signal: AbortSignal): Promise<Uint8Array> => {
   try {
     // A redirect could lead from HTTPS to anywhere.
-    const response = await fetch(url, { signal, redirect: "manual", headers: { accept: "application/json" } })
+    const response = await fetch(url, { signal, redirect: "manual", headers: { accept } })
     if (response.status !== 200) {
       await response.body?.cancel()
       const hint =
@@ -56,7 +56,7 @@ const download = async (url: string, signal: AbortSignal): Promise<Uint8Array> =
 /** OpenID Connect Discovery 1.0 §4 */
 const discover = async (issuer: string, allowHttp: boolean, signal: AbortSignal): Promise<string> => {
   const url = `${issuer.replace(/\/$/, "")}/.well-known/openid-configuration`
-  const document = parseObject(await download(url, signal))
+  const document = parseObject(await download(url, "application/json", signal))
   if (typeof document?.issuer !== "string" || typeof document.jwks_uri !== "string") {
     throw new FetchProblem(`${url} is not an OpenID configuration with "issuer" and "jwks_uri"`)
   }
@@ -86,7 +86,8 @@ export const fetchKeySet = async (address: KeySetAddress, cancelled: AbortSignal
   cancelled.addEventListener("abort", abort)
   try {
     const url = address.discovery ? await discover(address.url, address.allowHttp, controller.signal) : address.url
-    return await download(url, controller.signal)
+    // Kubernetes offers only the second type (RFC 7517 §8.5).
+    return await download(url, "application/json, application/jwk-set+json", controller.signal)
   } finally {
     clearTimeout(timer)
   }
