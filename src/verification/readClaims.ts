@@ -5,7 +5,7 @@ import * as Schema from "effect/Schema"
 import { Claims, withPayload } from "../Claims.js"
 import { freezeWithin, type JsonObject, own, parseObject } from "../core/json.js"
 import { maxClaimsDepth } from "../core/limits.js"
-import { type ClaimMapping, claimAt, customClaims, listField, textField } from "../core/tokens/claimMapping.js"
+import { type ClaimMapping, claimAt, customClaims, idField, listField, textField } from "../core/tokens/claimMapping.js"
 import { Refusal } from "../core/tokens/Refusal.js"
 import type { TokenFormat } from "../core/tokens/TokenFormat.js"
 import { TokenExpired } from "../errors.js"
@@ -75,15 +75,20 @@ const requirementProblem = (payload: JsonObject, { require }: IssuerSettings): R
   )
 }
 
+const inexactId = new Refusal(
+  "claims",
+  'its "sub" or "jti" is a fraction, or a number beyond 2^53, which can\'t be read exactly; the issuer must quote it'
+)
+
 // The constructor would validate too, but it compiles the schema again on every call.
 const validateFields = ParseResult.validateEither(Schema.Struct(Claims.fields))
 
 /** Validates a frozen payload against the `Claims` schema. `signed` gives the id of a token that has no `jti`. */
 const toClaims = (payload: JsonObject, times: Times, mapping: ClaimMapping, signed: Uint8Array): Claims | Refusal => {
-  const written = textField(payload, mapping, "jti")
+  const written = idField(payload, mapping, "jti")
   const jti = written === "" ? undefined : written
   const fields = {
-    sub: textField(payload, mapping, "sub"),
+    sub: idField(payload, mapping, "sub"),
     exp: times.exp,
     iat: times.iat,
     nbf: times.nbf,
@@ -97,6 +102,7 @@ const toClaims = (payload: JsonObject, times: Times, mapping: ClaimMapping, sign
     custom: customClaims(payload, mapping),
     tokenId: jti ?? createHash("sha256").update(signed).digest("hex")
   }
+  if (typeof fields.sub === "number" || typeof jti === "number") return inexactId
   const valid = validateFields(fields)
   if (valid._tag === "Left") {
     // The schema's own message would quote the claim.

@@ -1,4 +1,7 @@
 export default {
+  "verification/asTheyArrive": [
+    ["id, rounded", "core/tokens/claimMapping.ts", "Number.isSafeInteger(id)", "Number.isInteger(id)"]
+  ],
   "verification/formats": [
     [
       "signature, JWT",

@@ -44,15 +44,21 @@ export const listField = (payload: JsonObject, mapping: ClaimMapping, field: "ro
   return lists.find((list) => !Array.isArray(list)) ?? [...new Set(lists.flat())]
 }
 
-/** A text field, not yet validated: the first of its claims that is present and not `null`. */
+/** A text field, not yet validated: the first of its mapped claims that is neither absent, `null` nor empty. */
 export const textField = (payload: JsonObject, mapping: ClaimMapping, field: MappedField): unknown => {
   const paths = mapping[field]
   if (paths === undefined) return own(payload, field) ?? undefined
   for (const path of paths) {
     const value = claimAt(payload, path)
-    if (value !== undefined && value !== null) return value
+    if (value !== undefined && value !== null && value !== "") return value
   }
   return undefined
+}
+
+/** An id may be an integer. Beyond 2^53 it has been rounded, and may be a neighbour's, so it is left to be refused. */
+export const idField = (payload: JsonObject, mapping: ClaimMapping, field: "sub" | "jti"): unknown => {
+  const id = textField(payload, mapping, field)
+  return Number.isSafeInteger(id) ? String(id) : id
 }
 
 const withFields = new Set<string>(["exp", "iat", "nbf", "iss", "aud", ...mappedFields])
