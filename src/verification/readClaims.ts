@@ -30,14 +30,15 @@ export const startOf = ({ nbf, iat }: Times, tolerance: number): number =>
 export const timeProblem = (times: Times, now: number, tolerance: number): TokenExpired | Refusal | undefined =>
   expiryOf(times, now) ?? (now < startOf(times, tolerance) ? notYetValid : undefined)
 
-const readTimes = (payload: JsonObject, format: TokenFormat): Times | Refusal => {
+const readTimes = (payload: JsonObject, format: TokenFormat, now: number): Times | Refusal | TokenExpired => {
   const times: { exp?: DateTime.Utc; iat?: DateTime.Utc; nbf?: DateTime.Utc } = {}
   for (const name of ["exp", "iat", "nbf"] as const) {
     const claim = own(payload, name) ?? undefined
-    const millis = format.readTime(claim)
-    if (millis !== undefined) times[name] = DateTime.unsafeMake(millis)
-    else if (claim !== undefined)
-      return new Refusal("claims", `its "${name}" is not a time (seconds for JWT, RFC 3339 for PASETO)`)
+    if (claim === undefined) continue
+    const millis = format.readTime(claim, name)
+    if (typeof millis === "number") times[name] = DateTime.unsafeMake(millis)
+    // An expired token says so, whatever its other times are.
+    else return (times.exp && expiryOf({ exp: times.exp }, now)) ?? millis
   }
   return times.exp === undefined
     ? new Refusal("claims", 'it has no "exp"')
@@ -131,8 +132,8 @@ export const readClaims = (
   if (payload === undefined) return new Refusal("malformed", "its payload is not a JSON object in UTF-8")
   if (!freezeWithin(payload, maxClaimsDepth))
     return new Refusal("claims", `its claims nest more than ${maxClaimsDepth} deep`)
-  const times = readTimes(payload, format)
-  if (times instanceof Refusal) return times
+  const times = readTimes(payload, format, now)
+  if (times instanceof Refusal || times instanceof TokenExpired) return times
   return (
     timeProblem(times, now, settings.clockTolerance) ??
     issuerProblem(own(payload, "iss"), settings, others) ??

@@ -1,5 +1,5 @@
 import { expect, it } from "@effect/vitest"
-import { Effect } from "effect"
+import { DateTime, Effect } from "effect"
 import { claimsFrom, hs256, inAnHour, jwt, localToken, secret } from "../support/tokens.js"
 
 const refusalOf = (token, options) => Effect.flip(claimsFrom({ ...hs256, ...options }, token))
@@ -29,4 +29,30 @@ it.live.each(['"sub":9007199254740992', '"sub":9007199254740993', '"sub":1.5', '
     Effect.map(refusalOf(jwt(`{${claim},"exp":${inAnHour()}}`)), ({ reason, detail }) =>
       expect([reason, detail]).toEqual(["claims", expect.stringMatching(/can't be read exactly/)])
     )
+)
+
+it.live("an exp in milliseconds expires", () =>
+  Effect.gen(function* () {
+    const [past, future] = [Date.now() - 3_600_000, Date.now() + 3_600_000]
+    for (const iat of [undefined, past - 1000])
+      expect((yield* refusalOf(jwt({ exp: past, iat })))._tag).toBe("TokenExpired")
+    const expiry = (exp) => Effect.map(claimsFrom(hs256, jwt({ exp })), (claims) => DateTime.toEpochMillis(claims.exp))
+    expect(yield* expiry(future)).toBe(future)
+    expect(yield* expiry(253_402_300_799)).toBe(Date.UTC(9999, 11, 31, 23, 59, 59))
+  })
+)
+
+const paseto = { format: "paseto", algorithm: undefined }
+
+it.live.each([
+  [/"exp" is a string/, jwt({ exp: String(inAnHour()) })],
+  [/"iat" is a string/, jwt({ iat: new Date().toISOString() })],
+  [/"nbf" is in milliseconds/, jwt({ nbf: Date.now() })],
+  [/"exp" is too large/, jwt({ exp: Date.now() * 1000 })],
+  [/"exp" is a number/, localToken({ exp: inAnHour() }), paseto],
+  [/padded with "="/, `${jwt()}=`],
+  [/padded with "="/, jwt().replace(".", "==.")],
+  [/padded with "="/, `${localToken()}=`, paseto]
+])("a refusal names its cause: %s (%#)", ([cause, token, options]) =>
+  Effect.map(refusalOf(token, options), ({ detail }) => expect(detail).toMatch(cause))
 )

@@ -16,8 +16,8 @@ export interface TokenFormat {
   readonly seal: (payload: JsonObject, key: Key, kid: string | undefined) => Promise<string>
   /** An id computed from the key itself, for keys that came without a name. */
   readonly derivedId: (key: Key) => string | undefined
-  /** Epoch milliseconds of a time claim, or `undefined` when it is not in this format's form. */
-  readonly readTime: (claim: unknown) => number | undefined
+  /** Epoch milliseconds of a time claim. */
+  readonly readTime: (claim: unknown, name: "exp" | "iat" | "nbf") => number | Refusal
   readonly writeTime: (millis: number) => string | number
 }
 
@@ -25,6 +25,11 @@ export const badSignature = new Refusal(
   "signature",
   "no configured key verifies it: it was made with another key or implicit assertion, or was altered"
 )
+
+export const isPadded = (token: string): boolean =>
+  /[\w-]={1,2}(\.|$)/.test(token) && /^[\w=-]+(\.[\w=-]*){2,3}$/.test(token)
+
+export const padded = new Refusal("malformed", 'its parts are padded with "=", which the issuer must leave out')
 
 const candidates = (format: TokenFormat, keys: ReadonlyArray<Key>, kid: string | undefined): ReadonlyArray<Key> => {
   if (kid === undefined) return keys

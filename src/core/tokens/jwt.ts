@@ -4,7 +4,7 @@ import type { JsonObject } from "../json.js"
 import { type Algorithm, asymmetricJwtAlgorithms, canonicalAlgorithm, isHmac } from "../keys/algorithms.js"
 import type { Key } from "../keys/Key.js"
 import { Refusal } from "./Refusal.js"
-import { badSignature, type Envelope, perKey, type TokenFormat } from "./TokenFormat.js"
+import { badSignature, type Envelope, isPadded, padded, perKey, type TokenFormat } from "./TokenFormat.js"
 
 const importKey = async ({ object }: Key, algorithm: Algorithm): Promise<CryptoKey> => {
   if (!isHmac(algorithm)) return (await importJWK(object.export({ format: "jwk" }) as JWK, algorithm)) as CryptoKey
@@ -55,6 +55,21 @@ const verify = async (token: string, key: Key, algorithm: Algorithm): Promise<Ui
   }
 }
 
+const lastSecondOf9999 = 253_402_300_799
+const largestTime = 8.64e12
+
+const readTime: TokenFormat["readTime"] = (claim, name) => {
+  const refuse = (found: string): Refusal =>
+    new Refusal("claims", `its "${name}" is ${found}, and not a number of seconds since 1970 (RFC 7519 §2)`)
+  if (typeof claim !== "number") return refuse(typeof claim === "string" ? "a string" : "of another type")
+  if (Math.abs(claim) > largestTime) return refuse("too large")
+  if (claim <= lastSecondOf9999) return Math.floor(claim * 1000)
+  // As seconds it would never expire. Only for `exp` is the other reading the stricter one.
+  return name === "exp"
+    ? Math.floor(claim)
+    : new Refusal("not-yet-valid", `its "${name}" is in milliseconds, and not in seconds`)
+}
+
 /** The payload of a JWT, with nothing verified. */
 export const unverifiedJwtPayload = (token: string): JsonObject | undefined => {
   try {
@@ -68,7 +83,7 @@ export const unverifiedJwtPayload = (token: string): JsonObject | undefined => {
 export const jwtFormat = (algorithms: ReadonlyArray<Algorithm> = asymmetricJwtAlgorithms): TokenFormat => ({
   read: (token): Envelope | Refusal => {
     const header = headerOf(token)
-    if (header === undefined) return notJwt
+    if (header === undefined) return isPadded(token) ? padded : notJwt
     const { alg, kid, typ, crit } = header
     // RFC 8725 §3.1: the settings choose the algorithm. `jwk`, `jku` and `x5u` are never read.
     const algorithm = algorithms.find((name) => name === canonicalAlgorithm(alg))
@@ -88,7 +103,6 @@ export const jwtFormat = (algorithms: ReadonlyArray<Algorithm> = asymmetricJwtAl
       .sign(await cryptoKey(key, alg))
   },
   derivedId: thumbprint,
-  readTime: (seconds) =>
-    typeof seconds === "number" && Math.abs(seconds) <= 8.64e12 ? Math.floor(seconds * 1000) : undefined,
+  readTime,
   writeTime: (millis) => Math.floor(millis / 1000)
 })

@@ -14,7 +14,7 @@ import type { Key } from "../keys/Key.js"
 import { paserkId } from "../keys/paserk.js"
 import { Refusal } from "./Refusal.js"
 import { parseRfc3339 } from "./rfc3339.js"
-import { badSignature, type Envelope, perKey, type TokenFormat } from "./TokenFormat.js"
+import { badSignature, type Envelope, isPadded, padded, perKey, type TokenFormat } from "./TokenFormat.js"
 import { decrypt, encrypt, loadSodium, type Sodium } from "./v4Local.js"
 
 /**
@@ -117,6 +117,7 @@ export const pasetoFormat = async (algorithm: "v4.local" | "v4.public", assertio
 
   return {
     read: (token): Envelope | Refusal => {
+      if (token.includes("=") && isPadded(token)) return padded
       const footer = footerOf(token)
       if (footer === undefined) return notPaseto
       if (!token.startsWith(`${algorithm}.`)) return new Refusal("algorithm", `it is a PASETO, but not ${algorithm}`)
@@ -129,7 +130,12 @@ export const pasetoFormat = async (algorithm: "v4.local" | "v4.public", assertio
         ...(kid !== undefined && { footer: Buffer.from(JSON.stringify({ kid })) })
       }),
     derivedId: perKey(({ object }) => paserkId(sodium, object.type === "private" ? createPublicKey(object) : object)),
-    readTime: parseRfc3339,
+    readTime: (claim, name) =>
+      parseRfc3339(claim) ??
+      new Refusal(
+        "claims",
+        `its "${name}" is ${typeof claim === "number" ? "a number, and " : ""}not a time in RFC 3339`
+      ),
     writeTime: (millis) => new Date(millis).toISOString()
   }
 }
