@@ -3,7 +3,7 @@ import * as DateTime from "effect/DateTime"
 import * as ParseResult from "effect/ParseResult"
 import * as Schema from "effect/Schema"
 import { Claims, withPayload } from "../Claims.js"
-import { freezeWithin, type JsonObject, own, parseObject } from "../core/json.js"
+import { freezeWithin, isObject, type JsonObject, own, parseObject } from "../core/json.js"
 import { maxClaimsDepth } from "../core/limits.js"
 import { type ClaimMapping, claimAt, customClaims, idField, listField, textField } from "../core/tokens/claimMapping.js"
 import { Refusal } from "../core/tokens/Refusal.js"
@@ -81,6 +81,14 @@ const inexactId = new Refusal(
   'its "sub" or "jti" is a fraction, or a number beyond 2^53, which can\'t be read exactly; the issuer must quote it'
 )
 
+/** OpenID Connect Back-Channel Logout §2.4. It has the keys, issuer, audience and subject of an ID token. */
+const logoutProblem = (payload: JsonObject): Refusal | undefined => {
+  const events = own(payload, "events")
+  return isObject(events) && Object.hasOwn(events, "http://schemas.openid.net/event/backchannel-logout")
+    ? new Refusal("claims", 'its "events" make it a back-channel logout token, which is no access token')
+    : undefined
+}
+
 // The constructor would validate too, but it compiles the schema again on every call.
 const validateFields = ParseResult.validateEither(Schema.Struct(Claims.fields))
 
@@ -139,6 +147,7 @@ export const readClaims = (
     issuerProblem(own(payload, "iss"), settings, others) ??
     audienceProblem(payload, settings) ??
     requirementProblem(payload, settings) ??
+    logoutProblem(payload) ??
     toClaims(payload, times, settings.claims, signed)
   )
 }

@@ -1,5 +1,7 @@
 export default {
   "verification/asTheyArrive": [
+    ["logout token", "verification/readClaims.ts", "logoutProblem(payload) ??", ""],
+
     ["expiry, in milliseconds", "core/tokens/jwt.ts", "claim <= lastSecondOf9999", "true"],
 
     ["id, rounded", "core/tokens/claimMapping.ts", "Number.isSafeInteger(id)", "Number.isInteger(id)"]

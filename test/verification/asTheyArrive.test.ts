@@ -56,3 +56,12 @@ it.live.each([
 ])("a refusal names its cause: %s (%#)", ([cause, token, options]) =>
   Effect.map(refusalOf(token, options), ({ detail }) => expect(detail).toMatch(cause))
 )
+
+it.live("a back-channel logout token is no access token, and other events are the app's own", () =>
+  Effect.gen(function* () {
+    const events = { "http://schemas.openid.net/event/backchannel-logout": {} }
+    for (const typ of ["JWT", "at+jwt", undefined])
+      expect((yield* refusalOf(jwt({ events }, secret, "HS256", { typ }))).detail).toMatch(/logout token/)
+    expect((yield* claimsFrom(hs256, jwt({ events: { concert: {} } }))).custom.events).toEqual({ concert: {} })
+  })
+)
