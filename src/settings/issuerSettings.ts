@@ -41,6 +41,8 @@ export interface IssuerSettings {
   readonly format: "paseto" | "jwt"
   /** `undefined` leaves the choice to each key. */
   readonly algorithms: ReadonlyArray<Algorithm> | undefined
+  /** The accepted values of a JWT's `typ`, if they are set. */
+  readonly typ?: ReadonlyArray<string> | undefined
   readonly implicitAssertion: string | undefined
   readonly keys: KeyLocation | undefined
   readonly keyEncoding: KeyEncoding
@@ -94,6 +96,7 @@ export const issuerFields = {
   purpose: oneOf(["local", "public"]),
   implicit_assertion: text,
   algorithm: nonEmptyList(({ value, origin }) => oneOf(jwtAlgorithms)({ value: canonicalAlgorithm(value), origin })),
+  typ: nonEmptyList((entry) => (entry.value === "" ? "" : text(entry).trim())),
   key_path: namedPaths,
   public_key_path: namedPaths,
   key: inlineKeys,
@@ -158,7 +161,7 @@ const jwtAlgorithmsOf = (
 
 const pasetoAlgorithmsOf = ({ values, forbid }: IssuerTable, remote: boolean): ReadonlyArray<Algorithm> => {
   forbid(
-    remote ? ["algorithm", "jwks_url", "discovery"] : ["algorithm"],
+    remote ? ["algorithm", "typ", "jwks_url", "discovery"] : ["algorithm", "typ"],
     'is a JWT setting; set format = "jwt", or remove it'
   )
   // Anyone can read a public key, so as a local key it would let anyone make tokens.
@@ -180,6 +183,7 @@ export const toIssuerSettings = (source: IssuerTable, index: number): IssuerSett
     origin: source.origin(),
     format,
     algorithms: (format === "jwt" ? jwtAlgorithmsOf : pasetoAlgorithmsOf)(source, remote),
+    typ: values.typ,
     implicitAssertion: values.implicit_assertion,
     keys,
     keyEncoding: values.key_encoding ?? "auto",

@@ -64,11 +64,13 @@ interface PasetoFormat {
   implicitAssertion: string
 }
 
-type Paseto = Optional<PasetoFormat> & Absent<"algorithm">
+type Paseto = Optional<PasetoFormat> & Absent<"algorithm" | "typ">
 
 type Jwt = {
   /** Without it each key takes one algorithm, by its type. HMAC must be named. */
   readonly algorithm?: OneOrMore<JwtAlgorithm> | undefined
+  /** The accepted values of the header's `typ`, where `""` is none. Default `["JWT", "at+jwt", ""]`. */
+  readonly typ?: OneOrMore<string> | undefined
 } & Absent<Exclude<keyof PasetoFormat, "format">>
 
 type LocalFormat = Paseto | (Jwt & { readonly format: "jwt" })
@@ -87,7 +89,7 @@ type KeylessIssuerOptions = Optional<IssuerCommon> & LocalFormat & Absent<keyof 
 type Issuers<Issuer> =
   | (Issuer & Absent<"issuers">)
   | ({ readonly issuers: ReadonlyArray<Issuer> } & Absent<
-      keyof IssuerCommon | keyof PasetoFormat | keyof LocalKeys | keyof RemoteKeys | "algorithm"
+      keyof IssuerCommon | keyof PasetoFormat | keyof LocalKeys | keyof RemoteKeys | "algorithm" | "typ"
     >)
 
 type VerifierLimits = Optional<{

@@ -4,7 +4,12 @@ import { pasetoFormat } from "../core/tokens/paseto.js"
 import type { TokenFormat } from "../core/tokens/TokenFormat.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
 
-export const tokenFormatOf = ({ format, algorithms, implicitAssertion }: IssuerSettings): Effect.Effect<TokenFormat> =>
+export const tokenFormatOf = ({
+  format,
+  algorithms,
+  typ,
+  implicitAssertion
+}: IssuerSettings): Effect.Effect<TokenFormat> =>
   format === "jwt"
-    ? Effect.succeed(jwtFormat(algorithms))
+    ? Effect.succeed(jwtFormat(algorithms, typ))
     : Effect.promise(() => pasetoFormat(algorithms?.[0] === "v4.public" ? "v4.public" : "v4.local", implicitAssertion))

@@ -19,7 +19,7 @@ export default {
     ["signature, implicit assertion", "core/tokens/paseto.ts", "Buffer.from(assertion)", 'Buffer.from("")'],
     ["algorithm, of the key", "core/tokens/TokenFormat.ts", "!key.algorithms.includes(envelope.algorithm)", "false"],
     ["algorithm, PASETO purpose", "core/tokens/paseto.ts", "!token.startsWith(", "false && !token.startsWith("],
-    ["typ", "core/tokens/jwt.ts", "typ !== undefined &&", "false &&"],
+    ["typ", "core/tokens/jwt.ts", "!acceptsType(types, typ)", "false"],
     ["crit", "core/tokens/jwt.ts", "crit !== undefined", "false"]
   ],
   "verification/claims": [

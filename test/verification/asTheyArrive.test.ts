@@ -1,6 +1,16 @@
 import { expect, it } from "@effect/vitest"
 import { DateTime, Effect } from "effect"
-import { claimsFrom, hs256, inAnHour, jwt, localToken, secret } from "../support/tokens.js"
+import {
+  claimsFrom,
+  handMadeJwt,
+  hs256,
+  inAnHour,
+  issuerWith,
+  jwt,
+  localToken,
+  secret,
+  verdict
+} from "../support/tokens.js"
 
 const refusalOf = (token, options) => Effect.flip(claimsFrom({ ...hs256, ...options }, token))
 
@@ -64,4 +74,24 @@ it.live("a back-channel logout token is no access token, and other events are th
       expect((yield* refusalOf(jwt({ events }, secret, "HS256", { typ }))).detail).toMatch(/logout token/)
     expect((yield* claimsFrom(hs256, jwt({ events: { concert: {} } }))).custom.events).toEqual({ concert: {} })
   })
+)
+
+it.live.each([
+  [undefined, ["JWT", "application/AT+jwt", undefined], ["JOSE", "", "application/"]],
+  ["JOSE", ["JOSE", "application/jose"], ["JWT", undefined]],
+  [
+    ["at+jwt", ""],
+    ["at+jwt", undefined],
+    ["JWT", "", null]
+  ],
+  ["", [undefined], ["JWT"]]
+])("typ = %j takes %j and not %j, and takes what its own issuer makes", ([typ, taken, refused]) =>
+  Effect.gen(function* () {
+    const options = { ...hs256, typ }
+    const typed = (value) =>
+      verdict(options, handMadeJwt({ alg: "HS256", typ: value }, { sub: "a", exp: inAnHour() }, secret))
+    for (const value of taken) expect(yield* typed(value)).toBe("ok")
+    for (const value of refused) expect(yield* typed(value)).toBe("TokenInvalid:malformed")
+    expect(yield* verdict(options, yield* (yield* issuerWith(options)).issue({ sub: "a" }))).toBe("ok")
+  }).pipe(Effect.scoped)
 )

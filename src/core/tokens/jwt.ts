@@ -30,7 +30,6 @@ const thumbprint = perKey(({ object }) => {
 })
 
 const compactForm = /^[\w-]+\.[\w-]+\.[\w-]*$/
-const accessTokenType = /^(application\/)?(at\+)?jwt$/i
 const notJwt = new Refusal("malformed", "it is not a JWT: three base64url parts, the first a JSON object")
 
 const headerOf = (token: string): JsonObject | undefined => {
@@ -79,8 +78,24 @@ export const unverifiedJwtPayload = (token: string): JsonObject | undefined => {
   }
 }
 
-/** JWT for these algorithms; for `undefined`, for whichever asymmetric one each key has. */
-export const jwtFormat = (algorithms: ReadonlyArray<Algorithm> = asymmetricJwtAlgorithms): TokenFormat => ({
+/** RFC 7515 §4.1.9: a media type, in any letter case, whose "application/" may be left out. */
+const typeName = (typ: string): string => typ.toLowerCase().replace(/^application\//, "")
+
+const acceptsType = (types: ReadonlyArray<string>, typ: unknown): boolean =>
+  typ === undefined
+    ? types.includes("")
+    : typeof typ === "string" &&
+      typeName(typ) !== "" &&
+      types.some((type) => type === typ || typeName(type) === typeName(typ))
+
+/**
+ * JWT for these algorithms; for `undefined`, for whichever asymmetric one each key has.
+ * `types` are the accepted values of `typ`, where "" is none at all.
+ */
+export const jwtFormat = (
+  algorithms: ReadonlyArray<Algorithm> = asymmetricJwtAlgorithms,
+  types: ReadonlyArray<string> = ["JWT", "at+jwt", ""]
+): TokenFormat => ({
   read: (token): Envelope | Refusal => {
     const header = headerOf(token)
     if (header === undefined) return isPadded(token) ? padded : notJwt
@@ -89,9 +104,8 @@ export const jwtFormat = (algorithms: ReadonlyArray<Algorithm> = asymmetricJwtAl
     const algorithm = algorithms.find((name) => name === canonicalAlgorithm(alg))
     if (algorithm === undefined) return new Refusal("algorithm", `its "alg" is not one of ${algorithms.join(", ")}`)
     // RFC 8725 §3.11: a logout token or a DPoP proof from the same key is no access token.
-    if (typ !== undefined && !(typeof typ === "string" && accessTokenType.test(typ))) {
-      return new Refusal("malformed", 'its "typ" is neither JWT nor at+jwt')
-    }
+    if (!acceptsType(types, typ))
+      return new Refusal("malformed", `its "typ" is none of ${JSON.stringify(types)}; see the typ setting`)
     if (crit !== undefined) return new Refusal("malformed", 'its "crit" asks for extensions (RFC 7515 §4.1.11)')
     if (kid !== undefined && typeof kid !== "string") return new Refusal("malformed", 'its "kid" is not a string')
     return { algorithm, kid, open: (key) => verify(token, key, algorithm) }
@@ -99,7 +113,7 @@ export const jwtFormat = (algorithms: ReadonlyArray<Algorithm> = asymmetricJwtAl
   seal: async (payload, key, kid) => {
     const alg = key.algorithms[0] as Algorithm
     return new CompactSign(Buffer.from(JSON.stringify(payload)))
-      .setProtectedHeader({ alg, typ: "JWT", ...(kid !== undefined && { kid }) })
+      .setProtectedHeader({ alg, ...(types[0] && { typ: types[0] }), ...(kid !== undefined && { kid }) })
       .sign(await cryptoKey(key, alg))
   },
   derivedId: thumbprint,
