@@ -76,9 +76,9 @@ describe.each(formats)("%s claims", (_, options, token) => {
 
   it.live.each([
     { sub: "" },
-    { sub: 5 },
+    { sub: 5.5 },
     { sub: "\ud800" },
-    { jti: 5 },
+    { jti: true },
     { jti: "a\udc00" },
     { roles: "admin" },
     { roles: [1] },
