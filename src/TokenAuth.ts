@@ -1,3 +1,4 @@
+import { currentRedactedNames } from "@effect/platform/Headers"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
@@ -33,6 +34,9 @@ const assemble = (
 ): Effect.Effect<Services, AuthConfigError, Revocation | Scope.Scope> =>
   Effect.gen(function* () {
     yield* Effect.acquireRelease(Effect.sync(protectUpgrades), (stop) => Effect.sync(stop))
+    const header = settings?.values.header
+    // The platform copies a request's headers into its span before any middleware runs.
+    if (header !== undefined) yield* Effect.locallyScopedWith(currentRedactedNames, (names) => [...names, header])
     const policy = cedar === undefined ? undefined : yield* makePolicy(cedar)
     const auth = yield* makeTokenAuth({ verifier, paths, policy, settings, revocation: yield* Revocation })
     return Context.add(Context.make(TokenAuth, auth), Cedar, makeCedarService(policy))
@@ -58,7 +62,7 @@ export class TokenAuth extends Context.Tag("effect-token-auth/TokenAuth")<TokenA
   static readonly layer = (options: TokenAuthOptions): Layer.Layer<TokenAuth | Cedar, StartupError, Revocation> =>
     whole(fromOptions(options))
 
-  /** From services of your choice. `realm`, `cookie`, `allowed_origins` and `[cedar]` come from the settings, if any. */
+  /** From services of your choice. `realm`, `header`, `cookie`, `allowed_origins` and `[cedar]` come from the settings, if any. */
   static readonly layerFromServices: FromServices = fromServices(Effect.all([optionalTokenTable, ambientCedarSettings]))
 
   /** The same, with those from code. */

@@ -3,8 +3,9 @@ import type * as Option from "effect/Option"
 import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
 import type { Claims } from "./Claims.js"
-import { bearerToken, cookieValues } from "./core/http/credentials.js"
-import { mayUseCookie } from "./core/http/origin.js"
+import { findCredential } from "./core/http/credentials.js"
+import { mayUseCookie, mayUseHeader } from "./core/http/origin.js"
+import { Refusal } from "./core/tokens/Refusal.js"
 import type { Call, Exchange, Transport } from "./Exchange.js"
 import {
   AccessDenied,
@@ -55,6 +56,8 @@ export interface Parts {
 const crossOrigin =
   "This request can't be authenticated by a cookie, because it does not show that it comes from an allowed origin"
 
+const foreignOrigin = "This request comes from an origin that is not allowed"
+
 /** The one decision that every transport shares: token, verifier, claims, revocation, policy. */
 export const makeTokenAuth = ({
   verifier,
@@ -64,7 +67,7 @@ export const makeTokenAuth = ({
   settings
 }: Parts): Effect.Effect<TokenAuthService, never, Scope.Scope> =>
   Effect.map(makeRecorder, (record) => {
-    const { realm, cookie, allowed_origins: allowedOrigins = [] } = settings?.values ?? {}
+    const { realm, header, cookie, allowed_origins: allowedOrigins = [] } = settings?.values ?? {}
 
     const [verify, check] = [stepOf(verifier, "verify"), stepOf(revocation, "check")]
 
@@ -125,17 +128,14 @@ export const makeTokenAuth = ({
     const decideCall = (call: Call, applied: Policy | undefined): Effect.Effect<Claims, RequestError> =>
       inScene(call.transport, (scene) => {
         const { method, headers } = call
-        const bearer = bearerToken(headers.authorization)
-        const [token, rival] =
-          bearer !== undefined || cookie === undefined ? [bearer] : cookieValues(headers.cookie, cookie)
-        if (token === undefined) return refuse(scene, undefined, new TokenMissing())
-        // A sibling domain can plant a second cookie of the same name, and nothing tells which is ours.
-        if (rival !== undefined)
-          return refuse(scene, undefined, new TokenInvalid({ reason: "malformed", detail: "the cookie came twice" }))
-        return decide(scene, token, (claims) => {
-          if (bearer === undefined && !mayUseCookie(method, headers, allowedOrigins)) {
+        const credential = findCredential(headers, { header, cookie })
+        if (credential === undefined) return refuse(scene, undefined, new TokenMissing())
+        if (credential instanceof Refusal) return refuse(scene, undefined, new TokenInvalid(credential))
+        return decide(scene, credential.token, (claims) => {
+          if (credential.from === "cookie" && !mayUseCookie(method, headers, allowedOrigins))
             return refuse(scene, claims, new AccessDenied({ message: crossOrigin }))
-          }
+          if (credential.from === "header" && !mayUseHeader(method, headers, allowedOrigins))
+            return refuse(scene, claims, new AccessDenied({ message: foreignOrigin }))
           if (applied === undefined) return accept(scene, claims)
           return Effect.flatMap(applied.permitsCall(claims, call), (permitted) =>
             permitted ? accept(scene, claims) : refuse(scene, claims, new AccessDenied())

@@ -126,6 +126,8 @@ export type CedarOptions = Optional<{
 export type AdmissionOptions = Optional<{
   /** For the `WWW-Authenticate` challenge. */
   realm: string
+  /** A header that holds the bare token, as an identity proxy sets it. It comes before `Authorization`. */
+  header: string
   /** The name of a cookie that may hold the token. Off unless set. */
   cookie: string
   /** Other origins that may send unsafe requests with the cookie. */

@@ -31,6 +31,16 @@ const webOrigin: Reader<string> = (entry) =>
     ? new URL(text(entry)).origin
     : reject(entry.origin, 'must be an origin such as "https://app.example.com", with no path and no wildcard')
 
+const tokenHeader: Reader<string> = (entry) => {
+  const name = matching(
+    /^[\w-]+$/,
+    'must be the name of a header, such as "x-goog-iap-jwt-assertion"'
+  )(entry).toLowerCase()
+  return name === "authorization" || name === "cookie"
+    ? reject(entry.origin, "must name a header that holds the bare token; Authorization is read anyway, and see cookie")
+    : name
+}
+
 export const tokenFields = {
   ...issuerFields,
   issuers: ((entry) => nonEmptyList(table(issuerFields))({ ...entry, value: json(entry) })) satisfies Reader<
@@ -41,6 +51,7 @@ export const tokenFields = {
   exclude_paths: list(pathRule),
   public_paths: list(pathRule),
   realm: matching(/^[ -~]+$/, "must be printable ASCII, since it goes into a header"),
+  header: tokenHeader,
   cookie: matching(/^[\w!#$%&'*+.^`|~-]+$/, 'must be the name of a cookie, such as "__Host-token"'),
   allowed_origins: list(webOrigin)
 }

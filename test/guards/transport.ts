@@ -1,4 +1,14 @@
 export default {
+  "transport/header": [
+    [
+      "origin, of a proxy's header",
+      "decision.ts",
+      "!mayUseHeader(method, headers, allowedOrigins)",
+      "false",
+      "answers"
+    ],
+    ["header, in spans", "TokenAuth.ts", "[...names, header]", "names", "spans"]
+  ],
   "transport/lostClients": [
     ["upgrade: reset", "core/http/upgrades.ts", 'socket.on("error", ignoreError)', "", "HttpApi outlives a reset"],
     [
@@ -45,7 +55,7 @@ export default {
   "transport/cookies": [
     ["origin", "decision.ts", "!mayUseCookie(method, headers, allowedOrigins)", "false"],
     ["origin, of an upgrade", "core/http/origin.ts", "headers.upgrade === undefined", "true"],
-    ["cookie, planted", "decision.ts", "rival !== undefined", "false"]
+    ["cookie, planted", "core/http/credentials.ts", "rival !== undefined", "false"]
   ],
   "transport/rpc": [
     [

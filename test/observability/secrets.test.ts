@@ -1,7 +1,7 @@
 import { inspect } from "node:util"
 import { HttpMiddleware, HttpRouter, HttpServer, HttpServerResponse } from "@effect/platform"
 import { expect, it } from "@effect/vitest"
-import { Cause, Context, Effect, Layer, Metric, Schema, Tracer } from "effect"
+import { Cause, Context, Effect, Layer, Metric, Schema } from "effect"
 import {
   AuthAudit,
   authMiddleware,
@@ -17,6 +17,7 @@ import { inject } from "vitest"
 import { bearer, listen } from "../support/http.js"
 import { keyProvider } from "../support/provider.js"
 import { startRedis } from "../support/redis.js"
+import { recordSpans } from "../support/spans.js"
 import { flipBit, jwt, localToken, pairOf } from "../support/tokens.js"
 import { transports } from "../support/transports.js"
 import { captureLogs, eventually, folder, running, startupError, withEnv, withSettings } from "../support/world.js"
@@ -65,19 +66,9 @@ it.scopedLive.skipIf(!inject("hasRedis"))(
   "no key, token, cookie or Redis password reaches a log, span, metric, audit event, error or response",
   () => {
     const logs = captureLogs()
-    const [spans, events, responses, errors] = [[], [], [], []]
+    const [{ spans, layer: recording }, events, responses, errors] = [recordSpans(), [], [], []]
     const keepError = (error) =>
       errors.push(error, JSON.stringify(error), Cause.pretty(Cause.fail(error), { renderErrorCause: true }))
-    const recording = Effect.tracerWith((tracer) =>
-      Effect.succeed(
-        Layer.setTracer(
-          Tracer.make({
-            context: (f, fiber) => tracer.context(f, fiber),
-            span: (...args) => spans[spans.push(tracer.span(...args)) - 1]
-          })
-        )
-      )
-    )
 
     return Effect.gen(function* () {
       const redis = yield* running(() => startRedis([`requirepass ${password}`]))
@@ -183,6 +174,6 @@ it.scopedLive.skipIf(!inject("hasRedis"))(
             `${secret} in ${place}`
           ).toBe(false)
       }
-    }).pipe(Effect.provide(Layer.unwrapEffect(recording)), logs.provide)
+    }).pipe(Effect.provide(recording), logs.provide)
   }
 )

@@ -32,7 +32,8 @@ import { bearer, listen, serve } from "./http.js"
 
 export const subject = Effect.map(CurrentClaims, ({ sub }) => sub)
 
-const headersFor = (token) => (token === undefined ? {} : bearer(token))
+/** For a token; an object is taken as the headers themselves. */
+const headersFor = (token) => (typeof token === "string" ? bearer(token) : (token ?? {}))
 
 const viaFetch = (send) => (token) =>
   Effect.flatMap(

@@ -1,3 +1,6 @@
+import { Refusal } from "../tokens/Refusal.js"
+import type { Headers } from "./origin.js"
+
 /** The token of `Authorization: Bearer <token>` (RFC 6750 §2.1), or `undefined` for no header or another scheme. */
 export const bearerToken = (authorization: string | undefined): string | undefined => {
   if (authorization === undefined || !/^bearer /i.test(authorization)) return undefined
@@ -13,4 +16,28 @@ export const cookieValues = (header: string | undefined, name: string): Readonly
   }
   values.delete("")
   return [...values]
+}
+
+/** Where a service looks for a token, beside `Authorization`. */
+export interface TokenPlaces {
+  /** In lower case. */
+  readonly header?: string | undefined
+  readonly cookie?: string | undefined
+}
+
+export interface Credential {
+  readonly token: string
+  readonly from: "header" | "bearer" | "cookie"
+}
+
+/** The request's token: from the proxy's header, else `Authorization`, else the cookie. */
+export const findCredential = (headers: Headers, { header, cookie }: TokenPlaces): Credential | Refusal | undefined => {
+  const bare = header !== undefined && Object.hasOwn(headers, header) ? headers[header]?.trim() : undefined
+  if (bare) return { token: bare, from: "header" }
+  const bearer = bearerToken(headers.authorization)
+  if (bearer !== undefined) return { token: bearer, from: "bearer" }
+  const [token, rival] = cookie === undefined ? [] : cookieValues(headers.cookie, cookie)
+  // A sibling domain can plant a second cookie of the same name, and nothing tells which is ours.
+  if (rival !== undefined) return new Refusal("malformed", "the cookie came twice")
+  return token === undefined ? undefined : { token, from: "cookie" }
 }

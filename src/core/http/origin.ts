@@ -14,3 +14,11 @@ export const mayUseCookie = (method: string, headers: Headers, allowedOrigins: R
   if (site !== undefined) return site === "same-origin"
   return host !== undefined && (origin === `https://${host}` || origin === `http://${host}`)
 }
+
+/**
+ * The same for an identity proxy's header, which the proxy adds to whatever a browser sends. It serves programs too,
+ * which show no origin.
+ */
+export const mayUseHeader = (method: string, headers: Headers, allowedOrigins: ReadonlyArray<string>): boolean =>
+  (headers.origin === undefined && (headers["sec-fetch-site"] ?? "none") === "none") ||
+  mayUseCookie(method, headers, allowedOrigins)
