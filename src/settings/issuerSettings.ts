@@ -53,6 +53,8 @@ export interface IssuerSettings {
   readonly require: ReadonlyArray<Requirement>
   readonly clockTolerance: number
   readonly reloadInterval: number
+  /** Unless it is, a provider's `Cache-Control` may lengthen `reloadInterval`. */
+  readonly reloadIntervalIsSet?: boolean
   readonly jwksCooldown: number
   readonly jwksMaxStale: number
   /** `undefined` unless it is set. */
@@ -194,6 +196,7 @@ export const toIssuerSettings = (source: IssuerTable, index: number): IssuerSett
     require: values.require ?? [],
     clockTolerance: values.clock_tolerance ?? 60_000,
     reloadInterval,
+    reloadIntervalIsSet: values.reload_interval !== undefined,
     jwksCooldown: values.jwks_cooldown ?? 10_000,
     jwksMaxStale: values.jwks_max_stale ?? 6 * 3_600_000,
     jwksTimeout: values.jwks_timeout
