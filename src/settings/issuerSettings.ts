@@ -92,6 +92,11 @@ const inlineKeys: Reader<ReadonlyArray<Redacted.Redacted<Uint8Array>>> = (entry)
   // A secret may hold commas, so the environment gives exactly one.
   entry.origin.kind === "env" ? [secretBytes(entry)] : nonEmptyList(secretBytes)(entry)
 
+const issuerName: Reader<string> = (entry) =>
+  Array.isArray(entry.value) || (entry.origin.kind === "env" && /^\s*\[\s*"/.test(String(entry.value)))
+    ? reject(entry.origin, "must be one name; for several, give each an entry of its own in [[token.issuers]]")
+    : text(entry)
+
 export const issuerFields = {
   format: oneOf(["paseto", "jwt"]),
   version: oneOf(["v4"]),
@@ -107,7 +112,7 @@ export const issuerFields = {
   key_encoding: oneOf(keyEncodings),
   allow_weak_key: flag,
   allow_http: flag,
-  issuer: text,
+  issuer: issuerName,
   audience: nonEmptyList(text),
   claims: (entry: Entry): ClaimMapping => table(claimFields)(entry).values,
   require: requirements,

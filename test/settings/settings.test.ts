@@ -204,3 +204,13 @@ it.scopedLive("a misspelt variable is warned of, and TOKEN_REQUIRE_… stops sta
     expect((yield* Effect.flip(settings)).setting).toBe("TOKEN_REQUIRE_USE")
   }).pipe(withSettings(base), logs.provide)
 })
+
+it.scopedLive("a list of issuers points to [[token.issuers]], which then takes both", () =>
+  Effect.gen(function* () {
+    for (const [toml, variables] of [[`${base}issuer = ["a", "b"]`], [base, { TOKEN_ISSUER: '["a","b"]' }]])
+      expect((yield* Effect.flip(ask(toml, "", variables))).message).toContain("[[token.issuers]]")
+    const entries = ["a", "b"].map((name) => `[[token.issuers]]\nkey_path = "keys/k"\nissuer = "${name}"\n`).join("")
+    const answers = yield* Effect.forEach(["a", "b", "c"], (iss) => ask(entries, localToken({ iss })))
+    expect(answers).toEqual(["ok", "ok", "TokenInvalid:issuer"])
+  })
+)
