@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect"
 import { asPrefix, type PathRule, parseRule } from "../core/http/publicPaths.js"
+import { isObject } from "../core/json.js"
 import { maxDocumentBytes } from "../core/limits.js"
 import { type ClaimMapping, mappedFields } from "../core/tokens/claimMapping.js"
 import { AuthConfigError } from "../errors.js"
@@ -12,7 +13,7 @@ import {
   keySettings,
   toIssuerSettings
 } from "./issuerSettings.js"
-import { ambientTable, settingsFile, variable } from "./sources.js"
+import { ambientTable, type SettingsFile, settingsFile, variable } from "./sources.js"
 import { type Table, table } from "./table.js"
 import { json, list, nonEmptyList, type Reader, text, wholeNumber } from "./values.js"
 
@@ -75,9 +76,17 @@ const claimVariables: Effect.Effect<ClaimMapping, AuthConfigError> = Effect.gen(
   return mapping
 })
 
+/** acton-service's template still has the name from before PASETO. */
+const hasOnlyOldTable = ({ tables }: SettingsFile): boolean => isObject(tables?.jwt) && tables.token === undefined
+
+const renameOldTable = '[jwt] is not read; rename it to [token] and add format = "jwt"'
+
 /** `[token]` from the file and the environment, or `undefined` when neither has it. */
 export const optionalTokenTable: Effect.Effect<TokenTable | undefined, AuthConfigError> = Effect.gen(function* () {
-  const found = yield* ambientTable(yield* settingsFile, "token", tokenFields, keySettings)
+  const file = yield* settingsFile
+  const found = yield* ambientTable(file, "token", tokenFields, keySettings)
+  if (found !== undefined && hasOnlyOldTable(file))
+    yield* Effect.logWarning(`effect-token-auth: ${renameOldTable}, unless it is the app's own`)
   const claims = yield* claimVariables
   if (found === undefined || Object.keys(claims).length === 0) return found
   return { ...found, values: { ...found.values, claims: { ...found.values.claims, ...claims } } }
@@ -88,7 +97,9 @@ const noSettings = Effect.flatMap(settingsFile, ({ file, tables }) =>
     new AuthConfigError({
       file,
       setting: "token",
-      message: `There are no token settings: ${file} ${tables === undefined ? "does not exist" : "has no [token] table"}, and no TOKEN_… variable is set. The shortest working file is\n\n[token]\nkey_path = "./keys/paseto.key"\n\nand \`npx effect-token-auth keygen\` makes that key.`
+      message: hasOnlyOldTable({ file, tables })
+        ? `There are no token settings in ${file}: ${renameOldTable}`
+        : `There are no token settings: ${file} ${tables === undefined ? "does not exist" : "has no [token] table"}, and no TOKEN_… variable is set. The shortest working file is\n\n[token]\nkey_path = "./keys/paseto.key"\n\nand \`npx effect-token-auth keygen\` makes that key.`
     })
   )
 )

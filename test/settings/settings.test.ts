@@ -214,3 +214,19 @@ it.scopedLive("a list of issuers points to [[token.issuers]], which then takes b
     expect(answers).toEqual(["ok", "ok", "TokenInvalid:issuer"])
   })
 )
+
+it.scopedLive("acton-service's old [jwt] table says what to rename, which then works", () => {
+  const [logs, keys] = [captureLogs(), 'public_key_path = "keys/rsa.pem"\nalgorithm = "RS256"\n']
+  return Effect.gen(function* () {
+    const token = jwt({}, pairOf("RSA").privateKey, "RS256")
+    expect((yield* Effect.flip(ask(`[jwt]\n${keys}`, token))).message).toMatch(
+      /rename it to \[token\] and add format = "jwt"/
+    )
+    expect(yield* ask(`[token]\nformat = "jwt"\n${keys}`, token)).toBe("ok")
+
+    yield* withSettings(`${base}[jwt]\n${keys}`)(settings)
+    expect(logs.lines).toEqual([])
+    yield* withSettings(`[jwt]\n${keys}`, {}, { TOKEN_KEY: "k" })(settings)
+    expect(logs.lines).toEqual([expect.stringMatching(/^WARN .*\[jwt\] is not read/)])
+  }).pipe(logs.provide)
+})
