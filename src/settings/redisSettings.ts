@@ -1,6 +1,6 @@
 import type { DurationInput } from "effect/Duration"
 import * as Effect from "effect/Effect"
-import type * as Redacted from "effect/Redacted"
+import * as Redacted from "effect/Redacted"
 import type { Cluster, Redis } from "ioredis"
 import { isObject } from "../core/json.js"
 import type { AuthConfigError } from "../errors.js"
@@ -83,13 +83,18 @@ const client: Reader<Redis | Cluster> = ({ value, origin }) => {
     : reject(origin, "reads from replicas, which may not have a revocation yet")
 }
 
+const unlessEmpty =
+  <A>(read: Reader<A>): Reader<A | undefined> =>
+  (entry) =>
+    (Redacted.isRedacted(entry.value) ? Redacted.value(entry.value) : entry.value) === "" ? undefined : read(entry)
+
 const fields = {
   url: serverOrSocket,
   cluster: nonEmptyList(redisNode(6379)),
   sentinels: nonEmptyList(redisNode(26379)),
   name: text,
-  username: text,
-  password: secretText,
+  username: unlessEmpty(text),
+  password: unlessEmpty(secretText),
   tls: flag,
   ca_path: namedPath,
   db: wholeNumber(0, 65_535),
@@ -110,6 +115,9 @@ const fields = {
 const codeFields = { ...fields, client }
 
 const addresses = ["url", "cluster", "sentinels"] as const
+
+/** Without one of these no check is lost: at worst Redis refuses the login. */
+const mayBeEmpty = ["username", "password", "name", "timeout", "on_error", "cache"] as const
 
 type RedisTable = Table<typeof codeFields>
 
@@ -178,7 +186,7 @@ const warnOfOtherAddresses: Effect.Effect<void, AuthConfigError> = Effect.gen(fu
 
 /** `[redis]` from the file and the environment, or `undefined` when neither has it. */
 export const ambientRedisSettings: Effect.Effect<RedisSettings | undefined, AuthConfigError> = settingsFile.pipe(
-  Effect.flatMap((file) => ambientTable(file, "redis", fields, addresses)),
+  Effect.flatMap((file) => ambientTable(file, "redis", fields, addresses, mayBeEmpty)),
   Effect.tap((source) => (source === undefined ? warnOfOtherAddresses : Effect.void)),
   Effect.flatMap((source) => reading(() => source && toSettings(source as RedisTable)))
 )

@@ -102,12 +102,14 @@ const warnOfNearMisses = (prefix: string, names: ReadonlyArray<string>): Effect.
 /**
  * A table of the file with the environment laid over it, or `undefined` when neither has it.
  * Setting one of the `alternatives` in the environment replaces whichever of them the file has.
+ * An empty variable counts as unset for the keys in `mayBeEmpty`, and for an alternative beside one that is filled in.
  */
 export const ambientTable = <F extends Fields>(
   source: SettingsFile,
   name: string,
   fields: F,
-  alternatives: ReadonlyArray<keyof F & string>
+  alternatives: ReadonlyArray<keyof F & string>,
+  mayBeEmpty: ReadonlyArray<keyof F & string> = []
 ): Effect.Effect<Table<F> | undefined, AuthConfigError> =>
   Effect.gen(function* () {
     const variableOf = (key: string): string => `${name}_${key}`.toUpperCase()
@@ -121,6 +123,9 @@ export const ambientTable = <F extends Fields>(
     yield* checkLookalikes(source, name, fields)
     return yield* reading(() => {
       if (written === undefined && overrides.size === 0) return undefined
+      const isEmpty = (key: string): boolean => overrides.get(key)?.value === ""
+      const isChosen = alternatives.some((key) => overrides.has(key) && !isEmpty(key))
+      for (const key of [...mayBeEmpty, ...(isChosen ? alternatives : [])]) if (isEmpty(key)) overrides.delete(key)
       const entries = new Map(written === undefined ? [] : entriesOf(written, fields))
       if (alternatives.some((key) => overrides.has(key))) for (const key of alternatives) entries.delete(key)
       const origin: Origin = written?.origin ?? { kind: "env", name: variableOf("*") }

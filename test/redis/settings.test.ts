@@ -2,7 +2,7 @@ import { describe, expect, it } from "@effect/vitest"
 import { Effect, Layer, Redacted } from "effect"
 import { RevocationLive } from "effect-token-auth"
 import { inject } from "vitest"
-import { ambientRedisSettings } from "../../src/settings/redisSettings.js"
+import { ambientRedisSettings, redisSettings } from "../../src/settings/redisSettings.js"
 import { startRedis } from "../support/redis.js"
 import { at, storeOn, works } from "../support/stores.js"
 import { captureLogs, folder, quietly, running, withEnv, withSettings } from "../support/world.js"
@@ -64,6 +64,21 @@ it.effect("acton-service's pool_size is ignored", () =>
   Effect.map(withSettings('[redis]\nurl = "redis://cache"\npool_size = 20')(ambientRedisSettings), (settings) =>
     expect(loginOf(settings).host).toBe("cache")
   )
+)
+
+it.effect("an empty variable beside a good address counts as unset, where no check is lost by that", () =>
+  Effect.gen(function* () {
+    const empty = { REDIS_PASSWORD: "", REDIS_USERNAME: "", REDIS_TIMEOUT: "", REDIS_CLUSTER: "" }
+    expect(loginOf(yield* read({ ...empty, REDIS_URL: "redis://:pw@cache" })).password).toBe("pw")
+    const inFile = withSettings('[redis]\nurl = "cache"\npassword = "pw"', {}, { REDIS_PASSWORD: "" })
+    expect(loginOf(yield* inFile(ambientRedisSettings)).password).toBe("pw")
+    expect(loginOf(yield* redisSettings({ url: "cache", password: "" })).password).toBeUndefined()
+
+    for (const name of ["REDIS_DB", "REDIS_PREFIX", "REDIS_TLS", "REDIS_CA_PATH"])
+      expect((yield* Effect.flip(read({ REDIS_URL: "cache", [name]: "" }))).setting).toBe(name)
+    for (const variables of [{ REDIS_PASSWORD: "" }, { REDIS_PASSWORD: "", REDIS_URL: "" }])
+      expect((yield* Effect.flip(read(variables))).message).toMatch(/needs url|REDIS_URL is empty/)
+  })
 )
 
 describe.skipIf(!inject("hasRedis"))("on a real Redis", () => {
