@@ -20,6 +20,8 @@ export const blocksIn = (page, language) =>
     })
   )
 
+export const everyBlock = (language) => pages.flatMap((page) => blocksIn(page, language))
+
 const [main, test] = blocksIn("README.md", "ts").map(({ code }) => code)
 
 /** The README's files, with the router moved out as the README says. */

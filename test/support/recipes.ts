@@ -1,0 +1,41 @@
+import { Effect, Layer } from "effect"
+import { Revocation, RevocationMemory, TokenAuth, TokenAuthLive } from "effect-token-auth"
+import { ambientRedisSettings } from "../../src/settings/redisSettings.js"
+import { everyBlock } from "./manual.js"
+import { keyProvider } from "./provider.js"
+import { jwt, newPair, pairOf, secret } from "./tokens.js"
+import { withSettings } from "./world.js"
+
+const rsa = pairOf("RSA")
+const files = {
+  "keys/jwt.pub": rsa.publicPem,
+  "policies/all.cedar": everyBlock("cedar")
+    .map(({ code }) => code)
+    .join("")
+}
+for (const name of ["paseto", "current", "previous"]) files[`keys/${name}.key`] = secret
+
+/** Starts a service on a settings block, with its provider moved to loopback. Redis settings are read, not connected to. */
+export const load = (code) =>
+  Effect.gen(function* () {
+    // As Entra ID's keys do, these have no `alg`; as Keycloak's set does, it holds an encryption key.
+    const provider = yield* keyProvider([
+      { ...newPair("P-256").jwk, kid: "enc", use: "enc" },
+      { ...rsa.jwk, kid: "sig" }
+    ])
+    const toml = code.replace(/^(issuer|jwks_url) = "https:\/\/[^/"]+/gm, `$1 = "${provider.url}`)
+    const iss = [...toml.matchAll(/^issuer = "(.*)"/gm)].at(-1)?.[1]
+    provider.document = { issuer: iss }
+    const settings = withSettings(
+      toml.includes("[token") ? toml : `[token]\nkey_path = "keys/paseto.key"\n${toml}`,
+      files
+    )
+    yield* settings(ambientRedisSettings)
+    const context = yield* settings(Layer.build(Layer.provideMerge(TokenAuthLive, RevocationMemory)))
+    const [{ authenticate }, { revoke }] = yield* Effect.provide(Effect.all([TokenAuth, Revocation]), context)
+    return {
+      authenticate,
+      revoke,
+      signed: (claims) => jwt({ iss, ...claims }, rsa.privateKey, "RS256", { kid: "sig" })
+    }
+  })
