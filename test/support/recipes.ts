@@ -2,11 +2,11 @@ import { Effect, Layer } from "effect"
 import { Revocation, RevocationMemory, TokenAuth, TokenAuthLive } from "effect-token-auth"
 import { ambientRedisSettings } from "../../src/settings/redisSettings.js"
 import { everyBlock } from "./manual.js"
-import { keyProvider } from "./provider.js"
+import { certificateFor, keyProvider } from "./provider.js"
 import { jwt, newPair, pairOf, secret } from "./tokens.js"
 import { withSettings } from "./world.js"
 
-const rsa = pairOf("RSA")
+const [rsa, ec] = [pairOf("RSA"), pairOf("P-256")]
 const files = {
   "keys/jwt.pub": rsa.publicPem,
   "policies/all.cedar": everyBlock("cedar")
@@ -21,10 +21,17 @@ export const load = (code) =>
     // As Entra ID's keys do, these have no `alg`; as Keycloak's set does, it holds an encryption key.
     const provider = yield* keyProvider([
       { ...newPair("P-256").jwk, kid: "enc", use: "enc" },
-      { ...rsa.jwk, kid: "sig" }
+      { ...rsa.jwk, kid: "sig" },
+      { ...ec.jwk, kid: "ec" }
     ])
     const toml = code.replace(/^(issuer|jwks_url) = "https:\/\/[^/"]+/gm, `$1 = "${provider.url}`)
     const iss = [...toml.matchAll(/^issuer = "(.*)"/gm)].at(-1)?.[1]
+    // The shape of the two providers that differ in more than their claims.
+    if (code.includes("/x509/"))
+      provider.answer = (response) => response.end(JSON.stringify({ sig: certificateFor(rsa) }))
+    const signer = code.includes("/iap/")
+      ? [ec.privateKey, "ES256", { kid: "ec" }]
+      : [rsa.privateKey, "RS256", { kid: "sig" }]
     provider.document = { issuer: iss }
     const settings = withSettings(
       toml.includes("[token") ? toml : `[token]\nkey_path = "keys/paseto.key"\n${toml}`,
@@ -32,10 +39,11 @@ export const load = (code) =>
     )
     yield* settings(ambientRedisSettings)
     const context = yield* settings(Layer.build(Layer.provideMerge(TokenAuthLive, RevocationMemory)))
-    const [{ authenticate }, { revoke }] = yield* Effect.provide(Effect.all([TokenAuth, Revocation]), context)
+    const [{ authenticate, admit }, { revoke }] = yield* Effect.provide(Effect.all([TokenAuth, Revocation]), context)
     return {
       authenticate,
+      admit,
       revoke,
-      signed: (claims) => jwt({ iss, ...claims }, rsa.privateKey, "RS256", { kid: "sig" })
+      signed: (claims) => jwt({ iss, ...claims }, ...signer)
     }
   })
