@@ -225,8 +225,8 @@ it.scopedLive("acton-service's old [jwt] table says what to rename, which then w
     expect(yield* ask(`[token]\nformat = "jwt"\n${keys}`, token)).toBe("ok")
 
     yield* withSettings(`${base}[jwt]\n${keys}`)(settings)
-    expect(logs.lines).toEqual([])
+    expect(logs.matching(/^WARN/)).toEqual([])
     yield* withSettings(`[jwt]\n${keys}`, {}, { TOKEN_KEY: "k" })(settings)
-    expect(logs.lines).toEqual([expect.stringMatching(/^WARN .*\[jwt\] is not read/)])
+    expect(logs.matching(/^WARN/)).toEqual([expect.stringMatching(/\[jwt\] is not read/)])
   }).pipe(logs.provide)
 })

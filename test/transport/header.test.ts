@@ -1,4 +1,4 @@
-import { HttpServerRequest, HttpServerResponse } from "@effect/platform"
+import { Headers, HttpServerRequest, HttpServerResponse } from "@effect/platform"
 import { expect, it } from "@effect/vitest"
 import { Effect, Layer, Logger } from "effect"
 import { authMiddleware } from "effect-token-auth"
@@ -69,10 +69,12 @@ it.scopedLive.each(["http", "websocket"])(
     })
 )
 
-it.scopedLive("a request that is logged does not show it", () =>
+it.scopedLive("headers that are logged do not show it", () =>
   Effect.gen(function* () {
     const lines = []
-    const logged = Effect.flatMap(HttpServerRequest.HttpServerRequest, ({ headers }) => Effect.log(headers))
+    const logged = Effect.flatMap(HttpServerRequest.HttpServerRequest, ({ headers }) =>
+      Effect.log(Headers.fromInput(headers))
+    )
     const logger = Logger.replace(
       Logger.defaultLogger,
       Logger.map(Logger.stringLogger, (line) => lines.push(line))
