@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
-import { type Key, type KeyNeed, KeyProblem, keygenCommand } from "../core/keys/Key.js"
+import { type Key, type KeyNeed, KeyProblem } from "../core/keys/Key.js"
 import { maxDocumentBytes } from "../core/limits.js"
 import { type AuthConfigError, KeyLoadError, KeySizeError } from "../errors.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
@@ -36,15 +36,14 @@ export const needOf = (issuer: IssuerSettings, use: KeyNeed["use"]): KeyNeed => 
   allowWeak: issuer.allowWeakKey
 })
 
-const toError = (source: string, problem: unknown, need: KeyNeed): KeyLoadError | KeySizeError => {
+const toError = (source: string, problem: unknown, fix: string): KeyLoadError | KeySizeError => {
   const { message, size } = problem instanceof KeyProblem ? problem : new KeyProblem("holds a key that can't be read")
-  const fix = `A new key comes from \`${keygenCommand(need)}\``
   return size === undefined
-    ? new KeyLoadError({ source, message: `${source} ${message}. ${fix}` })
+    ? new KeyLoadError({ source, message: `${source} ${message}${fix}` })
     : new KeySizeError({
         source,
         ...size,
-        message: `${source} ${message}: it has ${size.actual} bytes and needs ${size.expected}. ${fix}`
+        message: `${source} ${message}: it has ${size.actual} bytes and needs ${size.expected}${fix}`
       })
 }
 
@@ -52,7 +51,8 @@ const toError = (source: string, problem: unknown, need: KeyNeed): KeyLoadError 
 export const decodeSources = (
   sources: ReadonlyArray<KeySource>,
   need: KeyNeed,
-  decode: (bytes: Uint8Array, need: KeyNeed) => ReadonlyArray<Key>
+  decode: (bytes: Uint8Array, need: KeyNeed) => ReadonlyArray<Key>,
+  advice?: string
 ): Effect.Effect<ReadonlyArray<Key>, KeyLoadError | KeySizeError> =>
   Effect.forEach(sources, (source) =>
     Effect.try({
@@ -61,6 +61,6 @@ export const decodeSources = (
         if (bytes.length > maxDocumentBytes) throw new KeyProblem("is larger than the limit of 1 MiB")
         return decode(bytes, need).map((key) => ({ ...key, kid: key.kid ?? source.kid }))
       },
-      catch: (problem) => toError(source.source, problem, need)
+      catch: (problem) => toError(source.source, problem, advice === undefined ? "" : `. ${advice}`)
     })
   ).pipe(Effect.map((keys) => keys.flat()))

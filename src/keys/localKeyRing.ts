@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { looksCutShort } from "../core/keys/bareKeys.js"
 import { decodeKeys } from "../core/keys/decodeKeys.js"
-import type { Key, KeyNeed } from "../core/keys/Key.js"
+import { type Key, type KeyNeed, keygenCommand } from "../core/keys/Key.js"
 import { KeyLoadError, type StartupError } from "../errors.js"
 import { loadAndReload } from "../reloading.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
@@ -34,6 +34,7 @@ export const localKeyRing = (
   use: KeyNeed["use"]
 ): Effect.Effect<KeyRing, StartupError, Scope.Scope> =>
   Effect.gen(function* () {
+    const need = needOf(issuer, use)
     let keys: ReadonlyArray<Key> = []
     yield* loadAndReload<ReadonlyArray<KeySource>, StartupError>({
       what: "keys",
@@ -44,7 +45,7 @@ export const localKeyRing = (
       apply: (next, previous) =>
         Effect.gen(function* () {
           yield* refuseUnfinished(next, previous)
-          keys = yield* decodeSources(next, needOf(issuer, use), decodeKeys)
+          keys = yield* decodeSources(next, need, decodeKeys, `A new key comes from \`${keygenCommand(need)}\``)
         })
     })
     return { keys: () => keys, refresh: Effect.void }

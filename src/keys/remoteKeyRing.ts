@@ -3,8 +3,8 @@ import * as Fiber from "effect/Fiber"
 import * as Runtime from "effect/Runtime"
 import type * as Scope from "effect/Scope"
 import { bounded, everyInterval } from "../background.js"
-import { decodePublishedKeys } from "../core/keys/decodeKeys.js"
-import type { Key } from "../core/keys/Key.js"
+import type { Key, KeyNeed } from "../core/keys/Key.js"
+import { decodePublishedKeys, whyNoKeys } from "../core/keys/publishedKeys.js"
 import { maxLoadMillis } from "../core/limits.js"
 import { type AuthConfigError, KeyLoadError, type StartupError } from "../errors.js"
 import { countReload } from "../observability/metrics.js"
@@ -12,7 +12,7 @@ import { reading, reject } from "../settings/Entry.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
 import type { KeyLoaderService, KeySource } from "./KeyLoader.js"
 import type { KeyRing } from "./KeyRing.js"
-import { decodeSources, loaderFault, loadSources, needOf, sameSources } from "./keySources.js"
+import { bytesOf, decodeSources, loaderFault, loadSources, needOf, sameSources } from "./keySources.js"
 
 const requireOwnTokens = ({ origin, audiences, require }: IssuerSettings): Effect.Effect<void, AuthConfigError> =>
   reading(() => {
@@ -22,6 +22,14 @@ const requireOwnTokens = ({ origin, audiences, require }: IssuerSettings): Effec
       "must set audience (or require) with remote keys; otherwise the provider's tokens for any other application would pass"
     )
   })
+
+const noKeys = (sets: ReadonlyArray<KeySource>, need: KeyNeed): KeyLoadError =>
+  sets[0] === undefined
+    ? loaderFault("returned no keys")
+    : new KeyLoadError({
+        source: sets[0].source,
+        message: sets.map((set) => `${set.source} ${whyNoKeys(bytesOf(set), need)}`).join(". ")
+      })
 
 /** A provider's keys. The app starts without them if it must, and the last good ones serve for `jwks_max_stale`. */
 export const remoteKeyRing = (
@@ -47,10 +55,7 @@ export const remoteKeyRing = (
       }
       trustedUntil = clock.unsafeCurrentTimeMillis() + issuer.jwksMaxStale
       // A well-formed set is the provider's word, so an empty one withdraws the keys that we had.
-      if (keys.length === 0) {
-        const source = next[0]?.source ?? "KeyLoader"
-        return yield* new KeyLoadError({ source, message: `${source} has no key that suits the algorithm setting` })
-      }
+      if (keys.length === 0) return yield* noKeys(next, needOf(issuer, "verify"))
       if (problem !== undefined) yield* Effect.logInfo("effect-token-auth: the provider's keys are available again")
       problem = undefined
     })

@@ -40,6 +40,15 @@ export default {
       "error document"
     ]
   ],
+  "keys/unusableSet": [
+    [
+      "published secret, named as such",
+      "core/keys/publishedKeys.ts",
+      'entry.object.type !== "public"',
+      "false",
+      "passed over"
+    ]
+  ],
   "keys/rotation": [
     ["key removed, on a cache hit", "verification/TokenVerifier.ts", "issuer.ring.keys(now) === keys", "true"]
   ],

@@ -4,17 +4,11 @@ import { Effect, Fiber, TestClock } from "effect"
 import { authMiddleware } from "effect-token-auth"
 import Provider from "oidc-provider"
 import { bearer, nodeServer, serve } from "../support/http.js"
-import { keyProvider } from "../support/provider.js"
+import { keyProvider, signer } from "../support/provider.js"
 import { authLayer, authWith, base64url, jwt, newPair, pairOf, secret } from "../support/tokens.js"
 import { captureLogs, eventually, outcome, quietly, startupError } from "../support/world.js"
 
-const [a, b] = ["a", "b"].map((kid) => {
-  const pair = newPair("P-256")
-  return {
-    published: { ...pair.jwk, kid },
-    token: (claims) => jwt({ aud: "api", ...claims }, pair.privateKey, "ES256", { kid })
-  }
-})
+const [a, b] = ["a", "b"].map(signer)
 
 const using = ({ jwksUrl }, options) =>
   Effect.map(authWith({ jwksUrl, audience: "api", ...options }), (auth) => (token) => outcome(auth.authenticate(token)))

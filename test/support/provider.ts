@@ -1,6 +1,7 @@
 import { Effect } from "effect"
 import { nodeServer } from "./http.js"
 import { openssl } from "./process.js"
+import { jwt, newPair } from "./tokens.js"
 import { folder } from "./world.js"
 
 /** A self-signed PEM certificate that carries the pair's public key. */
@@ -23,3 +24,12 @@ export const keyProvider = (keys) =>
     })
     return Object.assign(provider, { url, jwksUrl: `${url}/jwks` })
   })
+
+/** A key as a provider publishes it, and its tokens for the audience `api`. */
+export const signer = (kid) => {
+  const pair = newPair("P-256")
+  return {
+    published: { ...pair.jwk, kid },
+    token: (claims) => jwt({ aud: "api", ...claims }, pair.privateKey, "ES256", { kid })
+  }
+}

@@ -48,7 +48,8 @@ const sizeProblem = (
   return new KeyProblem("holds an HMAC secret that is shorter than its hash (see allow_weak_key)", { expected, actual })
 }
 
-const fit = (found: Found, need: KeyNeed): Key | KeyProblem => {
+/** The key with the algorithms that it may serve, or why it can't meet the need. */
+export const fit = (found: Found, need: KeyNeed): Key | KeyProblem => {
   const { object, kid, alg, paserk } = found
   if (object.type === "private" && need.use === "verify") {
     return wrongKind(found, need, " (`openssl pkey -pubout -in <file>` gives the public half of a PEM key)")
@@ -104,15 +105,4 @@ export const decodeKeys = (bytes: Uint8Array, need: KeyNeed): ReadonlyArray<Key>
   const problem = fitted.find(isProblem)
   if (keys.length > 0 && (problem === undefined || container?.isSet)) return keys
   throw problem ?? new KeyProblem("holds an empty key set")
-}
-
-/** The usable keys of a provider's JWK set (RFC 7517 §5). A published secret is no secret, so it never counts. */
-export const decodePublishedKeys = (bytes: Uint8Array, need: KeyNeed): ReadonlyArray<Key> => {
-  const container = openContainer(bytes)
-  if (!container?.isSet)
-    throw new KeyProblem('is not a JWK set (JSON with a "keys" array) or a map of key ids to PEM certificates')
-  return container.entries.flatMap((entry) => {
-    const key = isProblem(entry) || entry.object.type !== "public" ? undefined : fit(entry, need)
-    return key === undefined || isProblem(key) ? [] : [key]
-  })
 }
