@@ -2,14 +2,14 @@ import type { FileSystem } from "@effect/platform/FileSystem"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import { type FetchProblem, fetchKeySet, type KeySetAddress, showUrl } from "../core/keys/fetchKeySet.js"
-import { AuthConfigError, KeyLoadError } from "../errors.js"
+import { type AuthConfigError, KeyLoadError } from "../errors.js"
 import { fileSystem, readBytes } from "../files.js"
 import { reading, reject, showOrigin } from "../settings/Entry.js"
 import { type IssuerSettings, type KeyLocation, keyLocation } from "../settings/issuerSettings.js"
 import type { KeyLoaderOptions, KeyMaterial } from "../settings/options.js"
 import { issuerTables, tokenTable } from "../settings/tokenSettings.js"
 import { pathNotShown } from "../settings/values.js"
+import { providerLoader } from "./providerLoader.js"
 
 /** A key, or a set of keys, not yet decoded. */
 export interface KeySource {
@@ -18,6 +18,8 @@ export interface KeySource {
   readonly material: KeyMaterial
   /** The id that tokens know it by, where the material has none. */
   readonly kid?: string | undefined
+  /** For a remote set: the milliseconds until it need be loaded again. It counts as `Cache-Control: max-age` does. */
+  readonly freshFor?: number | undefined
 }
 
 export interface KeyLoaderService {
@@ -49,31 +51,11 @@ const fromFile = (
     }
   })
 
-const fromProvider = (
-  { origin }: KeyLocation,
-  address: KeySetAddress
-): Effect.Effect<KeySource, KeyLoadError | AuthConfigError> => {
-  const source = showUrl(address.url)
-  return Effect.tryPromise({
-    try: async (signal) => ({ source, material: await fetchKeySet(address, signal) }),
-    catch: (error) => {
-      const { message, permanent } = error as FetchProblem
-      return permanent
-        ? new AuthConfigError({
-            file: origin.file,
-            setting: origin.name,
-            message: `${showOrigin(origin)} can't be used: ${message}`
-          })
-        : new KeyLoadError({ source, message })
-    }
-  })
-}
-
 /** Loads from files, inline text and providers. */
 export const makeKeyLoader = (
   locate: (issuer: IssuerSettings) => KeyLocation | undefined = ({ keys }) => keys
 ): Effect.Effect<KeyLoaderService> =>
-  Effect.map(fileSystem, (fs) => ({
+  Effect.zipWith(fileSystem, Effect.sync(providerLoader), (fs, fromProvider) => ({
     isRemote: (issuer) => locate(issuer)?._tag === "Remote",
     timeout: (issuer) => {
       const location = locate(issuer)
@@ -87,7 +69,7 @@ export const makeKeyLoader = (
         case "Inline":
           return Effect.succeed(location.keys.map((material) => ({ source: showOrigin(location.origin), material })))
         case "Remote":
-          return Effect.map(fromProvider(location, location.address), (set) => [set])
+          return Effect.map(fromProvider(location), (set) => [set])
         case undefined:
           return reading(() =>
             reject(

@@ -3,6 +3,7 @@ import * as Fiber from "effect/Fiber"
 import * as Runtime from "effect/Runtime"
 import type * as Scope from "effect/Scope"
 import { bounded, everyInterval } from "../background.js"
+import { FetchSchedule } from "../core/keys/FetchSchedule.js"
 import type { Key, KeyNeed } from "../core/keys/Key.js"
 import { decodePublishedKeys, whyNoKeys } from "../core/keys/publishedKeys.js"
 import { maxLoadMillis } from "../core/limits.js"
@@ -13,6 +14,7 @@ import type { IssuerSettings } from "../settings/issuerSettings.js"
 import type { KeyLoaderService, KeySource } from "./KeyLoader.js"
 import type { KeyRing } from "./KeyRing.js"
 import { bytesOf, decodeSources, loaderFault, loadSources, needOf, sameSources } from "./keySources.js"
+import { ProviderBusy } from "./providerLoader.js"
 
 const requireOwnTokens = ({ origin, audiences, require }: IssuerSettings): Effect.Effect<void, AuthConfigError> =>
   reading(() => {
@@ -39,6 +41,8 @@ export const remoteKeyRing = (
   Effect.gen(function* () {
     yield* requireOwnTokens(issuer)
     const [scope, clock] = [yield* Effect.scope, yield* Effect.clock]
+    const now = (): number => clock.unsafeCurrentTimeMillis()
+    const [need, schedule] = [needOf(issuer, "verify"), new FetchSchedule(issuer)]
     let sources: ReadonlyArray<KeySource> = []
     let keys: ReadonlyArray<Key> = []
     let trustedUntil = Number.NEGATIVE_INFINITY
@@ -47,20 +51,24 @@ export const remoteKeyRing = (
     // A second later than the loader's own timeout, whose error says more.
     const limit = Math.max(maxLoadMillis, (loader.timeout?.(issuer) ?? issuer.jwksTimeout ?? 0) + 1000)
     const load = Effect.gen(function* () {
+      schedule.started(now())
       const next = yield* bounded(limit, loadSources(loader, issuer), loaderFault)
       if (!sameSources(sources, next)) {
-        keys = yield* decodeSources(next, needOf(issuer, "verify"), decodePublishedKeys)
+        keys = yield* decodeSources(next, need, decodePublishedKeys)
         if (sources.length > 0) countReload("keys", "changed")
         sources = next
       }
-      trustedUntil = clock.unsafeCurrentTimeMillis() + issuer.jwksMaxStale
+      trustedUntil = now() + issuer.jwksMaxStale
       // A well-formed set is the provider's word, so an empty one withdraws the keys that we had.
-      if (keys.length === 0) return yield* noKeys(next, needOf(issuer, "verify"))
+      if (keys.length === 0) return yield* noKeys(next, need)
+      schedule.succeeded(now(), Math.min(...next.map(({ freshFor }) => freshFor ?? 0)))
       if (problem !== undefined) yield* Effect.logInfo("effect-token-auth: the provider's keys are available again")
       problem = undefined
     })
 
-    const report = ({ message }: StartupError): Effect.Effect<void> => {
+    const report = (error: StartupError): Effect.Effect<void> => {
+      const { message } = error
+      schedule.failed(now(), error instanceof ProviderBusy ? error.backOff : undefined)
       countReload("keys", "failed")
       if (message === problem) return Effect.void
       problem = message
@@ -80,21 +88,13 @@ export const remoteKeyRing = (
     })
 
     yield* Effect.catchAll(load, (error) => (error._tag === "AuthConfigError" ? error : report(error)))
-    const usualPause = Math.min(issuer.reloadInterval, issuer.jwksMaxStale / 2)
     yield* everyInterval(
-      () => (problem === undefined ? usualPause : Math.min(usualPause, Math.max(issuer.jwksCooldown, 1000))),
-      sharedLoad
+      () => schedule.untilNextLook(now()),
+      Effect.suspend(() => (schedule.isDue(now()) ? sharedLoad : Effect.void))
     )
 
-    let nextDemand = Number.NEGATIVE_INFINITY
     return {
       keys: (now) => (now < trustedUntil && keys.length > 0 ? keys : undefined),
-      refresh: Effect.suspend(() => {
-        const now = clock.unsafeCurrentTimeMillis()
-        if (isRunning()) return sharedLoad
-        if (now < nextDemand) return Effect.void
-        nextDemand = now + issuer.jwksCooldown
-        return sharedLoad
-      })
+      refresh: Effect.suspend(() => (isRunning() || schedule.grantDemand(now()) ? sharedLoad : Effect.void))
     }
   })

@@ -49,12 +49,46 @@ export default {
       "passed over"
     ]
   ],
+  "keys/freshness": [
+    [
+      "freshness: bound on max-age",
+      "core/keys/FetchSchedule.ts",
+      "Math.min(freshFor, this.longest)",
+      "freshFor",
+      "withdrawn key goes after 900"
+    ],
+    [
+      "freshness: reload_interval",
+      "core/keys/FetchSchedule.ts",
+      "!this.timing.reloadIntervalIsSet &&",
+      "",
+      "reloadInterval.*after 30 s"
+    ],
+    [
+      "freshness: bound on Retry-After",
+      "core/keys/FetchSchedule.ts",
+      "Math.min(asked, this.longest)",
+      "asked",
+      "fetch for 900"
+    ],
+    [
+      "freshness: Retry-After, on demand",
+      "core/keys/FetchSchedule.ts",
+      "|| this.left(this.last.silence, now) > 0",
+      "",
+      "fetch for 120"
+    ],
+    ["freshness: 304 unasked", "core/keys/download.ts", "304 && held && etag", "304 && held", "not asked for"]
+  ],
+  "keys/discovery": [
+    ["freshness: another issuer is no outage", "core/keys/DiscoveredEndpoint.ts", "|| error.permanent", "", "no outage"]
+  ],
   "keys/rotation": [
     ["key removed, on a cache hit", "verification/TokenVerifier.ts", "issuer.ring.keys(now) === keys", "true"]
   ],
   "keys/remote": [
     ["keys too old", "keys/remoteKeyRing.ts", "now < trustedUntil", "true"],
     ["audience, for remote keys", "keys/remoteKeyRing.ts", "yield* requireOwnTokens(issuer)", ""],
-    ["issuer, in discovery", "core/keys/fetchKeySet.ts", "document.issuer !== issuer", "false"]
+    ["issuer, in discovery", "core/keys/discovery.ts", "document.issuer !== issuer", "false", "stops start-up"]
   ]
 }

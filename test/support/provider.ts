@@ -1,8 +1,10 @@
-import { Effect } from "effect"
+import { setImmediate } from "node:timers/promises"
+import { Effect, Layer, TestClock } from "effect"
+import { KeyLoader, PathMatcher, RevocationMemory, TokenAuth, TokenVerifier } from "effect-token-auth"
 import { nodeServer } from "./http.js"
 import { openssl } from "./process.js"
 import { jwt, newPair } from "./tokens.js"
-import { folder } from "./world.js"
+import { eventually, folder, outcome, service } from "./world.js"
 
 /** A self-signed PEM certificate that carries the pair's public key. */
 export const certificateFor = ({ privatePem }) =>
@@ -33,3 +35,35 @@ export const signer = (kid) => {
     token: (claims) => jwt({ aud: "api", ...claims }, pair.privateKey, "ES256", { kid })
   }
 }
+
+/** A service on remote keys. `after` moves the test clock, lets the loads that this starts end, and counts them. */
+export const watched = (options) =>
+  Effect.gen(function* () {
+    const real = yield* service(KeyLoader, KeyLoader.layer(options))
+    let [started, ended] = [0, 0]
+    const load = (issuer) => {
+      started++
+      return Effect.ensuring(
+        real.load(issuer),
+        Effect.sync(() => ended++)
+      )
+    }
+    const auth = yield* service(
+      TokenAuth,
+      TokenAuth.layerFromServicesWith({}).pipe(
+        Layer.provide(TokenVerifier.layer({ audience: "api", ...options })),
+        Layer.provide([PathMatcher.layer({}), RevocationMemory, Layer.succeed(KeyLoader, { ...real, load })])
+      )
+    )
+    const idle = eventually(async () => {
+      await setImmediate()
+      return started === ended
+    })
+    const after = (duration) =>
+      Effect.gen(function* () {
+        const before = started
+        yield* Effect.all([TestClock.adjust(duration), idle, idle])
+        return started - before
+      })
+    return { ask: (token) => outcome(auth.authenticate(token)), after }
+  })

@@ -1,0 +1,66 @@
+import { parseObject } from "../json.js"
+import { download, FetchProblem, urlProblem } from "./download.js"
+import { freshFor } from "./freshness.js"
+
+/** What was wanted from a provider's metadata. */
+export interface Discovered {
+  /** The endpoint that was asked for, fit to be fetched. */
+  readonly endpoint: string
+  readonly freshFor: number
+}
+
+const withoutSlash = (url: string): string => url.replace(/\/$/, "")
+
+/** OpenID Connect Discovery 1.0 §4 appends its name. RFC 8414 §3.1 puts its own before the path, yet some append it. */
+const metadataUrls = (issuer: string): ReadonlyArray<string> => {
+  const { origin, pathname } = new URL(issuer)
+  const oauth = "/.well-known/oauth-authorization-server"
+  return [
+    `${withoutSlash(issuer)}/.well-known/openid-configuration`,
+    origin + oauth + withoutSlash(pathname),
+    ...(pathname === "/" ? [] : [withoutSlash(issuer) + oauth])
+  ]
+}
+
+const quote = (text: string): string => JSON.stringify(text.slice(0, 300))
+
+const read = async (url: string, { issuer, member, allowHttp }: Wanted, signal: AbortSignal): Promise<Discovered> => {
+  const { body, headers } = await download(url, "application/json", signal)
+  const document = parseObject(body)
+  const endpoint = document?.[member]
+  if (typeof document?.issuer !== "string" || typeof endpoint !== "string") {
+    throw new FetchProblem(`${url} is not an OpenID configuration with "issuer" and "${member}"`, { status: 200 })
+  }
+  if (document.issuer !== issuer) {
+    const advice = "set issuer to exactly that, if it is your provider"
+    throw new FetchProblem(`${url} names the issuer ${quote(document.issuer)}; ${advice}`, { permanent: true })
+  }
+  const problem = urlProblem(endpoint, allowHttp)
+  if (problem !== undefined) throw new FetchProblem(`the ${member} in ${url} ${problem}`, { permanent: true })
+  return { endpoint: new URL(endpoint).href, freshFor: freshFor(headers) }
+}
+
+export interface Wanted {
+  readonly issuer: string
+  /** The member that holds the endpoint, such as `jwks_uri`. */
+  readonly member: string
+  readonly allowHttp: boolean
+}
+
+/** The server is up, and has no such document. Many answer an unknown path with a login or a web page. */
+const isAbsent = ({ status, backOff }: FetchProblem): boolean =>
+  status !== undefined && status < 500 && backOff === undefined
+
+/** An issuer's metadata, from the first place that has it. Rejects with `FetchProblem`. */
+export const discover = async (wanted: Wanted, signal: AbortSignal): Promise<Discovered> => {
+  const problems: Array<string> = []
+  for (const url of metadataUrls(wanted.issuer)) {
+    try {
+      return await read(url, wanted, signal)
+    } catch (error) {
+      if (!(error instanceof FetchProblem && isAbsent(error))) throw error
+      problems.push(error.message)
+    }
+  }
+  throw new FetchProblem(`${problems[0]} (RFC 8414's path has no metadata either)`)
+}
