@@ -24,6 +24,20 @@ const metadataUrls = (issuer: string): ReadonlyArray<string> => {
 
 const quote = (text: string): string => JSON.stringify(text.slice(0, 300))
 
+/** A provider behind a proxy or in a container gives its public URLs, which may be out of reach from here. */
+const reachable = (url: string, named: string, issuer: string): string => {
+  if (url.startsWith(`${withoutSlash(named)}/`)) return withoutSlash(issuer) + url.slice(withoutSlash(named).length)
+  const origin = URL.canParse(named) ? new URL(named).origin : undefined
+  return origin !== undefined && url.startsWith(`${origin}/`) ? new URL(issuer).origin + url.slice(origin.length) : url
+}
+
+const mismatchAdvice = (issuer: string, named: string, keys: unknown): string => {
+  if (withoutSlash(named) === withoutSlash(issuer)) return `set issuer = ${quote(named)}, since the final slash counts`
+  const url = typeof keys === "string" ? quote(reachable(keys, named, issuer)) : "its key set's URL"
+  const tenant = /\{tenantid\}/i.test(named) ? ", with your tenant's id in place of {tenantid}" : ""
+  return `if that is your provider, remove discovery, and set jwks_url = ${url} and issuer = ${quote(named)}${tenant}`
+}
+
 const read = async (url: string, { issuer, member, allowHttp }: Wanted, signal: AbortSignal): Promise<Discovered> => {
   const { body, headers } = await download(url, "application/json", signal)
   const document = parseObject(body)
@@ -32,7 +46,7 @@ const read = async (url: string, { issuer, member, allowHttp }: Wanted, signal: 
     throw new FetchProblem(`${url} is not an OpenID configuration with "issuer" and "${member}"`, { status: 200 })
   }
   if (document.issuer !== issuer) {
-    const advice = "set issuer to exactly that, if it is your provider"
+    const advice = mismatchAdvice(issuer, document.issuer, document.jwks_uri)
     throw new FetchProblem(`${url} names the issuer ${quote(document.issuer)}; ${advice}`, { permanent: true })
   }
   const problem = urlProblem(endpoint, allowHttp)
