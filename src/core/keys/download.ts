@@ -1,5 +1,6 @@
 import { maxDocumentBytes } from "../limits.js"
 import { type BackOff, backOffOf } from "./freshness.js"
+import { explainFailure } from "./networkAdvice.js"
 
 /** Why a provider's document could not be had. */
 export class FetchProblem extends Error {
@@ -49,11 +50,6 @@ export const withDeadline = async <A>(
     clearTimeout(timer)
     outer.removeEventListener("abort", abort)
   }
-}
-
-const failureCode = (error: unknown): string => {
-  const { code, cause } = Object(error) as { code?: unknown; cause?: unknown }
-  return typeof code === "string" ? code : cause === undefined ? "connection failed" : failureCode(cause)
 }
 
 export interface Download {
@@ -111,6 +107,12 @@ export const download = async (
     })
   } catch (error) {
     if (error instanceof FetchProblem) throw error
-    throw new FetchProblem(`${showUrl(url)} gave no answer (${signal.aborted ? "timed out" : failureCode(error)})`)
+    const target = new URL(url)
+    const why = explainFailure(error, {
+      timedOut: signal.aborted,
+      protocol: target.protocol,
+      local: isLoopback(target)
+    })
+    throw new FetchProblem(`${showUrl(url)} gave no answer ${why}`)
   }
 }
