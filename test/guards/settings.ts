@@ -13,7 +13,7 @@ export default {
     ["misspelt table", "settings/sources.ts", "yield* checkLookalikes(source, name, fields)", "", "stops start-up"]
   ],
   "settings/settings": [
-    ["HTTPS", "core/keys/fetchKeySet.ts", 'protocol === "https:" ||', "true ||"],
+    ["HTTPS", "core/keys/download.ts", 'protocol === "https:" ||', "true ||"],
     [
       "unknown setting",
       "settings/table.ts",

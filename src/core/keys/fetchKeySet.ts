@@ -4,8 +4,6 @@ import { freshFor } from "./freshness.js"
 import { KeyProblem } from "./Key.js"
 import { openPublishedSet } from "./publishedKeys.js"
 
-export { urlProblem } from "./download.js"
-
 export interface KeySetAddress {
   /** The key set's URL, or with `discovery` the issuer's. */
   readonly url: string
