@@ -1,6 +1,7 @@
 // No server code is reachable from here, so that an API definition can be bundled for a browser.
-export { Claims, CurrentClaims } from "./Claims.js"
+
 export type { InvalidReason } from "./core/tokens/Refusal.js"
+export { Claims, CurrentClaims } from "./model/Claims.js"
 export {
   AccessDenied,
   AuthConfigError,
@@ -15,5 +16,5 @@ export {
   TokenInvalid,
   TokenMissing,
   TokenRevoked
-} from "./errors.js"
+} from "./model/errors.js"
 export { Authentication } from "./transport/Authentication.js"

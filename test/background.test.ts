@@ -1,7 +1,7 @@
 import { it } from "@effect/vitest"
 import { Effect, Fiber, Layer, Logger } from "effect"
 import { AuthAudit, TokenAuth } from "effect-token-auth"
-import { everyInterval } from "../src/background.js"
+import { everyInterval } from "../src/support/background.js"
 import { authLayer, hs256, jwt } from "./support/tokens.js"
 import { eventually, quietly, service } from "./support/world.js"
 

@@ -5,7 +5,7 @@ import type * as Scope from "effect/Scope"
 import { parseDuration } from "../core/duration.js"
 import { maxDocumentBytes } from "../core/limits.js"
 import { decodeText } from "../core/text.js"
-import type { StartupError } from "../errors.js"
+import type { StartupError } from "../model/errors.js"
 
 export const exitCodes = { ok: 0, refused: 1, usage: 2, settings: 3, unavailable: 4 } as const
 

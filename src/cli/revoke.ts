@@ -1,7 +1,7 @@
 import * as Clock from "effect/Clock"
 import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
-import type { AuthError } from "../errors.js"
+import type { AuthError } from "../model/errors.js"
 import type { RevocationService } from "../revocation/Revocation.js"
 import { clockMargin } from "../revocation/redis/store.js"
 import { type Command, CommandError, durationFlag, type Outcome, type Report, readToken, usage } from "./Command.js"

@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import { type Key, type KeyNeed, KeyProblem } from "../core/keys/Key.js"
 import { maxDocumentBytes } from "../core/limits.js"
-import { type AuthConfigError, KeyLoadError, KeySizeError } from "../errors.js"
+import { type AuthConfigError, KeyLoadError, KeySizeError } from "../model/errors.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
 import type { KeyLoaderService, KeySource } from "./KeyLoader.js"
 

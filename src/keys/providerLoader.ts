@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import { type FetchProblem, showUrl } from "../core/keys/download.js"
 import { type FetchKeySet, type KeySetAddress, keySetFetcher } from "../core/keys/fetchKeySet.js"
 import type { BackOff } from "../core/keys/freshness.js"
-import { AuthConfigError, KeyLoadError } from "../errors.js"
+import { AuthConfigError, KeyLoadError } from "../model/errors.js"
 import { showOrigin } from "../settings/Entry.js"
 import type { KeyLocation } from "../settings/issuerSettings.js"
 

@@ -1,7 +1,7 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import type { Claims, CurrentClaims } from "../Claims.js"
-import type { AccessDenied } from "../errors.js"
+import type { Claims, CurrentClaims } from "../model/Claims.js"
+import type { AccessDenied } from "../model/errors.js"
 
 /** `{ type: "Document", id: "42" }` is `Document::"42"`. */
 export interface EntityUid {

@@ -1,5 +1,5 @@
-import type { Claims } from "../Claims.js"
 import type { Headers } from "../core/http/origin.js"
+import type { Claims } from "../model/Claims.js"
 import { type CedarValue, type Entity, principalOf } from "./Cedar.js"
 
 // Cedar's strings are UTF-8, and its bindings throw on a lone surrogate.

@@ -2,10 +2,10 @@ import { join } from "node:path"
 import type { FileSystem } from "@effect/platform/FileSystem"
 import * as Effect from "effect/Effect"
 import { maxDocumentBytes } from "../core/limits.js"
-import { AuthConfigError } from "../errors.js"
-import { FileProblem, readText, toFileProblem } from "../files.js"
+import { AuthConfigError } from "../model/errors.js"
 import type { CedarSettings } from "../settings/cedarSettings.js"
 import { type NamedPath, pathNotShown } from "../settings/values.js"
+import { FileProblem, readText, toFileProblem } from "../support/files.js"
 
 export interface TextFile {
   readonly file: string

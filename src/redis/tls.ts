@@ -2,9 +2,9 @@ import { X509Certificate } from "node:crypto"
 import { isIP } from "node:net"
 import { type ConnectionOptions, checkServerIdentity } from "node:tls"
 import * as Effect from "effect/Effect"
-import { AuthConfigError } from "../errors.js"
-import { FileProblem, fileSystem, readText } from "../files.js"
+import { AuthConfigError } from "../model/errors.js"
 import { type NamedPath, pathNotShown } from "../settings/values.js"
+import { FileProblem, fileSystem, readText } from "../support/files.js"
 
 /** What `ca_path` holds. */
 export type Trusted = ReadonlyArray<X509Certificate>

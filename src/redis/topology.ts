@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import type { RedisOptions } from "ioredis"
-import type { AuthConfigError } from "../errors.js"
+import type { AuthConfigError } from "../model/errors.js"
 import type { RedisNode } from "../settings/redisAddress.js"
 import type { Login, RedisSettings, Topology } from "../settings/redisSettings.js"
 import { borrowedServers } from "./borrowed.js"

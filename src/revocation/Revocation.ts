@@ -2,8 +2,8 @@ import * as Context from "effect/Context"
 import type * as DateTime from "effect/DateTime"
 import type { DurationInput } from "effect/Duration"
 import type * as Effect from "effect/Effect"
-import type { Claims } from "../Claims.js"
-import type { RevocationUnavailable, TokenRevoked } from "../errors.js"
+import type { Claims } from "../model/Claims.js"
+import type { RevocationUnavailable, TokenRevoked } from "../model/errors.js"
 
 /** A token known only by its id. A number for `exp` is seconds since 1970, as in a JWT. */
 export interface TokenReference {

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import type { AuthConfigError } from "../errors.js"
+import type { AuthConfigError } from "../model/errors.js"
 import {
   ambientRedisSettings,
   type RedisOptions,

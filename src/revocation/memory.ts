@@ -1,9 +1,9 @@
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
-import { everyInterval } from "../background.js"
-import type { Claims } from "../Claims.js"
-import { fromStep } from "../steps.js"
+import type { Claims } from "../model/Claims.js"
+import { everyInterval } from "../support/background.js"
+import { fromStep } from "../support/steps.js"
 import { Revocation } from "./Revocation.js"
 import { makeRevocation, type RevocationStore, revocationOf, type SubjectEntry } from "./store.js"
 

@@ -3,8 +3,8 @@ import * as Clock from "effect/Clock"
 import * as DateTime from "effect/DateTime"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
-import type { Claims } from "../Claims.js"
-import { type RevocationUnavailable, TokenRevoked } from "../errors.js"
+import type { Claims } from "../model/Claims.js"
+import { type RevocationUnavailable, TokenRevoked } from "../model/errors.js"
 import type { RevocationService, TokenReference } from "./Revocation.js"
 
 export interface SubjectEntry {

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect"
-import { AuthConfigError } from "../errors.js"
+import { AuthConfigError } from "../model/errors.js"
 
 /** Where a setting was written. */
 export interface Origin {

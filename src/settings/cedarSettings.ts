@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import { parseSubnet, type Subnet } from "../core/http/clientAddress.js"
-import type { AuthConfigError } from "../errors.js"
+import type { AuthConfigError } from "../model/errors.js"
 import { fromCode, reading, reject } from "./Entry.js"
 import { ambientTable, settingsFile } from "./sources.js"
 import { type Table, table } from "./table.js"

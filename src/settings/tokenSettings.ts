@@ -3,7 +3,7 @@ import { asPrefix, type PathRule, parseRule } from "../core/http/publicPaths.js"
 import { isObject } from "../core/json.js"
 import { maxDocumentBytes } from "../core/limits.js"
 import { type ClaimMapping, mappedFields } from "../core/tokens/claimMapping.js"
-import { AuthConfigError } from "../errors.js"
+import { AuthConfigError } from "../model/errors.js"
 import { fromCode, reading, reject } from "./Entry.js"
 import {
   claimNames,

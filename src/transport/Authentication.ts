@@ -1,7 +1,7 @@
 import * as HttpApiMiddleware from "@effect/platform/HttpApiMiddleware"
 import * as HttpApiSecurity from "@effect/platform/HttpApiSecurity"
-import { CurrentClaims } from "../Claims.js"
-import { RequestError } from "../errors.js"
+import { CurrentClaims } from "../model/Claims.js"
+import { RequestError } from "../model/errors.js"
 
 /**
  * For `HttpApi`. It guards exactly the groups and endpoints that name it, whatever `exclude_paths` says, and puts the

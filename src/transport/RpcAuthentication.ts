@@ -1,6 +1,6 @@
 import * as RpcMiddleware from "@effect/rpc/RpcMiddleware"
-import { CurrentClaims } from "../Claims.js"
-import { RequestError } from "../errors.js"
+import { CurrentClaims } from "../model/Claims.js"
+import { RequestError } from "../model/errors.js"
 
 /** For `@effect/rpc`. It checks each call of the procedures that name it. `RpcAuthenticationLive` implements it. */
 export class RpcAuthentication extends RpcMiddleware.Tag<RpcAuthentication>()("effect-token-auth/RpcAuthentication", {

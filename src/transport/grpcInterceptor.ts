@@ -1,9 +1,9 @@
 import type * as Grpc from "@grpc/grpc-js"
 import * as Effect from "effect/Effect"
 import * as Runtime from "effect/Runtime"
-import type { Claims } from "../Claims.js"
-import type { Call, Exchange } from "../Exchange.js"
-import { TokenAuth } from "../TokenAuth.js"
+import type { Call, Exchange } from "../auth/Exchange.js"
+import { TokenAuth } from "../auth/TokenAuth.js"
+import type { Claims } from "../model/Claims.js"
 import { loadGrpc, statusFor } from "./grpcStatus.js"
 
 /** Any of the four kinds of server call. */

@@ -3,7 +3,7 @@ import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import { isObject } from "../core/json.js"
-import { isRequestErrorTag, type RequestError, statusOf } from "../errors.js"
+import { isRequestErrorTag, type RequestError, statusOf } from "../model/errors.js"
 
 export type GrpcModule = typeof Grpc
 

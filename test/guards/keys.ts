@@ -8,12 +8,12 @@ export default {
       "loadSources(loader, issuer)",
       "that dies"
     ],
-    ["loader: defect's text", "background.ts", "defect.name", "defect", "that dies"]
+    ["loader: defect's text", "support/background.ts", "defect.name", "defect", "that dies"]
   ],
   background: [
     [
       "loop outlives its work",
-      "background.ts",
+      "support/background.ts",
       "Effect.flatMap(Effect.fork(Effect.exit(work)), Fiber.await)",
       "Effect.exit(Effect.exit(work))",
       "round.*its fiber"

@@ -2,12 +2,12 @@ export default {
   "transport/header": [
     [
       "origin, of a proxy's header",
-      "decision.ts",
+      "auth/decision.ts",
       "!mayUseHeader(method, headers, allowedOrigins)",
       "false",
       "answers"
     ],
-    ["header, in spans", "TokenAuth.ts", "[...names, header]", "names", "spans"]
+    ["header, in spans", "auth/TokenAuth.ts", "[...names, header]", "names", "spans"]
   ],
   "transport/lostClients": [
     ["upgrade: reset", "core/http/upgrades.ts", 'socket.on("error", ignoreError)', "", "HttpApi outlives a reset"],
@@ -49,11 +49,11 @@ export default {
     ],
     ["path, query before a mount", "transport/http.ts", 'request.url.includes("?")', "false"],
     ["path, query after a mount", "transport/httpCall.ts", "query !== -1 &&", "false &&"],
-    ["role or permission", "guards.ts", "holds(claims) ?", "true ?"],
+    ["role or permission", "handler/guards.ts", "holds(claims) ?", "true ?"],
     ["once only, for the same keys", "transport/http.ts", "outer?.auth === auth", "outer !== undefined"]
   ],
   "transport/cookies": [
-    ["origin", "decision.ts", "!mayUseCookie(method, headers, allowedOrigins)", "false"],
+    ["origin", "auth/decision.ts", "!mayUseCookie(method, headers, allowedOrigins)", "false"],
     ["origin, of an upgrade", "core/http/origin.ts", "headers.upgrade === undefined", "true"],
     ["cookie, planted", "core/http/credentials.ts", "rival !== undefined", "false"]
   ],

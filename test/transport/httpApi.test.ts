@@ -162,7 +162,7 @@ it.each(["examples/http-api/api.ts", "src/rpcApi.ts"])(
   "%s bundles for a browser without Node, Redis or crypto code",
   async (entry) => {
     const files = await bundledFiles(entry, { platform: "browser" })
-    expect(files).toContain("src/errors.ts")
+    expect(files).toContain("src/model/errors.ts")
     expect(
       files.filter((file) =>
         /ioredis|jose|paseto|sodium|smol-toml|platform-node|src\/(keys|revocation|settings)/.test(file)
@@ -173,6 +173,6 @@ it.each(["examples/http-api/api.ts", "src/rpcApi.ts"])(
 
 it("the root entry holds no issuer", async () => {
   const files = await bundledFiles("src/index.ts", { platform: "node", packages: "external" })
-  expect(files).toContain("src/TokenAuth.ts")
+  expect(files).toContain("src/auth/TokenAuth.ts")
   expect(files.filter((file) => file.includes("issu") && !file.includes("issuerSettings"))).toEqual([])
 })

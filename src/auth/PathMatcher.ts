@@ -1,10 +1,10 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import { compileRules, type PathRule } from "./core/http/publicPaths.js"
-import type { AuthConfigError } from "./errors.js"
-import type { PathOptions } from "./settings/options.js"
-import { optionalTokenTable, pathRules, type TokenTable, tokenTable } from "./settings/tokenSettings.js"
+import { compileRules, type PathRule } from "../core/http/publicPaths.js"
+import type { AuthConfigError } from "../model/errors.js"
+import type { PathOptions } from "../settings/options.js"
+import { optionalTokenTable, pathRules, type TokenTable, tokenTable } from "../settings/tokenSettings.js"
 
 export interface PathMatcherService {
   /** `target` is the path and query as the client sent them, not decoded. */

@@ -5,9 +5,9 @@ import * as DateTime from "effect/DateTime"
 import type * as Effect from "effect/Effect"
 import * as FiberRef from "effect/FiberRef"
 import * as Schema from "effect/Schema"
-import { challenge } from "./core/http/challenge.js"
-import { type InvalidReason, invalidReasons } from "./core/tokens/Refusal.js"
-import { currentExchange } from "./Exchange.js"
+import { currentExchange } from "../auth/Exchange.js"
+import { challenge } from "../core/http/challenge.js"
+import { type InvalidReason, invalidReasons } from "../core/tokens/Refusal.js"
 
 /** How each error of a request is answered over HTTP. `code` is that of RFC 6750 §3.1. */
 const answers = {

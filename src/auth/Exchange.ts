@@ -1,8 +1,8 @@
 import type * as Effect from "effect/Effect"
 import * as FiberRef from "effect/FiberRef"
 import type * as Option from "effect/Option"
-import type { Claims } from "./Claims.js"
-import type { Headers } from "./core/http/origin.js"
+import type { Headers } from "../core/http/origin.js"
+import type { Claims } from "../model/Claims.js"
 
 export const transports = ["http", "rpc", "grpc", "direct"] as const
 

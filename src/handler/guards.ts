@@ -1,8 +1,8 @@
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
-import { type Claims, CurrentClaims, payloadOf } from "./Claims.js"
-import { deny } from "./denial.js"
-import { type AccessDenied, TokenInvalid } from "./errors.js"
+import { deny } from "../auth/denial.js"
+import { type Claims, CurrentClaims, payloadOf } from "../model/Claims.js"
+import { type AccessDenied, TokenInvalid } from "../model/errors.js"
 
 const requireThat = (holds: (claims: Claims) => boolean): Effect.Effect<Claims, AccessDenied, CurrentClaims> =>
   Effect.flatMap(CurrentClaims, (claims) => (holds(claims) ? Effect.succeed(claims) : deny(claims)))

@@ -2,10 +2,10 @@ import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as FiberRef from "effect/FiberRef"
 import * as Stream from "effect/Stream"
-import { CurrentClaims } from "./Claims.js"
-import type { LapseError } from "./decision.js"
-import { currentExchange } from "./Exchange.js"
-import { TokenAuth } from "./TokenAuth.js"
+import type { LapseError } from "../auth/decision.js"
+import { currentExchange } from "../auth/Exchange.js"
+import { TokenAuth } from "../auth/TokenAuth.js"
+import { CurrentClaims } from "../model/Claims.js"
 
 const pollMillis = 1000
 

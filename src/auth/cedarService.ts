@@ -1,10 +1,10 @@
 import * as Effect from "effect/Effect"
 import * as FiberRef from "effect/FiberRef"
-import { CurrentClaims } from "../Claims.js"
-import { deny } from "../denial.js"
-import { currentExchange } from "../Exchange.js"
-import type { CedarService } from "./Cedar.js"
-import type { Policy } from "./Policy.js"
+import { CurrentClaims } from "../model/Claims.js"
+import type { CedarService } from "../policy/Cedar.js"
+import type { Policy } from "../policy/Policy.js"
+import { deny } from "./denial.js"
+import { currentExchange } from "./Exchange.js"
 
 const switchedOff = Effect.as(
   Effect.logError("effect-token-auth: Cedar.authorize denies everything, because [cedar] is not enabled"),

@@ -1,8 +1,8 @@
 import * as Effect from "effect/Effect"
 import * as FiberRef from "effect/FiberRef"
-import type { Claims } from "./Claims.js"
+import type { Claims } from "../model/Claims.js"
+import { AccessDenied } from "../model/errors.js"
 import { currentExchange } from "./Exchange.js"
-import { AccessDenied } from "./errors.js"
 
 /** A handler's refusal, which is recorded like the middleware's own. */
 export const deny = (claims: Claims): Effect.Effect<never, AccessDenied> =>

@@ -1,9 +1,9 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
+import { maxLoadMillis } from "../core/limits.js"
+import { AuthConfigError } from "../model/errors.js"
+import { countReload } from "../observability/metrics.js"
 import { bounded, everyInterval, realSleep } from "./background.js"
-import { maxLoadMillis } from "./core/limits.js"
-import { AuthConfigError } from "./errors.js"
-import { countReload } from "./observability/metrics.js"
 
 export interface Reloading<A, E> {
   readonly what: "keys" | "policies"

@@ -2,11 +2,10 @@ import * as Effect from "effect/Effect"
 import type * as Option from "effect/Option"
 import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
-import type { Claims } from "./Claims.js"
-import { findCredential } from "./core/http/credentials.js"
-import { mayUseCookie, mayUseHeader } from "./core/http/origin.js"
-import { Refusal } from "./core/tokens/Refusal.js"
-import type { Call, Exchange, Transport } from "./Exchange.js"
+import { findCredential } from "../core/http/credentials.js"
+import { mayUseCookie, mayUseHeader } from "../core/http/origin.js"
+import { Refusal } from "../core/tokens/Refusal.js"
+import type { Claims } from "../model/Claims.js"
 import {
   AccessDenied,
   type AuthError,
@@ -16,16 +15,17 @@ import {
   TokenInvalid,
   TokenMissing,
   type TokenRevoked
-} from "./errors.js"
-import { timeRevocationCheck, timeVerification } from "./observability/metrics.js"
-import { inScene, makeRecorder, type Scene } from "./observability/recorder.js"
+} from "../model/errors.js"
+import { timeRevocationCheck, timeVerification } from "../observability/metrics.js"
+import { inScene, makeRecorder, type Scene } from "../observability/recorder.js"
+import type { Policy } from "../policy/Policy.js"
+import type { RevocationService } from "../revocation/Revocation.js"
+import type { TokenTable } from "../settings/tokenSettings.js"
+import { afterStep, stepOf } from "../support/steps.js"
+import { expiryOf } from "../verification/readClaims.js"
+import type { TokenVerifierService } from "../verification/TokenVerifier.js"
+import type { Call, Exchange, Transport } from "./Exchange.js"
 import type { PathMatcherService } from "./PathMatcher.js"
-import type { Policy } from "./policy/Policy.js"
-import type { RevocationService } from "./revocation/Revocation.js"
-import type { TokenTable } from "./settings/tokenSettings.js"
-import { afterStep, stepOf } from "./steps.js"
-import { expiryOf } from "./verification/readClaims.js"
-import type { TokenVerifierService } from "./verification/TokenVerifier.js"
 
 /** How a token that was good can stop being so. */
 export type LapseError = TokenExpired | TokenRevoked | RevocationUnavailable

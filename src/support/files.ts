@@ -4,8 +4,8 @@ import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
 import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
-import { maxDocumentBytes } from "./core/limits.js"
-import { decodeText } from "./core/text.js"
+import { maxDocumentBytes } from "../core/limits.js"
+import { decodeText } from "../core/text.js"
 
 /** The app's `FileSystem`, or Node's, so that layers made from code ask for none. */
 export const fileSystem: Effect.Effect<FileSystem> = Effect.flatMap(

@@ -1,6 +1,6 @@
 import * as Context from "effect/Context"
 import * as Schema from "effect/Schema"
-import { isObject, type JsonObject } from "./core/json.js"
+import { isObject, type JsonObject } from "../core/json.js"
 
 // A lone surrogate turns into U+FFFD on its way to Redis, where two different ids would share one entry.
 const Id = Schema.NonEmptyString.pipe(Schema.filter((id) => id.isWellFormed(), { jsonSchema: {} }))
