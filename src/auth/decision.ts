@@ -5,6 +5,7 @@ import type * as Scope from "effect/Scope"
 import { findCredential } from "../core/http/credentials.js"
 import { mayUseCookie, mayUseHeader } from "../core/http/origin.js"
 import { Refusal } from "../core/tokens/Refusal.js"
+import type { Call, Transport } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
 import {
   AccessDenied,
@@ -24,7 +25,7 @@ import type { TokenTable } from "../settings/tokenSettings.js"
 import { afterStep, stepOf } from "../support/steps.js"
 import { expiryOf } from "../verification/readClaims.js"
 import type { TokenVerifierService } from "../verification/TokenVerifier.js"
-import type { Call, Exchange, Transport } from "./Exchange.js"
+import type { Exchange } from "./Exchange.js"
 import type { PathMatcherService } from "./PathMatcher.js"
 
 /** How a token that was good can stop being so. */

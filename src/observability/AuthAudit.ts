@@ -2,9 +2,9 @@ import * as Context from "effect/Context"
 import type * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import type { Transport } from "../auth/Exchange.js"
 import { unicodeEscape } from "../core/text.js"
 import type { InvalidReason } from "../core/tokens/Refusal.js"
+import type { Transport } from "../model/Call.js"
 
 interface Identity {
   readonly sub: string

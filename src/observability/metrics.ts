@@ -2,7 +2,7 @@ import * as Metric from "effect/Metric"
 import * as MetricBoundaries from "effect/MetricBoundaries"
 import * as MetricKey from "effect/MetricKey"
 import * as MetricLabel from "effect/MetricLabel"
-import { type Transport, transports } from "../auth/Exchange.js"
+import { type Transport, transports } from "../model/Call.js"
 
 // Each series is tagged here, once. That keeps the labels a fixed set, and keeps their hashing off the request's path.
 

@@ -1,8 +1,9 @@
 import type * as Grpc from "@grpc/grpc-js"
 import * as Effect from "effect/Effect"
 import * as Runtime from "effect/Runtime"
-import type { Call, Exchange } from "../auth/Exchange.js"
+import type { Exchange } from "../auth/Exchange.js"
 import { TokenAuth } from "../auth/TokenAuth.js"
+import type { Call } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
 import { loadGrpc, statusFor } from "./grpcStatus.js"
 

@@ -2,7 +2,7 @@ import * as HttpRouter from "@effect/platform/HttpRouter"
 import type { HttpServerRequest } from "@effect/platform/HttpServerRequest"
 import * as Context from "effect/Context"
 import * as Option from "effect/Option"
-import type { Call } from "../auth/Exchange.js"
+import type { Call } from "../model/Call.js"
 
 // A mount cuts its prefix off `url`, so `/admin?users` goes on as `?users`. The router never looks at a path's first
 // character, and takes that for `/users`, while a rule or a policy would be judging `/admin`.
