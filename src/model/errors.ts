@@ -2,10 +2,8 @@ import * as HttpApiSchema from "@effect/platform/HttpApiSchema"
 import * as Respondable from "@effect/platform/HttpServerRespondable"
 import * as HttpServerResponse from "@effect/platform/HttpServerResponse"
 import * as DateTime from "effect/DateTime"
-import type * as Effect from "effect/Effect"
-import * as FiberRef from "effect/FiberRef"
+import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
-import { currentExchange } from "../auth/Exchange.js"
 import { challenge } from "../core/http/challenge.js"
 import { type InvalidReason, invalidReasons } from "../core/tokens/Refusal.js"
 
@@ -48,8 +46,8 @@ export const refusalResponse = (
 
 type Response = Effect.Effect<HttpServerResponse.HttpServerResponse>
 
-const respond = (error: RequestError): Response =>
-  FiberRef.getWith(currentExchange, (exchange) => refusalResponse(error, exchange?.auth.realm))
+/** Without a realm, which only the middleware knows, and adds. */
+const respond = (error: RequestError): Response => Effect.succeed(refusalResponse(error, undefined))
 
 const described = <A>(tag: RequestErrorTag, description: string): Schema.Annotations.Schema<A> =>
   HttpApiSchema.annotations({ status: statusOf(tag), description })

@@ -15,6 +15,7 @@ import type { Call } from "../model/Call.js"
 import { type Claims, CurrentClaims } from "../model/Claims.js"
 import { type RequestError, refusalResponse, TokenMissing } from "../model/errors.js"
 import { httpCall, withRootedUrl } from "./httpCall.js"
+import { addRefusalHeaders } from "./refusalHeaders.js"
 
 /** The platform would wait for ever to write a refusal to a socket that is gone, and its shutdown with it. */
 const admitUpgrade = (auth: TokenAuthService, call: Call): Effect.Effect<Claims, RequestError> => {
@@ -25,8 +26,7 @@ const admitUpgrade = (auth: TokenAuthService, call: Call): Effect.Effect<Claims,
 }
 
 /**
- * Admits a request, unless this same `TokenAuth` has already. The exchange is set for the rest of the request's fiber,
- * since a handler's error is rendered after the middleware has returned.
+ * Admits a request, unless this same `TokenAuth` has already. The exchange is set for the rest of the request's fiber.
  */
 export const admitOnce = (auth: TokenAuthService, call: Call): Effect.Effect<Claims, RequestError> =>
   FiberRef.getWith(currentExchange, (outer) => {
@@ -73,9 +73,10 @@ const guard = <E, R>(
     const auth = given ?? Context.unsafeGet(context, TokenAuth)
     const request = Context.unsafeGet(context, HttpServerRequest)
     const call = httpCall(request, context)
+    const withRealm = auth.realm === undefined ? app : Effect.zipRight(addRefusalHeaders(auth.realm), app)
     const rooted = request.url.includes("?")
-      ? Effect.provideService(app, HttpServerRequest, withRootedUrl(request))
-      : app
+      ? Effect.provideService(withRealm, HttpServerRequest, withRootedUrl(request))
+      : withRealm
 
     if (auth.isPublic(call)) {
       return Effect.catchSomeDefect(
