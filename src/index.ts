@@ -1,5 +1,6 @@
 export * from "./api.js"
-export type { LapseError, TokenAuthService } from "./auth/decision.js"
+export type { TokenAuthService } from "./auth/authService.js"
+export type { LapseError } from "./auth/decision.js"
 export { PathMatcher, type PathMatcherService } from "./auth/PathMatcher.js"
 export { TokenAuth, TokenAuthLive } from "./auth/TokenAuth.js"
 export type { JwtAlgorithm } from "./core/keys/algorithms.js"

@@ -13,8 +13,8 @@ import { ambientCedarSettings, type CedarSettings, cedarSettings } from "../sett
 import type { AdmissionOptions, TokenAuthOptions } from "../settings/options.js"
 import { optionalTokenTable, type TokenTable, tokenTable } from "../settings/tokenSettings.js"
 import { makeTokenVerifier, TokenVerifier, type TokenVerifierService } from "../verification/TokenVerifier.js"
+import { makeTokenAuth, type TokenAuthService } from "./authService.js"
 import { makeCedarService } from "./cedarService.js"
-import { makeTokenAuth, type TokenAuthService } from "./decision.js"
 import { makePathMatcher, PathMatcher, type PathMatcherService } from "./PathMatcher.js"
 
 type Settings<Table> = Effect.Effect<readonly [Table, CedarSettings | undefined], AuthConfigError>
@@ -34,15 +34,19 @@ const assemble = (
 ): Effect.Effect<Services, AuthConfigError, Revocation | Scope.Scope> =>
   Effect.gen(function* () {
     yield* Effect.acquireRelease(Effect.sync(protectUpgrades), (stop) => Effect.sync(stop))
-    const header = settings?.values.header
+    const { realm, header, cookie, allowed_origins: allowedOrigins = [] } = settings?.values ?? {}
     // The platform copies a request's headers into its span before any middleware runs.
     if (header !== undefined) yield* Effect.locallyScopedWith(currentRedactedNames, (names) => [...names, header])
     const policy = cedar === undefined ? undefined : yield* makePolicy(cedar)
-    const auth = yield* makeTokenAuth({ verifier, paths, policy, settings, revocation: yield* Revocation })
+    const auth = yield* makeTokenAuth(
+      { header, cookie, verifier, revocation: yield* Revocation, allowedOrigins, policy },
+      paths,
+      realm
+    )
     return Context.add(Context.make(TokenAuth, auth), Cedar, makeCedarService(policy))
   })
 
-const whole = (read: Settings<TokenTable>): Layer.Layer<TokenAuth | Cedar, StartupError, Revocation> =>
+const fromSettings = (read: Settings<TokenTable>): Layer.Layer<TokenAuth | Cedar, StartupError, Revocation> =>
   Layer.scopedContext(
     Effect.gen(function* () {
       const settings = yield* read
@@ -54,13 +58,15 @@ const whole = (read: Settings<TokenTable>): Layer.Layer<TokenAuth | Cedar, Start
 type FromServices = Layer.Layer<TokenAuth | Cedar, AuthConfigError, TokenVerifier | PathMatcher | Revocation>
 
 const fromServices = (read: Settings<TokenTable | undefined>): FromServices =>
-  Layer.scopedContext(Effect.flatMap(Effect.all([TokenVerifier, PathMatcher, read]), (parts) => assemble(...parts)))
+  Layer.scopedContext(
+    Effect.flatMap(Effect.all([TokenVerifier, PathMatcher, read]), (services) => assemble(...services))
+  )
 
 /** Decides who gets in. */
 export class TokenAuth extends Context.Tag("effect-token-auth/TokenAuth")<TokenAuth, TokenAuthService>() {
   /** From code alone: it reads no settings file and no variable. */
   static readonly layer = (options: TokenAuthOptions): Layer.Layer<TokenAuth | Cedar, StartupError, Revocation> =>
-    whole(fromOptions(options))
+    fromSettings(fromOptions(options))
 
   /** From services of your choice. `realm`, `header`, `cookie`, `allowed_origins` and `[cedar]` come from the settings, if any. */
   static readonly layerFromServices: FromServices = fromServices(Effect.all([optionalTokenTable, ambientCedarSettings]))
@@ -71,6 +77,6 @@ export class TokenAuth extends Context.Tag("effect-token-auth/TokenAuth")<TokenA
 }
 
 /** `TokenAuth` from `config.toml` and the environment. With no settings, it fails to start. */
-export const TokenAuthLive: Layer.Layer<TokenAuth | Cedar, StartupError, Revocation> = whole(
+export const TokenAuthLive: Layer.Layer<TokenAuth | Cedar, StartupError, Revocation> = fromSettings(
   Effect.all([tokenTable(undefined), ambientCedarSettings])
 )

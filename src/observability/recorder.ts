@@ -1,4 +1,3 @@
-import type { Clock } from "effect/Clock"
 import * as Context from "effect/Context"
 import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
@@ -10,30 +9,32 @@ import type { Transport } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
 import type { RequestError } from "../model/errors.js"
 import { exitWithin, realSleep } from "../support/background.js"
+import { withNow } from "../support/now.js"
 import { AuthAudit, type AuthAuditService, type AuthEvent, type Decision } from "./AuthAudit.js"
-import { countDecision, countDroppedAuditEvent } from "./metrics.js"
+import { countDecision, countDroppedAuditEvent, timeRevocationCheck, timeVerification } from "./metrics.js"
 
 const maxWaitingEvents = 10_000
 const sinkMillis = 5000
 const closingMillis = 1000
 
-/** Where a decision is being made. */
-export interface Scene {
-  readonly transport: Transport
-  readonly context: Context.Context<never>
-  readonly clock: Clock
+/** One decision, on its way to the metrics, the current span and the audit sink. */
+export interface Report {
+  /** Epoch milliseconds. */
+  readonly now: () => number
+  /** Each of these two stops the timer before it, and starts its own. */
+  readonly verifying: () => void
+  readonly checkingRevocation: (claims: Claims) => void
+  readonly stopTimer: () => void
+  readonly accepted: (claims: Claims) => Effect.Effect<Claims>
+  readonly refused: <E extends RequestError>(error: E) => Effect.Effect<never, E>
+  /** `claims` are there once the token has been verified, and `error` is there unless it was accepted. */
+  readonly record: (claims: Claims | undefined, error?: RequestError) => void
 }
 
-export const inScene = <A, E>(
+export type Recorder = <A, E>(
   transport: Transport,
-  decide: (scene: Scene) => Effect.Effect<A, E>
-): Effect.Effect<A, E> =>
-  Effect.contextWithEffect((context: Context.Context<never>) =>
-    Effect.clockWith((clock) => decide({ transport, context, clock }))
-  )
-
-/** `claims` are there once the token has been verified, and `error` is there unless it was accepted. */
-export type Recorder = (scene: Scene, claims: Claims | undefined, error?: RequestError) => void
+  decide: (report: Report) => Effect.Effect<A, E>
+) => Effect.Effect<A, E>
 
 const decisionOf = (claims: Claims | undefined, error: RequestError | undefined): Decision => {
   const { sub = "", tokenId = "" } = claims ?? {}
@@ -96,22 +97,55 @@ const makeAuditQueue: Effect.Effect<(sink: AuthAuditService, event: AuthEvent) =
     }
   })
 
-/** Reports each decision to the counter, the current span and the audit sink. */
 export const makeRecorder: Effect.Effect<Recorder, never, Scope.Scope> = Effect.gen(function* () {
   const layerSink = Option.getOrUndefined(yield* Effect.serviceOption(AuthAudit))
   const enqueue = yield* makeAuditQueue
 
-  return ({ transport, context, clock }, claims, error) => {
-    const decision = decisionOf(claims, error)
-    countDecision(decision.outcome, transport)
-    const span = Context.getOrElse(context, Tracer.ParentSpan, () => undefined)
-    if (span?._tag === "Span") {
-      span.attribute("auth.outcome", decision.outcome)
-      if (claims !== undefined) span.attribute("auth.subject", claims.sub)
+  const makeReport = (transport: Transport, now: () => number, context: Context.Context<never>): Report => {
+    let verified: Claims | undefined
+    let stop: (() => void) | undefined
+
+    const stopTimer = (): void => {
+      stop?.()
+      stop = undefined
     }
-    // The sink may have been provided beside `TokenAuthLive` instead of under it.
-    const sink = Context.getOrElse(context, AuthAudit, () => layerSink)
-    if (sink !== undefined)
-      enqueue(sink, { ...decision, transport, time: DateTime.unsafeMake(clock.unsafeCurrentTimeMillis()) })
+
+    const record: Report["record"] = (claims, error) => {
+      stopTimer()
+      const decision = decisionOf(claims, error)
+      countDecision(decision.outcome, transport)
+      const span = Context.getOrElse(context, Tracer.ParentSpan, () => undefined)
+      if (span?._tag === "Span") {
+        span.attribute("auth.outcome", decision.outcome)
+        if (claims !== undefined) span.attribute("auth.subject", claims.sub)
+      }
+      // The sink may have been provided beside `TokenAuthLive` instead of under it.
+      const sink = Context.getOrElse(context, AuthAudit, () => layerSink)
+      if (sink !== undefined) enqueue(sink, { ...decision, transport, time: DateTime.unsafeMake(now()) })
+    }
+
+    return {
+      now,
+      stopTimer,
+      record,
+      verifying: () => {
+        stop = timeVerification()
+      },
+      checkingRevocation: (claims) => {
+        stopTimer()
+        verified = claims
+        stop = timeRevocationCheck()
+      },
+      accepted: (claims) => {
+        record(claims)
+        return Effect.succeed(claims)
+      },
+      refused: (error) => {
+        record(verified, error)
+        return Effect.fail(error)
+      }
+    }
   }
+
+  return (transport, decide) => withNow((now, context) => decide(makeReport(transport, now, context)))
 })

@@ -1,9 +1,9 @@
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
-import type { Claims } from "../model/Claims.js"
 import { everyInterval } from "../support/background.js"
-import { fromStep } from "../support/steps.js"
+import { withNow } from "../support/now.js"
 import { Revocation } from "./Revocation.js"
 import { makeRevocation, type RevocationStore, revocationOf, type SubjectEntry } from "./store.js"
 
@@ -30,11 +30,9 @@ const put = <A>(
   lifetime: number,
   merge: (held: A | undefined) => A
 ): Effect.Effect<void> =>
-  Effect.clockWith((clock) => {
-    const now = clock.unsafeCurrentTimeMillis()
+  Effect.map(Clock.currentTimeMillis, (now) => {
     const held = entries.get(key)
     entries.set(key, { value: merge(live(held, now)), until: Math.max(now + lifetime, held?.until ?? 0) })
-    return Effect.void
   })
 
 /** The later moment wins. A token that only one of the two spares is spared only if that one is the later. */
@@ -59,9 +57,7 @@ export const makeMemoryStore: Effect.Effect<MemoryStore, never, Scope.Scope> = E
 
   yield* everyInterval(
     () => sweepMillis,
-    Effect.clockWith((clock) =>
-      Effect.zipRight(sweep(tokens, clock.unsafeCurrentTimeMillis()), sweep(subjects, clock.unsafeCurrentTimeMillis()))
-    )
+    Effect.flatMap(Clock.currentTimeMillis, (now) => Effect.zipRight(sweep(tokens, now), sweep(subjects, now)))
   )
 
   return {
@@ -69,12 +65,12 @@ export const makeMemoryStore: Effect.Effect<MemoryStore, never, Scope.Scope> = E
     subjects,
     putToken: (tokenId, reason, lifetime) => put(tokens, tokenId, lifetime, (first) => first ?? reason),
     putSubject: (sub, entry, lifetime) => put(subjects, sub, lifetime, (held) => mergeSubject(held, entry)),
-    check: fromStep((claims: Claims, clock): ReturnType<RevocationStore["check"]> => {
-      const [token, subject] = [tokens.get(claims.tokenId), subjects.get(claims.sub)]
-      if (token === undefined && subject === undefined) return Effect.void
-      const now = clock.unsafeCurrentTimeMillis()
-      return revocationOf(claims, live(token, now), live(subject, now)) ?? Effect.void
-    })
+    check: (claims) =>
+      withNow((now): ReturnType<RevocationStore["check"]> => {
+        const [token, subject] = [tokens.get(claims.tokenId), subjects.get(claims.sub)]
+        if (token === undefined && subject === undefined) return Effect.void
+        return revocationOf(claims, live(token, now()), live(subject, now())) ?? Effect.void
+      })
   }
 })
 

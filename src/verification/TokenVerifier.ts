@@ -1,4 +1,3 @@
-import type * as Clock from "effect/Clock"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
@@ -12,7 +11,7 @@ import { type KeysUnavailable, type StartupError, type TokenExpired, TokenInvali
 import { countCacheLookup } from "../observability/metrics.js"
 import type { TokenVerifierOptions } from "../settings/options.js"
 import { type TokenTable, tokenTable, verifierSettings } from "../settings/tokenSettings.js"
-import { fromStep } from "../support/steps.js"
+import { withNow } from "../support/now.js"
 import { type Failure, loadIssuers, Verified, verifyInFull } from "./firstSight.js"
 import { timeProblem } from "./readClaims.js"
 
@@ -48,9 +47,9 @@ export const makeTokenVerifier = (
     const cache = new BoundedCache<Verified>(cacheSize, cacheSize * averageTokenBytes + maxTokenBytes)
     const underWay = new Map<string, Promise<Verified | Failure>>()
 
-    const verifyOnce = async (token: string, clock: Clock.Clock): Promise<Verified | Failure> => {
+    const verifyOnce = async (token: string, now: () => number): Promise<Verified | Failure> => {
       try {
-        const result = await verifyInFull(token, issuers, clock)
+        const result = await verifyInFull(token, issuers, now)
         if (result instanceof Verified && cacheSize > 0) cache.set(detached(token), result, token.length)
         return result
       } finally {
@@ -58,32 +57,33 @@ export const makeTokenVerifier = (
       }
     }
 
-    const firstSight = (token: string, clock: Clock.Clock): Effect.Effect<Claims, VerifyError> => {
-      const pending = underWay.get(token) ?? verifyOnce(token, clock)
+    const firstSight = (token: string, now: () => number): Effect.Effect<Claims, VerifyError> => {
+      const pending = underWay.get(token) ?? verifyOnce(token, now)
       underWay.set(token, pending)
       return Effect.flatMap(
         Effect.promise(() => pending),
         (result) => {
           if (!(result instanceof Verified)) return refuse(result)
-          const now = clock.unsafeCurrentTimeMillis()
-          return stillHolds(result, now) ? answer(result, now) : firstSight(token, clock)
+          const time = now()
+          return stillHolds(result, time) ? answer(result, time) : firstSight(token, now)
         }
       )
     }
 
     return {
-      verify: fromStep((token: string, clock) => {
-        if (token.length > maxTokenBytes) return refuse(tooLarge)
-        const now = clock.unsafeCurrentTimeMillis()
-        const known = cache.get(token)
-        if (known !== undefined && stillHolds(known, now)) {
-          countCacheLookup("tokens", "hit")
-          return answer(known, now)
-        }
-        if (known !== undefined) cache.clear()
-        countCacheLookup("tokens", "miss")
-        return firstSight(token, clock)
-      })
+      verify: (token) =>
+        withNow((now) => {
+          if (token.length > maxTokenBytes) return refuse(tooLarge)
+          const time = now()
+          const known = cache.get(token)
+          if (known !== undefined && stillHolds(known, time)) {
+            countCacheLookup("tokens", "hit")
+            return answer(known, time)
+          }
+          if (known !== undefined) cache.clear()
+          countCacheLookup("tokens", "miss")
+          return firstSight(token, now)
+        })
     }
   })
 

@@ -1,4 +1,3 @@
-import type * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { own } from "../core/json.js"
@@ -58,12 +57,12 @@ export const loadIssuers = (
     { concurrency: "unbounded" }
   )
 
-const withCurrentKeys = async (issuer: Issuer, envelope: Envelope, clock: Clock.Clock): Promise<Verified | Failure> => {
-  const keys = issuer.ring.keys(clock.unsafeCurrentTimeMillis())
+const withCurrentKeys = async (issuer: Issuer, envelope: Envelope, now: () => number): Promise<Verified | Failure> => {
+  const keys = issuer.ring.keys(now())
   if (keys === undefined) return new KeysUnavailable()
   const signed = await openWithKeys(issuer.format, envelope, keys)
   if (signed instanceof Refusal) return signed
-  const claims = readClaims(signed, issuer, clock.unsafeCurrentTimeMillis())
+  const claims = readClaims(signed, issuer, now())
   return claims instanceof Claims ? new Verified(claims, issuer, keys) : claims
 }
 
@@ -97,7 +96,7 @@ const stageOf = (failure: Failure): number =>
 export const verifyInFull = async (
   token: string,
   issuers: ReadonlyArray<Issuer>,
-  clock: Clock.Clock
+  now: () => number
 ): Promise<Verified | Failure> => {
   const failures: Array<Failure> = []
   const worthRefreshing: Array<readonly [Issuer, Envelope]> = []
@@ -114,7 +113,7 @@ export const verifyInFull = async (
       failures.push(envelope)
       continue
     }
-    const result = await withCurrentKeys(issuer, envelope, clock)
+    const result = await withCurrentKeys(issuer, envelope, now)
     if (result instanceof Verified) return result
     if (newerKeysMayHelp(result)) worthRefreshing.push([issuer, envelope])
     else failures.push(result)
@@ -122,7 +121,7 @@ export const verifyInFull = async (
 
   for (const [issuer, envelope] of worthRefreshing) {
     await Effect.runPromise(issuer.ring.refresh)
-    const result = await withCurrentKeys(issuer, envelope, clock)
+    const result = await withCurrentKeys(issuer, envelope, now)
     if (result instanceof Verified) return result
     failures.push(result)
   }

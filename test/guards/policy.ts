@@ -1,6 +1,6 @@
 export default {
   "policy/cedar": [
-    ["policy", "auth/decision.ts", "permitted ? accept", "true ? accept"],
+    ["policy", "auth/decision.ts", "return permitted ?", "return true ?"],
     ["policy, failing forbid", "policy/evaluator.ts", "forbids.has(policyId)", "false", "a forbid that fails"],
     ["policy, every reading", "policy/Policy.ts", "readings.every(", "readings.some("],
     ["policy, unreadable path", "policy/Policy.ts", "all.length > 0 &&", ""],

@@ -26,7 +26,7 @@ export default {
     ["size", "verification/TokenVerifier.ts", "token.length > maxTokenBytes", "false"],
     ["expiry", "verification/readClaims.ts", "now >= exp.epochMillis", "false"],
     ["expiry, exact", "verification/readClaims.ts", "now >= exp.epochMillis", "now > exp.epochMillis"],
-    ["expiry, after the store", "auth/decision.ts", "expired === undefined ?", "true ?"],
+    ["expiry, after the store", "auth/decision.ts", "expired !== undefined", "false"],
     ["not before", "verification/readClaims.ts", "now < startOf(times, tolerance)", "false"],
     ["issuer", "verification/readClaims.ts", "iss === issuer ?", "true ?"],
     ["audience", "verification/readClaims.ts", "audiences === undefined ||", "true ||"],
@@ -37,6 +37,6 @@ export default {
   "verification/cache": [
     ["expiry, on a cache hit", "verification/TokenVerifier.ts", "now >= from && now < until", "now >= from"],
     ["not before, on a cache hit", "verification/TokenVerifier.ts", "now >= from && now < until", "now < until"],
-    ["revocation", "auth/decision.ts", "check(claims, scene.clock)", "Effect.void"]
+    ["revocation", "auth/decision.ts", "yield* revocation.check(claims)", ""]
   ]
 }

@@ -7,7 +7,6 @@ import { connect } from "../../redis/connection.js"
 import { makeHealth } from "../../redis/health.js"
 import { accepted } from "../../redis/link.js"
 import type { RedisSettings } from "../../settings/redisSettings.js"
-import { fromStep } from "../../support/steps.js"
 import { type RevocationStore, revocationOf } from "../store.js"
 import { decodeSubject, encodeSubject, putSubjectScript, putTokenScript, subjectKey, tokenKey } from "./entries.js"
 import { type Answer, batchingReader } from "./reader.js"
@@ -75,14 +74,15 @@ export const makeRedisStore = (settings: RedisSettings): Effect.Effect<Revocatio
         })
       })
 
-    const recall = fromStep((claims: Claims): Check => {
-      const now = performance.now()
-      const token = cache?.get(tokenKey(prefix, claims.tokenId), now)
-      const subject = cache?.get(subjectKey(prefix, claims.sub), now)
-      const known = token !== undefined && subject !== undefined
-      countCacheLookup("revocations", known ? "hit" : "miss")
-      return known ? verdict(claims, token, subject) : ask(claims)
-    })
+    const recall = (claims: Claims): Check =>
+      Effect.suspend(() => {
+        const now = performance.now()
+        const token = cache?.get(tokenKey(prefix, claims.tokenId), now)
+        const subject = cache?.get(subjectKey(prefix, claims.sub), now)
+        const known = token !== undefined && subject !== undefined
+        countCacheLookup("revocations", known ? "hit" : "miss")
+        return known ? verdict(claims, token, subject) : ask(claims)
+      })
 
     return {
       putToken: (tokenId, reason, lifetime) => write(putTokenScript, tokenKey(prefix, tokenId), reason, lifetime),

@@ -1,0 +1,90 @@
+import * as Effect from "effect/Effect"
+import type * as Option from "effect/Option"
+import * as Redacted from "effect/Redacted"
+import type * as Scope from "effect/Scope"
+import type { Call, Transport } from "../model/Call.js"
+import type { Claims } from "../model/Claims.js"
+import { AccessDenied, type AuthError, type RequestError } from "../model/errors.js"
+import { makeRecorder, type Report } from "../observability/recorder.js"
+import { type Checks, checkCall, checkClaims, checkToken, type Decision, type LapseError } from "./decision.js"
+import type { Exchange } from "./Exchange.js"
+import type { PathMatcherService } from "./PathMatcher.js"
+
+export interface TokenAuthService {
+  /** Verifies a token, then checks revocation. It applies no policy, since it knows of no request. */
+  readonly authenticate: (token: string | Redacted.Redacted<string>) => Effect.Effect<Claims, AuthError>
+  /** For a transport: the whole decision on a call. It finds the token, authenticates it and applies the policies. */
+  readonly admit: (call: Call) => Effect.Effect<Claims, RequestError>
+  /** For a transport: whether a call needs no token. */
+  readonly isPublic: (call: Call) => boolean
+  /** For a transport: what the handler of a call needs, with the claims that `admit` gave, if it was asked. */
+  readonly exchange: (call: Call, claims: Claims | undefined) => Exchange
+  /** For a transport: the `realm` of its challenges. */
+  readonly realm: string | undefined
+  /** Whether claims that were accepted earlier still hold. */
+  readonly recheck: (claims: Claims, transport: Transport) => Effect.Effect<void, LapseError>
+}
+
+export const makeTokenAuth = (
+  checks: Checks,
+  paths: PathMatcherService,
+  realm: string | undefined
+): Effect.Effect<TokenAuthService, never, Scope.Scope> =>
+  Effect.map(makeRecorder, (withReport) => {
+    const withoutPolicy: Checks = { ...checks, policy: undefined }
+
+    /** Makes a decision, and records how it ends. */
+    const decide = <E extends RequestError>(
+      transport: Transport,
+      decision: (report: Report) => Decision<Claims, E>
+    ): Effect.Effect<Claims, E> =>
+      withReport(transport, (report) =>
+        Effect.matchEffect(
+          Effect.gen(() => decision(report)),
+          { onSuccess: report.accepted, onFailure: report.refused }
+        )
+      )
+
+    const exchange = (call: Call, claims: Claims | undefined): Exchange => {
+      let known: Option.Option<Claims> | undefined
+      const remember = (found: Option.Option<Claims>): Option.Option<Claims> => {
+        known = found
+        return found
+      }
+      return {
+        call,
+        auth: service,
+        claims,
+        optionalClaims: () => {
+          if (claims !== undefined) return Effect.succeedSome(claims)
+          if (known !== undefined) return Effect.succeed(known)
+          return Effect.map(
+            Effect.option(decide(call.transport, (report) => checkCall(withoutPolicy, call, report))),
+            remember
+          )
+        },
+        denied: (refused) =>
+          withReport(call.transport, (report) => Effect.sync(() => report.record(refused, new AccessDenied())))
+      }
+    }
+
+    const service: TokenAuthService = {
+      authenticate: (token) =>
+        decide("direct", (report) =>
+          checkToken(checks, Redacted.isRedacted(token) ? Redacted.value(token) : token, report)
+        ),
+      admit: (call) => decide(call.transport, (report) => checkCall(checks, call, report)),
+      isPublic: ({ method, target }) => target !== undefined && paths.isPublic(method, target),
+      exchange,
+      realm,
+      // Claims that still hold are no new decision, so only a lapse is recorded.
+      recheck: (claims, transport) =>
+        withReport(transport, (report) =>
+          Effect.catchAll(
+            Effect.gen(() => checkClaims(checks, claims, report)),
+            report.refused
+          )
+        )
+    }
+    return service
+  })
