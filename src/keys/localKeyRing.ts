@@ -4,6 +4,7 @@ import { looksCutShort } from "../core/keys/bareKeys.js"
 import { decodeKeys } from "../core/keys/decodeKeys.js"
 import { type Key, type KeyNeed, keygenCommand } from "../core/keys/Key.js"
 import { KeyLoadError, type StartupError } from "../model/errors.js"
+import { countReload } from "../observability/metrics.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
 import { loadAndReload } from "../support/reloading.js"
 import type { KeyLoaderService, KeySource } from "./KeyLoader.js"
@@ -41,6 +42,7 @@ export const localKeyRing = (
       interval: issuer.reloadInterval,
       read: loadSources(loader, issuer),
       readFault: loaderFault,
+      count: (result) => countReload("keys", result),
       same: sameSources,
       apply: (next, previous) =>
         Effect.gen(function* () {

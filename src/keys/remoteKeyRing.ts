@@ -55,7 +55,7 @@ export const remoteKeyRing = (
       const next = yield* bounded(limit, loadSources(loader, issuer), loaderFault)
       if (!sameSources(sources, next)) {
         keys = yield* decodeSources(next, need, decodePublishedKeys)
-        if (sources.length > 0) countReload("keys", "changed")
+        if (sources.length > 0) yield* countReload("keys", "changed")
         sources = next
       }
       trustedUntil = now() + issuer.jwksMaxStale
@@ -66,16 +66,18 @@ export const remoteKeyRing = (
       problem = undefined
     })
 
-    const report = (error: StartupError): Effect.Effect<void> => {
+    const warnOnce = (error: StartupError): Effect.Effect<void> => {
       const { message } = error
       schedule.failed(now(), error instanceof ProviderBusy ? error.backOff : undefined)
-      countReload("keys", "failed")
       if (message === problem) return Effect.void
       problem = message
       const meanwhile =
         keys.length === 0 ? "Its tokens get 503 meanwhile" : "The last good keys serve until jwks_max_stale has passed"
       return Effect.logWarning(`effect-token-auth: can't get the provider's keys: ${message}. ${meanwhile}`)
     }
+
+    const report = (error: StartupError): Effect.Effect<void> =>
+      Effect.zipRight(countReload("keys", "failed"), warnOnce(error))
 
     let running: Fiber.RuntimeFiber<void> | undefined
     const isRunning = (): boolean => running?.unsafePoll() === null

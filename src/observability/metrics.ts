@@ -1,3 +1,4 @@
+import * as Effect from "effect/Effect"
 import * as Metric from "effect/Metric"
 import * as MetricBoundaries from "effect/MetricBoundaries"
 import * as MetricKey from "effect/MetricKey"
@@ -44,7 +45,8 @@ const reloads = byLabel(["keys", "policies"], (what) =>
   )
 )
 
-export const countReload = (what: "keys" | "policies", result: "changed" | "failed"): void => reloads[what][result]()
+export const countReload = (what: "keys" | "policies", result: "changed" | "failed"): Effect.Effect<void> =>
+  Effect.sync(reloads[what][result])
 
 export const countUncheckedToken = counter(
   "token_auth_revocation_skipped_total",

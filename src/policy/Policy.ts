@@ -6,6 +6,7 @@ import type { Readings } from "../core/http/routeActions.js"
 import type { Call } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
 import { AuthConfigError } from "../model/errors.js"
+import { countReload } from "../observability/metrics.js"
 import type { CedarSettings } from "../settings/cedarSettings.js"
 import { fileSystem } from "../support/files.js"
 import { loadAndReload } from "../support/reloading.js"
@@ -61,6 +62,8 @@ export const makePolicy = (settings: CedarSettings): Effect.Effect<Policy, AuthC
       what: "policies",
       interval: settings.reloadInterval,
       read: readPolicyFiles(yield* fileSystem, settings),
+      readFault: (problem) => new AuthConfigError({ message: `The read of the policies ${problem}` }),
+      count: (result) => countReload("policies", result),
       same: (a, b) => JSON.stringify(a) === JSON.stringify(b),
       apply: (files) =>
         Effect.try({

@@ -1,8 +1,6 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { maxLoadMillis } from "../core/limits.js"
-import { AuthConfigError } from "../model/errors.js"
-import { countReload } from "../observability/metrics.js"
 import { bounded, everyInterval, realSleep } from "./background.js"
 
 export interface Reloading<A, E> {
@@ -10,8 +8,9 @@ export interface Reloading<A, E> {
   /** Milliseconds; 0 is never. */
   readonly interval: number
   readonly read: Effect.Effect<A, E>
-  /** The error for a `read` that hangs, dies or is interrupted. Default: an `AuthConfigError`. */
-  readonly readFault?: (problem: string) => E
+  /** The error for a `read` that hangs, dies or is interrupted. */
+  readonly readFault: (problem: string) => E
+  readonly count: (result: "changed" | "failed") => Effect.Effect<void>
   readonly same: (a: A, b: A) => boolean
   /** Puts what was read in force, all of it or none. */
   readonly apply: (next: A, previous: A | undefined) => Effect.Effect<void, E>
@@ -25,15 +24,12 @@ export const loadAndReload = <A, E extends { readonly message: string }>({
   interval,
   read: unbounded,
   readFault,
+  count,
   same,
   apply
-}: Reloading<A, E>): Effect.Effect<void, E | AuthConfigError, Scope.Scope> =>
+}: Reloading<A, E>): Effect.Effect<void, E, Scope.Scope> =>
   Effect.gen(function* () {
-    const read = bounded(
-      maxLoadMillis,
-      unbounded,
-      (problem) => readFault?.(problem) ?? new AuthConfigError({ message: `The read of the ${what} ${problem}` })
-    )
+    const read = bounded(maxLoadMillis, unbounded, readFault)
     let current = yield* read
     yield* apply(current, undefined)
     let reported: string | undefined
@@ -46,17 +42,17 @@ export const loadAndReload = <A, E extends { readonly message: string }>({
         if (!same(next, yield* read)) return
         yield* apply(next, current)
         current = next
-        countReload(what, "changed")
+        yield* count("changed")
         yield* Effect.logInfo(`effect-token-auth: reloaded the ${what}`)
       }
       reported = undefined
     })
 
-    const report = ({ message }: E | AuthConfigError): Effect.Effect<void> => {
-      countReload(what, "failed")
-      if (message === reported) return Effect.void
+    const report = ({ message }: E): Effect.Effect<void> => {
+      const isNew = message !== reported
       reported = message
-      return Effect.logWarning(`effect-token-auth: keeping the last good ${what}. ${message}`)
+      const warning = Effect.logWarning(`effect-token-auth: keeping the last good ${what}. ${message}`)
+      return isNew ? Effect.zipRight(count("failed"), warning) : count("failed")
     }
 
     if (interval > 0) yield* everyInterval(() => interval, Effect.catchAll(reload, report))

@@ -15,7 +15,8 @@ import type { IssuerSettings } from "../settings/issuerSettings.js"
 import { issuerProblem, readClaims, startOf } from "./readClaims.js"
 import { tokenFormatOf } from "./tokenFormat.js"
 
-export interface Issuer {
+/** An issuer whose tokens this service takes. */
+export interface TrustedIssuer {
   readonly settings: IssuerSettings
   readonly format: TokenFormat
   readonly ring: KeyRing
@@ -31,7 +32,7 @@ export class Verified {
 
   constructor(
     readonly claims: Claims,
-    readonly issuer: Issuer,
+    readonly issuer: TrustedIssuer,
     readonly keys: ReadonlyArray<Key>
   ) {
     this.from = startOf(claims, issuer.settings.clockTolerance)
@@ -44,7 +45,7 @@ export type Failure = Refusal | TokenExpired | KeysUnavailable
 export const loadIssuers = (
   loader: KeyLoaderService,
   all: ReadonlyArray<IssuerSettings>
-): Effect.Effect<ReadonlyArray<Issuer>, StartupError, Scope.Scope> =>
+): Effect.Effect<ReadonlyArray<TrustedIssuer>, StartupError, Scope.Scope> =>
   Effect.forEach(
     all,
     (settings) =>
@@ -57,7 +58,11 @@ export const loadIssuers = (
     { concurrency: "unbounded" }
   )
 
-const withCurrentKeys = async (issuer: Issuer, envelope: Envelope, now: () => number): Promise<Verified | Failure> => {
+const withCurrentKeys = async (
+  issuer: TrustedIssuer,
+  envelope: Envelope,
+  now: () => number
+): Promise<Verified | Failure> => {
   const keys = issuer.ring.keys(now())
   if (keys === undefined) return new KeysUnavailable()
   const signed = await openWithKeys(issuer.format, envelope, keys)
@@ -95,11 +100,11 @@ const stageOf = (failure: Failure): number =>
  */
 export const verifyInFull = async (
   token: string,
-  issuers: ReadonlyArray<Issuer>,
+  issuers: ReadonlyArray<TrustedIssuer>,
   now: () => number
 ): Promise<Verified | Failure> => {
   const failures: Array<Failure> = []
-  const worthRefreshing: Array<readonly [Issuer, Envelope]> = []
+  const worthRefreshing: Array<readonly [TrustedIssuer, Envelope]> = []
   // An unverified `iss` only spares work: no provider is asked about, or waited for on, another's token.
   const unverified = issuers.length > 1 ? unverifiedJwtPayload(token) : undefined
 
