@@ -11,10 +11,10 @@ import type { TokenAuthService } from "../auth/authService.js"
 import { currentExchange } from "../auth/Exchange.js"
 import { TokenAuth } from "../auth/TokenAuth.js"
 import { hasLostClient, protectUpgrade } from "../core/http/upgrades.js"
+import { httpCall, withRootedUrl } from "../effect3/request.js"
 import type { Call } from "../model/Call.js"
 import { type Claims, CurrentClaims } from "../model/Claims.js"
 import { type RequestError, refusalResponse, TokenMissing } from "../model/errors.js"
-import { httpCall, withRootedUrl } from "./httpCall.js"
 import { addRefusalHeaders } from "./refusalHeaders.js"
 
 /** The platform would wait for ever to write a refusal to a socket that is gone, and its shutdown with it. */

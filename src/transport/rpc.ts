@@ -7,9 +7,9 @@ import * as Option from "effect/Option"
 import { currentExchange } from "../auth/Exchange.js"
 import { TokenAuth } from "../auth/TokenAuth.js"
 import type { Headers } from "../core/http/origin.js"
+import { RpcAuthentication } from "../effect3/RpcAuthentication.js"
+import { httpCall } from "../effect3/request.js"
 import type { Call } from "../model/Call.js"
-import { httpCall } from "./httpCall.js"
-import { RpcAuthentication } from "./RpcAuthentication.js"
 
 /**
  * A message may set any header, over those of its connection. So only the token is taken from it, and the cookie, the

@@ -43,12 +43,12 @@ export default {
     ["path, method", "core/http/publicPaths.ts", "allowed.has(undefined) ||", "allowed.size > 0 ||"],
     [
       "path, under a mount",
-      "transport/httpCall.ts",
+      "effect3/request.ts",
       "const { originalUrl, source }",
       "const { url: originalUrl, source }"
     ],
     ["path, query before a mount", "transport/http.ts", 'request.url.includes("?")', "false"],
-    ["path, query after a mount", "transport/httpCall.ts", "query !== -1 &&", "false &&"],
+    ["path, query after a mount", "effect3/request.ts", "query !== -1 &&", "false &&"],
     ["role or permission", "handler/guards.ts", "holds(claims) ?", "true ?"],
     ["once only, for the same keys", "transport/http.ts", "outer?.auth === auth", "outer !== undefined"]
   ],

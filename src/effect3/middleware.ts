@@ -2,10 +2,10 @@ import { HttpServerRequest } from "@effect/platform/HttpServerRequest"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import { TokenAuth } from "../auth/TokenAuth.js"
+import { admitOnce } from "../transport/http.js"
+import { addRefusalHeaders } from "../transport/refusalHeaders.js"
 import { Authentication } from "./Authentication.js"
-import { admitOnce } from "./http.js"
-import { httpCall } from "./httpCall.js"
-import { addRefusalHeaders } from "./refusalHeaders.js"
+import { httpCall } from "./request.js"
 
 export const AuthenticationLive: Layer.Layer<Authentication, never, TokenAuth> = Layer.effect(
   Authentication,
