@@ -1,7 +1,7 @@
 // No server code is reachable from here, so that an API definition can be bundled for a browser.
 
 export type { InvalidReason } from "./core/tokens/Refusal.js"
-export { Authentication } from "./effect3/Authentication.js"
+export { Authentication } from "./effect/Authentication.js"
 export { Claims, CurrentClaims } from "./model/Claims.js"
 export {
   AccessDenied,

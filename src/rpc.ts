@@ -1,2 +1,2 @@
+export { RpcAuthenticationLive } from "./effect/rpcMiddleware.js"
 export * from "./rpcApi.js"
-export { RpcAuthenticationLive } from "./transport/rpc.js"

@@ -1,6 +1,6 @@
 import type * as Effect from "effect/Effect"
-import * as FiberRef from "effect/FiberRef"
 import type * as Option from "effect/Option"
+import { makeReference, type Reference } from "../effect/runtime.js"
 import type { Call } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
 
@@ -17,10 +17,5 @@ export interface Exchange {
   readonly denied: (claims: Claims) => Effect.Effect<void>
 }
 
-/** The exchange that this fiber works on. A child fiber inherits it, and never hands its own back. */
-export const currentExchange: FiberRef.FiberRef<Exchange | undefined> = FiberRef.unsafeMake<Exchange | undefined>(
-  undefined,
-  {
-    join: (parent) => parent
-  }
-)
+/** The exchange that this fiber works on. */
+export const currentExchange: Reference<Exchange> = makeReference("effect-token-auth/Exchange")

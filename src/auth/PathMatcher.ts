@@ -1,7 +1,7 @@
-import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import { compileRules, type PathRule } from "../core/http/publicPaths.js"
+import { Service } from "../effect/runtime.js"
 import type { AuthConfigError } from "../model/errors.js"
 import type { PathOptions } from "../settings/options.js"
 import { optionalTokenTable, pathRules, type TokenTable, tokenTable } from "../settings/tokenSettings.js"
@@ -18,7 +18,7 @@ export const makePathMatcher = (source: TokenTable | undefined): PathMatcherServ
 })
 
 /** Says which requests need no token. */
-export class PathMatcher extends Context.Tag("effect-token-auth/PathMatcher")<PathMatcher, PathMatcherService>() {
+export class PathMatcher extends Service<PathMatcher, PathMatcherService>()("effect-token-auth/PathMatcher") {
   /** `/health`, `/ready` and the given rules; without options, the rules in the settings. */
   static readonly layer = (options?: PathOptions): Layer.Layer<PathMatcher, AuthConfigError> =>
     Layer.effect(

@@ -1,9 +1,10 @@
-import { currentRedactedNames } from "@effect/platform/Headers"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import * as Layer from "effect/Layer"
+import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import { protectUpgrades } from "../core/http/upgrades.js"
+import { redactingHeader } from "../effect/platform.js"
+import { layerEffectContext, Service } from "../effect/runtime.js"
 import { makeKeyLoader } from "../keys/KeyLoader.js"
 import type { AuthConfigError, StartupError } from "../model/errors.js"
 import { Cedar } from "../policy/Cedar.js"
@@ -35,19 +36,18 @@ const assemble = (
   Effect.gen(function* () {
     yield* Effect.acquireRelease(Effect.sync(protectUpgrades), (stop) => Effect.sync(stop))
     const { realm, header, cookie, allowed_origins: allowedOrigins = [] } = settings?.values ?? {}
-    // The platform copies a request's headers into its span before any middleware runs.
-    if (header !== undefined) yield* Effect.locallyScopedWith(currentRedactedNames, (names) => [...names, header])
+    const redacting = header === undefined ? Context.empty() : yield* redactingHeader(header)
     const policy = cedar === undefined ? undefined : yield* makePolicy(cedar)
     const auth = yield* makeTokenAuth(
       { header, cookie, verifier, revocation: yield* Revocation, allowedOrigins, policy },
       paths,
       realm
     )
-    return Context.add(Context.make(TokenAuth, auth), Cedar, makeCedarService(policy))
+    return redacting.pipe(Context.add(TokenAuth, auth), Context.add(Cedar, makeCedarService(policy)))
   })
 
 const fromSettings = (read: Settings<TokenTable>): Layer.Layer<TokenAuth | Cedar, StartupError, Revocation> =>
-  Layer.scopedContext(
+  layerEffectContext(
     Effect.gen(function* () {
       const settings = yield* read
       const verifier = yield* makeTokenVerifier(settings[0], yield* makeKeyLoader())
@@ -58,12 +58,12 @@ const fromSettings = (read: Settings<TokenTable>): Layer.Layer<TokenAuth | Cedar
 type FromServices = Layer.Layer<TokenAuth | Cedar, AuthConfigError, TokenVerifier | PathMatcher | Revocation>
 
 const fromServices = (read: Settings<TokenTable | undefined>): FromServices =>
-  Layer.scopedContext(
+  layerEffectContext(
     Effect.flatMap(Effect.all([TokenVerifier, PathMatcher, read]), (services) => assemble(...services))
   )
 
 /** Decides who gets in. */
-export class TokenAuth extends Context.Tag("effect-token-auth/TokenAuth")<TokenAuth, TokenAuthService>() {
+export class TokenAuth extends Service<TokenAuth, TokenAuthService>()("effect-token-auth/TokenAuth") {
   /** From code alone: it reads no settings file and no variable. */
   static readonly layer = (options: TokenAuthOptions): Layer.Layer<TokenAuth | Cedar, StartupError, Revocation> =>
     fromSettings(fromOptions(options))

@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect"
 import type * as Option from "effect/Option"
 import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
+import { catchError } from "../effect/runtime.js"
 import type { Call, Transport } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
 import { AccessDenied, type AuthError, type RequestError } from "../model/errors.js"
@@ -21,6 +22,8 @@ export interface TokenAuthService {
   readonly exchange: (call: Call, claims: Claims | undefined) => Exchange
   /** For a transport: the `realm` of its challenges. */
   readonly realm: string | undefined
+  /** For a transport: the header that may hold the bare token, which it must keep out of its traces. */
+  readonly header?: string | undefined
   /** Whether claims that were accepted earlier still hold. */
   readonly recheck: (claims: Claims, transport: Transport) => Effect.Effect<void, LapseError>
 }
@@ -77,10 +80,11 @@ export const makeTokenAuth = (
       isPublic: ({ method, target }) => target !== undefined && paths.isPublic(method, target),
       exchange,
       realm,
+      header: checks.header,
       // Claims that still hold are no new decision, so only a lapse is recorded.
       recheck: (claims, transport) =>
         withReport(transport, (report) =>
-          Effect.catchAll(
+          catchError(
             Effect.gen(() => checkClaims(checks, claims, report)),
             report.refused
           )

@@ -1,5 +1,4 @@
 import * as Effect from "effect/Effect"
-import * as FiberRef from "effect/FiberRef"
 import { CurrentClaims } from "../model/Claims.js"
 import type { CedarService } from "../policy/Cedar.js"
 import type { Policy } from "../policy/Policy.js"
@@ -15,7 +14,7 @@ export const makeCedarService = (policy: Policy | undefined): CedarService => ({
   authorize: (request) =>
     Effect.gen(function* () {
       const claims = yield* CurrentClaims
-      const exchange = yield* FiberRef.get(currentExchange)
+      const exchange = yield* currentExchange.get
       if (!(yield* policy?.permits(claims, exchange?.call, request) ?? switchedOff)) return yield* deny(claims)
     })
 })

@@ -2,8 +2,8 @@ import { randomUUID } from "node:crypto"
 import { statSync } from "node:fs"
 import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
-import * as Logger from "effect/Logger"
 import type * as Scope from "effect/Scope"
+import { withLogger } from "../effect/platform.js"
 import { hasSharedKey } from "../issuing/TokenIssuer.js"
 import { makeKeyLoader } from "../keys/KeyLoader.js"
 import { Claims } from "../model/Claims.js"
@@ -30,11 +30,10 @@ const examine = (name: string, probe: Probe): Effect.Effect<Finding> =>
   Effect.suspend(() => {
     const warnings = new Set<string>()
     let isMistake = false
-    const collect = Logger.make(({ logLevel, message }) => {
-      isMistake ||= logLevel._tag === "Error"
-      if (logLevel._tag === "Warning" || logLevel._tag === "Error")
-        warnings.add(String(message).replace("effect-token-auth: ", ""))
-    })
+    const collect = (level: string, message: unknown): void => {
+      isMistake ||= level === "Error"
+      if (level === "Warn" || level === "Error") warnings.add(String(message).replace("effect-token-auth: ", ""))
+    }
     const told = (message: string): string => [message, ...warnings].join(". ")
     return Effect.match(Effect.scoped(probe), {
       onSuccess: (message): Finding => ({
@@ -49,7 +48,7 @@ const examine = (name: string, probe: Probe): Effect.Effect<Finding> =>
         message: told(error.message),
         exit: error._tag === "CommandError" && !isMistake ? error.exit : "settings"
       })
-    }).pipe(Effect.provide(Logger.replace(Logger.defaultLogger, collect)))
+    }).pipe((finding) => withLogger(finding, collect))
   })
 
 const unavailable = (message: string): CommandError => new CommandError({ exit: "unavailable", message })

@@ -1,14 +1,12 @@
 import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
-import * as Either from "effect/Either"
-import * as Schema from "effect/Schema"
 import { freezeWithin } from "../core/json.js"
 import { maxClaimsDepth } from "../core/limits.js"
 import { unverifiedJwtPayload } from "../core/tokens/jwt.js"
 import { unverifiedPasetoPayload } from "../core/tokens/paseto.js"
-import { Claims } from "../model/Claims.js"
+import { type Claims, claimsAsJson } from "../model/Claims.js"
 import { type AuthError, statusOf } from "../model/errors.js"
-import { type Command, type Exit, type Report, readToken } from "./Command.js"
+import { type Command, type Exit, type Outcome, type Report, readToken } from "./Command.js"
 import { sharedStore, verifier } from "./services.js"
 
 /** The exact cause, as a clause about the token. */
@@ -48,6 +46,22 @@ const unverified = (token: string): Pick<Report, "lines" | "json"> => {
   }
 }
 
+const unlessRevoked = (verified: Claims): Outcome =>
+  Effect.gen(function* () {
+    const claims = claimsAsJson(verified)
+    const shown = { lines: ["Verified claims:", JSON.stringify(claims, null, 2)], json: { claims } }
+    const store = yield* sharedStore
+    const unchecked = store === undefined ? " Revocation is NOT checked: without Redis, only the service knows." : ""
+    return yield* Effect.match(store?.check(verified) ?? Effect.void, {
+      onFailure: (error) => refused(error, shown),
+      onSuccess: (): Report => ({
+        exit: "ok",
+        lines: [`Accepted.${unchecked}`, ...shown.lines],
+        json: { accepted: true, revocationChecked: store !== undefined, ...shown.json }
+      })
+    })
+  })
+
 export const inspect: Command<Record<never, never>> = {
   summary: "Show a token's claims, and whether and why this service would refuse it",
   help: `inspect [<token>]
@@ -59,21 +73,9 @@ Policies are not applied, since they judge a request and not a token.`,
   run: (_, argument) =>
     Effect.gen(function* () {
       const token = yield* readToken(argument)
-      const verified = yield* Effect.either((yield* verifier).verify(token))
-      if (Either.isLeft(verified)) return refused(verified.left, unverified(token))
-
-      const claims = Schema.encodeSync(Claims)(verified.right)
-      const shown = { lines: ["Verified claims:", JSON.stringify(claims, null, 2)], json: { claims } }
-      const store = yield* sharedStore
-      const checked = yield* Effect.either(store?.check(verified.right) ?? Effect.void)
-      if (Either.isLeft(checked)) return refused(checked.left, shown)
-      return {
-        exit: "ok",
-        lines: [
-          `Accepted.${store === undefined ? " Revocation is NOT checked: without Redis, only the service knows." : ""}`,
-          ...shown.lines
-        ],
-        json: { accepted: true, revocationChecked: store !== undefined, ...shown.json }
-      }
+      return yield* Effect.matchEffect((yield* verifier).verify(token), {
+        onFailure: (error) => Effect.succeed(refused(error, unverified(token))),
+        onSuccess: unlessRevoked
+      })
     })
 }

@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto"
 import * as Effect from "effect/Effect"
+import { catchDefect } from "../effect/runtime.js"
 import { hasSharedKey, makeTokenIssuer } from "../issuing/TokenIssuer.js"
 import { type Origin, reading } from "../settings/Entry.js"
 import { keyFiles } from "../settings/issuerSettings.js"
@@ -63,7 +64,7 @@ export const issue: Command<typeof flags> = {
 
       const issuer = yield* makeTokenIssuer({ ...settings, keys }, values.kid)
       const jti = randomUUID()
-      const token = yield* Effect.catchAllDefect(
+      const token = yield* catchDefect(
         issuer.issue({ sub, roles, perms, username, email, jti, custom }, { expiresIn }),
         (defect) => usage((defect as Error).message)
       )

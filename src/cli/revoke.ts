@@ -1,6 +1,6 @@
-import * as Clock from "effect/Clock"
 import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
+import { provideNow } from "../effect/runtime.js"
 import type { AuthError } from "../model/errors.js"
 import type { RevocationService } from "../revocation/Revocation.js"
 import { clockMargin } from "../revocation/redis/store.js"
@@ -21,16 +21,13 @@ const failed = (error: AuthError): CommandError =>
 
 const done = (line: string, json: object): Report => ({ exit: "ok", lines: [line], json })
 
-const clockBehind = (millis: number): Clock.Clock =>
-  Object.assign(Clock.make(), { unsafeCurrentTimeMillis: () => Date.now() - millis })
-
 const revokeToken = (store: RevocationService, argument: string | undefined, reason: string | undefined): Outcome =>
   Effect.gen(function* () {
     const token = yield* readToken(argument)
     const verified = (yield* verifier).verify(token)
     return yield* verified.pipe(
       // The services' clocks may be behind this one.
-      Effect.catchTag("TokenExpired", () => Effect.withClock(verified, clockBehind(clockMargin))),
+      Effect.catchTag("TokenExpired", () => provideNow(verified, () => Date.now() - clockMargin)),
       Effect.tap((claims) => store.revoke(claims, { reason })),
       Effect.map(({ tokenId, exp }) =>
         done(`Revoked the token ${JSON.stringify(tokenId)} until ${DateTime.formatIso(exp)}`, {

@@ -1,9 +1,8 @@
 import { parseArgs } from "node:util"
-import * as ConfigProvider from "effect/ConfigProvider"
 import * as Effect from "effect/Effect"
-import * as Logger from "effect/Logger"
 import { nearest } from "../core/nearest.js"
 import { unicodeEscape } from "../core/text.js"
+import { withLogger, withVariables } from "../effect/platform.js"
 import { type Command, exitCodes, type Outcome, type Report, usage } from "./Command.js"
 import { check } from "./check.js"
 import { inspect } from "./inspect.js"
@@ -56,21 +55,18 @@ const dispatch = ([name, ...args]: ReadonlyArray<string>): Outcome =>
     if (values.help) return helpPage(command.help)
     if (positionals.length > (command.takesToken ? 1 : 0))
       return yield* usage(`Too many arguments. See effect-token-auth ${name} --help`)
-    const chosen = ConfigProvider.fromMap(
-      new Map(values.config === undefined ? [] : [["TOKEN_AUTH_CONFIG", values.config]])
-    )
-    return yield* Effect.withConfigProvider(
+    return yield* withVariables(
       command.run(values, positionals[0]),
-      ConfigProvider.orElse(chosen, ConfigProvider.fromEnv)
+      values.config === undefined ? {} : { TOKEN_AUTH_CONFIG: values.config }
     )
   })
 
 /** A token's text is anyone's, and must not steer the terminal. In JSON the escapes mean the same. */
 const printable = (text: string): string => text.replace(/[^\P{Cc}\n\t]|\p{Bidi_Control}/gu, unicodeEscape)
 
-const toStandardError = Logger.make(({ logLevel, message }) => {
-  if (logLevel._tag !== "Info") console.error(String(message))
-})
+const toStandardError = (level: string, message: unknown): void => {
+  if (level !== "Info") console.error(String(message))
+}
 
 /** Runs one command, prints its result, and gives the exit code. */
 export const run = (args: ReadonlyArray<string>): Effect.Effect<number> => {
@@ -85,5 +81,5 @@ export const run = (args: ReadonlyArray<string>): Effect.Effect<number> => {
       else console.error(printable(error.message))
       return exitCodes[error._tag === "CommandError" ? error.exit : "settings"]
     }
-  }).pipe(Effect.provide(Logger.replace(Logger.defaultLogger, toStandardError)))
+  }).pipe((command) => withLogger(command, toStandardError))
 }

@@ -1,21 +1,18 @@
-import { HttpServerRequest } from "@effect/platform/HttpServerRequest"
+import * as HttpLayerRouter from "@effect/platform/HttpLayerRouter"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import { TokenAuth } from "../auth/TokenAuth.js"
-import { admitOnce } from "../transport/http.js"
-import { addRefusalHeaders } from "../transport/refusalHeaders.js"
+import type { CurrentClaims } from "../model/Claims.js"
+import { admitToEndpoint, guard } from "../transport/http.js"
 import { Authentication } from "./Authentication.js"
-import { httpCall } from "./request.js"
+
+/** `authMiddleware` for `HttpLayerRouter`: provide `authRouterMiddleware.layer` to the routes that it should guard. */
+export const authRouterMiddleware = HttpLayerRouter.middleware<{ provides: CurrentClaims }>()(
+  Effect.map(TokenAuth, (auth) => (app) => guard(app, auth))
+)
 
 export const AuthenticationLive: Layer.Layer<Authentication, never, TokenAuth> = Layer.effect(
   Authentication,
-  Effect.map(TokenAuth, (auth) => ({
-    // The platform's own reading of the header is not used: it drops seven characters without checking the scheme.
-    bearer: () =>
-      Effect.gen(function* () {
-        const call = httpCall(yield* HttpServerRequest, yield* Effect.context<never>())
-        yield* addRefusalHeaders(auth.realm)
-        return yield* admitOnce(auth, call)
-      })
-  }))
+  // The platform's own reading of the header is not used: it drops seven characters without checking the scheme.
+  Effect.map(TokenAuth, (auth) => ({ bearer: () => admitToEndpoint(auth, Effect.succeed) }))
 )

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
-import * as Schema from "effect/Schema"
 import { deny } from "../auth/denial.js"
+import { type Decoder, jsonDecoder } from "../effect/schema.js"
 import { type Claims, CurrentClaims, payloadOf } from "../model/Claims.js"
 import { type AccessDenied, TokenInvalid } from "../model/errors.js"
 
@@ -16,10 +16,8 @@ export const requirePermission = (permission: string): Effect.Effect<Claims, Acc
   requireThat((claims) => claims.hasPermission(permission))
 
 /** The token's whole payload, as it was signed, decoded with the app's own schema. */
-export const claimsAs = <A, I, R>(
-  schema: Schema.Schema<A, I, R>
-): Effect.Effect<A, TokenInvalid, CurrentClaims | R> => {
-  const decode = Schema.decodeUnknown(schema)
+export const claimsAs = <A, I, R>(schema: Decoder<A, I, R>): Effect.Effect<A, TokenInvalid, CurrentClaims | R> => {
+  const decode = jsonDecoder(schema)
   return Effect.flatMap(CurrentClaims, (claims) =>
     Effect.mapError(
       decode(payloadOf(claims)),

@@ -1,22 +1,25 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import * as FiberRef from "effect/FiberRef"
 import * as Stream from "effect/Stream"
 import type { LapseError } from "../auth/decision.js"
 import { currentExchange } from "../auth/Exchange.js"
 import { TokenAuth } from "../auth/TokenAuth.js"
+import { millisOf } from "../effect/runtime.js"
 import { CurrentClaims } from "../model/Claims.js"
 
 const pollMillis = 1000
 
 const untilLapsed: Effect.Effect<never, LapseError, CurrentClaims | TokenAuth> = Effect.gen(function* () {
   const [claims, auth] = [yield* CurrentClaims, yield* TokenAuth]
-  const transport = (yield* FiberRef.get(currentExchange))?.call.transport ?? "direct"
+  const transport = (yield* currentExchange.get)?.call.transport ?? "direct"
   const pause = Effect.flatMap(Clock.currentTimeMillis, (now) =>
-    Effect.sleep(Math.min(pollMillis, claims.exp.epochMillis - now))
+    Effect.sleep(Math.min(pollMillis, millisOf(claims.exp) - now))
   )
-  return yield* Effect.forever(Effect.zipRight(pause, auth.recheck(claims, transport)))
+  return yield* Effect.forever(Effect.andThen(pause, auth.recheck(claims, transport)))
 }).pipe(Effect.interruptible)
+
+const isEffect = <A, E, R>(work: Effect.Effect<A, E, R> | Stream.Stream<A, E, R>): work is Effect.Effect<A, E, R> =>
+  Effect.isEffect(work)
 
 /**
  * Runs long work, such as a socket or an event stream, until the token expires or is revoked, and then fails with
@@ -28,11 +31,9 @@ export function whileAuthenticated<A, E, R>(
 export function whileAuthenticated<A, E, R>(
   work: Stream.Stream<A, E, R>
 ): Stream.Stream<A, E | LapseError, R | CurrentClaims | TokenAuth>
-export function whileAuthenticated<A, E, R>(
-  work: Stream.Stream<A, E, R>
-): Stream.Stream<A, E | LapseError, R | CurrentClaims | TokenAuth> {
+export function whileAuthenticated<A, E, R>(work: Effect.Effect<A, E, R> | Stream.Stream<A, E, R>): unknown {
   // A server runs its middleware uninterruptibly, and the loser of a race would then never end.
-  return Effect.isEffect(work)
-    ? Effect.raceFirst(Effect.interruptible(work as Effect.Effect<A, E, R>), untilLapsed)
+  return isEffect(work)
+    ? Effect.raceFirst(Effect.interruptible(work), untilLapsed)
     : Stream.interruptWhen(work, untilLapsed)
 }

@@ -1,14 +1,13 @@
-import { IllegalArgumentException } from "effect/Cause"
 import * as Clock from "effect/Clock"
-import * as Context from "effect/Context"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
-import * as Layer from "effect/Layer"
+import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import type { JsonObject } from "../core/json.js"
 import { isHmac } from "../core/keys/algorithms.js"
 import type { Key } from "../core/keys/Key.js"
 import { Refusal } from "../core/tokens/Refusal.js"
+import { type DurationInput, illegalArgument, layerEffect, Service } from "../effect/runtime.js"
 import { makeKeyLoader } from "../keys/KeyLoader.js"
 import { localKeyRing } from "../keys/localKeyRing.js"
 import type { AuthConfigError, StartupError } from "../model/errors.js"
@@ -23,7 +22,7 @@ import { type ClaimsInput, inputProblem, payloadFor } from "./payload.js"
 
 export interface IssueOptions {
   /** Default 15 minutes. A JWT's times are rounded down to whole seconds. */
-  readonly expiresIn?: Duration.DurationInput | undefined
+  readonly expiresIn?: DurationInput | undefined
 }
 
 export interface TokenIssuerService {
@@ -35,7 +34,7 @@ export interface TokenIssuerService {
 const endOfTime = Date.UTC(9999, 11, 31)
 
 const cannotIssue = (problem: string): Effect.Effect<never> =>
-  Effect.die(new IllegalArgumentException(`Can't issue this token: ${problem}`))
+  Effect.die(illegalArgument(`Can't issue this token: ${problem}`))
 
 export const makeTokenIssuer = (
   settings: IssuerSettings,
@@ -102,10 +101,10 @@ const fromOptions = ({
   })
 
 /** Makes tokens. It is kept apart from the root entry, so that a service that only verifies never holds this code. */
-export class TokenIssuer extends Context.Tag("effect-token-auth/TokenIssuer")<TokenIssuer, TokenIssuerService>() {
+export class TokenIssuer extends Service<TokenIssuer, TokenIssuerService>()("effect-token-auth/TokenIssuer") {
   /** From `options`; without them, from the first issuer in the settings whose key is shared (v4.local or HMAC). */
   static readonly layer = (options?: TokenIssuerOptions): Layer.Layer<TokenIssuer, StartupError> =>
-    Layer.scoped(
+    layerEffect(
       TokenIssuer,
       options === undefined
         ? Effect.flatMap(fromSettings, (settings) => makeTokenIssuer(settings, undefined))

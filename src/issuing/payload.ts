@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto"
 import { isObject, type JsonObject } from "../core/json.js"
 import { type ClaimMapping, claimAt, mappedFields } from "../core/tokens/claimMapping.js"
 import type { TokenFormat } from "../core/tokens/TokenFormat.js"
+import { type Moment, millisOf } from "../effect/runtime.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
 
 /** What a token should say. Any other member is a custom claim, as are the members of `custom`. */
@@ -15,7 +16,7 @@ export interface ClaimsInput {
   readonly jti?: string | undefined
   /** Default: the first configured audience. */
   readonly aud?: string | undefined
-  readonly nbf?: Date | { readonly epochMillis: number } | undefined
+  readonly nbf?: Date | Moment | undefined
   readonly custom?: JsonObject | undefined
   readonly [claim: string]: unknown
 }
@@ -54,7 +55,7 @@ export const payloadFor = (
     ["iss", issuer],
     ["aud", aud ?? audiences?.[0]],
     ["iat", writeTime(lifetime.from)],
-    ["nbf", nbf && writeTime(nbf instanceof Date ? nbf.getTime() : nbf.epochMillis)],
+    ["nbf", nbf && writeTime(nbf instanceof Date ? nbf.getTime() : millisOf(nbf))],
     ["exp", writeTime(lifetime.to)]
   ]
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined))

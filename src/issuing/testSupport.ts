@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import { TokenAuth } from "../auth/TokenAuth.js"
+import { layerUnwrap } from "../effect/runtime.js"
 import { makeKeyLoader } from "../keys/KeyLoader.js"
 import { Claims, CurrentClaims } from "../model/Claims.js"
 import type { StartupError } from "../model/errors.js"
@@ -19,7 +20,7 @@ const throwawayKey = Effect.sync(() => ({ key: randomBytes(32), reloadInterval: 
 export const TokenAuthTestWith = (
   options: TokenAuthTestOptions
 ): Layer.Layer<TokenAuth | Cedar | TokenIssuer, StartupError, Revocation> =>
-  Layer.unwrapEffect(
+  layerUnwrap(
     Effect.map(throwawayKey, (key) =>
       Layer.merge(TokenAuth.layer({ ...options, ...key }), TokenIssuer.layer({ ...options, ...key }))
     )

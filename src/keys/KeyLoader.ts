@@ -1,7 +1,7 @@
-import type { FileSystem } from "@effect/platform/FileSystem"
-import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
+import type { FileSystem } from "../effect/platform.js"
+import { Service } from "../effect/runtime.js"
 import { type AuthConfigError, KeyLoadError } from "../model/errors.js"
 import { reading, reject, showOrigin } from "../settings/Entry.js"
 import { type IssuerSettings, type KeyLocation, keyLocation } from "../settings/issuerSettings.js"
@@ -82,7 +82,7 @@ export const makeKeyLoader = (
   }))
 
 /** Where a verifier's keys come from. Provide your own for a secret manager. */
-export class KeyLoader extends Context.Tag("effect-token-auth/KeyLoader")<KeyLoader, KeyLoaderService>() {
+export class KeyLoader extends Service<KeyLoader, KeyLoaderService>()("effect-token-auth/KeyLoader") {
   /** Loads the keys that `options` name; without options, those that the verifier's own settings name. */
   static readonly layer = (options?: KeyLoaderOptions): Layer.Layer<KeyLoader, AuthConfigError> =>
     Layer.effect(

@@ -16,7 +16,7 @@ export const loadSources = (
 ): Effect.Effect<ReadonlyArray<KeySource>, KeyLoadError | AuthConfigError> =>
   Effect.tap(
     Effect.suspend(() => loader.load(issuer)),
-    (sources) => sources.forEach(bytesOf)
+    (sources) => Effect.sync(() => sources.forEach(bytesOf))
   )
 
 export const loaderFault = (problem: string): KeyLoadError =>

@@ -1,11 +1,11 @@
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
-import * as Runtime from "effect/Runtime"
 import type * as Scope from "effect/Scope"
 import { FetchSchedule } from "../core/keys/FetchSchedule.js"
 import type { Key, KeyNeed } from "../core/keys/Key.js"
 import { decodePublishedKeys, whyNoKeys } from "../core/keys/publishedKeys.js"
 import { maxLoadMillis } from "../core/limits.js"
+import { catchError, interruptUnsafe, isRunning, makeFork, type RunningFiber, withNow } from "../effect/runtime.js"
 import { type AuthConfigError, KeyLoadError, type StartupError } from "../model/errors.js"
 import { countReload } from "../observability/metrics.js"
 import { reading, reject } from "../settings/Entry.js"
@@ -40,8 +40,7 @@ export const remoteKeyRing = (
 ): Effect.Effect<KeyRing, AuthConfigError, Scope.Scope> =>
   Effect.gen(function* () {
     yield* requireOwnTokens(issuer)
-    const [scope, clock] = [yield* Effect.scope, yield* Effect.clock]
-    const now = (): number => clock.unsafeCurrentTimeMillis()
+    const now = yield* withNow(Effect.succeed)
     const [need, schedule] = [needOf(issuer, "verify"), new FetchSchedule(issuer)]
     let sources: ReadonlyArray<KeySource> = []
     let keys: ReadonlyArray<Key> = []
@@ -77,19 +76,19 @@ export const remoteKeyRing = (
     }
 
     const report = (error: StartupError): Effect.Effect<void> =>
-      Effect.zipRight(countReload("keys", "failed"), warnOnce(error))
+      Effect.andThen(countReload("keys", "failed"), warnOnce(error))
 
-    let running: Fiber.RuntimeFiber<void> | undefined
-    const isRunning = (): boolean => running?.unsafePoll() === null
-    const fork = Runtime.runFork(yield* Effect.runtime<never>())
-    // One fetch serves all who wait, and runs in the layer's scope, so that no request's end can cancel it.
+    let running: RunningFiber<void> | undefined
+    const isLoading = (): boolean => running !== undefined && isRunning(running)
+    const fork = yield* makeFork()
+    yield* Effect.addFinalizer(() => Effect.sync(() => running && interruptUnsafe(running)))
+    // One fetch serves all who wait, and ends only with the layer, so that no request's end can cancel it.
     const sharedLoad = Effect.suspend(() => {
-      if (running === undefined || !isRunning())
-        running = fork(Effect.interruptible(Effect.catchAll(load, report)), { scope })
+      if (running === undefined || !isLoading()) running = fork(Effect.interruptible(catchError(load, report)))
       return Effect.asVoid(Effect.interruptible(Fiber.await(running)))
     })
 
-    yield* Effect.catchAll(load, (error) => (error._tag === "AuthConfigError" ? error : report(error)))
+    yield* catchError(load, (error) => (error._tag === "AuthConfigError" ? error : report(error)))
     yield* everyInterval(
       () => schedule.untilNextLook(now()),
       Effect.suspend(() => (schedule.isDue(now()) ? sharedLoad : Effect.void))
@@ -97,6 +96,6 @@ export const remoteKeyRing = (
 
     return {
       keys: (now) => (now < trustedUntil && keys.length > 0 ? keys : undefined),
-      refresh: Effect.suspend(() => (isRunning() || schedule.grantDemand(now()) ? sharedLoad : Effect.void))
+      refresh: Effect.suspend(() => (isLoading() || schedule.grantDemand(now()) ? sharedLoad : Effect.void))
     }
   })

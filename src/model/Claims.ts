@@ -1,20 +1,15 @@
-import * as Context from "effect/Context"
 import * as Schema from "effect/Schema"
 import { isObject, type JsonObject } from "../core/json.js"
+import { Service } from "../effect/runtime.js"
+import { encodeJson, nonEmptyStringWhere, objectWhere, withConstructorDefault } from "../effect/schema.js"
 
 // A lone surrogate turns into U+FFFD on its way to Redis, where two different ids would share one entry.
-const Id = Schema.NonEmptyString.pipe(Schema.filter((id) => id.isWellFormed(), { jsonSchema: {} }))
+const Id = nonEmptyStringWhere((id) => id.isWellFormed())
 
-const Names = Schema.Array(Schema.String).pipe(
-  Schema.propertySignature,
-  Schema.withConstructorDefault(() => Object.freeze([]))
-)
+const Names = withConstructorDefault(Schema.Array(Schema.String), Object.freeze([]))
 
-// Declared, because decoding a `Schema.Record` would assign a claim named `__proto__` as the copy's prototype.
-const Custom = Schema.declare(isObject, { jsonSchema: { type: "object" } }).pipe(
-  Schema.propertySignature,
-  Schema.withConstructorDefault(() => Object.freeze({}))
-)
+// Decoding a `Schema.Record` would assign a claim named `__proto__` as the copy's prototype.
+const Custom = withConstructorDefault(objectWhere(isObject), Object.freeze({}))
 
 /** What a verified token says. Requests with the same token share one instance, so its lists and `custom` are frozen. */
 export class Claims extends Schema.Class<Claims>("Claims")({
@@ -54,7 +49,13 @@ export class Claims extends Schema.Class<Claims>("Claims")({
 }
 
 /** The claims of the request's token. Only a middleware provides it; there is never a default. */
-export class CurrentClaims extends Context.Tag("effect-token-auth/CurrentClaims")<CurrentClaims, Claims>() {}
+export class CurrentClaims extends Service<CurrentClaims, Claims>()("effect-token-auth/CurrentClaims") {}
+
+/** With times in ISO 8601. */
+export const claimsAsJson = (claims: Claims): JsonObject => {
+  const json = encodeJson(Claims, claims)
+  return isObject(json) ? json : {}
+}
 
 const payloadKey = Symbol.for("effect-token-auth/payload")
 
@@ -66,6 +67,6 @@ export const withPayload = (claims: Claims, payload: JsonObject): Claims =>
 export const payloadOf = (claims: Claims): JsonObject => {
   const payload: unknown = Reflect.get(claims, payloadKey)
   if (isObject(payload)) return payload
-  const { custom, tokenId: _, ...fields } = Schema.encodeSync(Claims)(claims)
-  return { ...custom, ...fields }
+  const { custom: _, tokenId: __, ...fields } = claimsAsJson(claims)
+  return { ...claims.custom, ...fields }
 }

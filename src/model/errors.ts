@@ -1,11 +1,9 @@
-import * as HttpApiSchema from "@effect/platform/HttpApiSchema"
-import * as Respondable from "@effect/platform/HttpServerRespondable"
-import * as HttpServerResponse from "@effect/platform/HttpServerResponse"
 import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import { challenge } from "../core/http/challenge.js"
 import { type InvalidReason, invalidReasons } from "../core/tokens/Refusal.js"
+import { type HttpServerResponse, httpError, jsonUnsafe, Literals, respondable, Union } from "../effect/schema.js"
 
 /** How each error of a request is answered over HTTP. `code` is that of RFC 6750 §3.1. */
 const answers = {
@@ -30,11 +28,8 @@ export const refusalHeaders = (tag: RequestErrorTag, realm: string | undefined):
   ...(statusOf(tag) === 503 ? { "retry-after": "1" } : { "www-authenticate": challenge(realm, answers[tag].code) })
 })
 
-export const refusalResponse = (
-  error: RequestError,
-  realm: string | undefined
-): HttpServerResponse.HttpServerResponse =>
-  HttpServerResponse.unsafeJson(
+export const refusalResponse = (error: RequestError, realm: string | undefined): HttpServerResponse =>
+  jsonUnsafe(
     {
       _tag: error._tag,
       message: error.message,
@@ -44,13 +39,10 @@ export const refusalResponse = (
     { status: statusOf(error._tag), headers: refusalHeaders(error._tag, realm) }
   )
 
-type Response = Effect.Effect<HttpServerResponse.HttpServerResponse>
+type Response = Effect.Effect<HttpServerResponse>
 
 /** Without a realm, which only the middleware knows, and adds. */
 const respond = (error: RequestError): Response => Effect.succeed(refusalResponse(error, undefined))
-
-const described = <A>(tag: RequestErrorTag, description: string): Schema.Annotations.Schema<A> =>
-  HttpApiSchema.annotations({ status: statusOf(tag), description })
 
 /** For what the server may know and the client may not: no encoder, logger or spread sees such a property. */
 const keepOnServer = (error: object, name: string, value: string | undefined): void => {
@@ -65,13 +57,13 @@ interface Message {
 export class TokenMissing extends Schema.TaggedError<TokenMissing>()(
   "TokenMissing",
   { message: Schema.String },
-  described("TokenMissing", "No bearer token was sent")
+  httpError(statusOf("TokenMissing"), "No bearer token was sent")
 ) {
   constructor({ message = "Send a token in the header Authorization: Bearer <token>" }: Message = {}) {
     super({ message })
   }
 
-  [Respondable.symbol](): Response {
+  [respondable](): Response {
     return respond(this)
   }
 }
@@ -90,8 +82,8 @@ const invalidMessages: Readonly<Record<InvalidReason, string>> = {
 
 export class TokenInvalid extends Schema.TaggedError<TokenInvalid>()(
   "TokenInvalid",
-  { reason: Schema.Literal(...invalidReasons), message: Schema.String },
-  described("TokenInvalid", "The token is not valid for this service")
+  { reason: Literals(invalidReasons), message: Schema.String },
+  httpError(statusOf("TokenInvalid"), "The token is not valid for this service")
 ) {
   /** The exact cause, which may quote the settings. It never leaves the server. */
   declare readonly detail: string | undefined
@@ -101,7 +93,7 @@ export class TokenInvalid extends Schema.TaggedError<TokenInvalid>()(
     keepOnServer(this, "detail", props.detail)
   }
 
-  [Respondable.symbol](): Response {
+  [respondable](): Response {
     return respond(this)
   }
 }
@@ -109,13 +101,13 @@ export class TokenInvalid extends Schema.TaggedError<TokenInvalid>()(
 export class TokenExpired extends Schema.TaggedError<TokenExpired>()(
   "TokenExpired",
   { expiredAt: Schema.DateTimeUtc, message: Schema.String },
-  described("TokenExpired", "The token has expired")
+  httpError(statusOf("TokenExpired"), "The token has expired")
 ) {
   constructor({ expiredAt, message = "The token has expired" }: Message & { readonly expiredAt: DateTime.Utc }) {
     super({ expiredAt, message })
   }
 
-  [Respondable.symbol](): Response {
+  [respondable](): Response {
     return respond(this)
   }
 }
@@ -123,7 +115,7 @@ export class TokenExpired extends Schema.TaggedError<TokenExpired>()(
 export class TokenRevoked extends Schema.TaggedError<TokenRevoked>()(
   "TokenRevoked",
   { message: Schema.String },
-  described("TokenRevoked", "The token has been revoked")
+  httpError(statusOf("TokenRevoked"), "The token has been revoked")
 ) {
   /** The stored reason. It never leaves the server. */
   declare readonly reason: string | undefined
@@ -133,7 +125,7 @@ export class TokenRevoked extends Schema.TaggedError<TokenRevoked>()(
     keepOnServer(this, "reason", reason)
   }
 
-  [Respondable.symbol](): Response {
+  [respondable](): Response {
     return respond(this)
   }
 }
@@ -142,13 +134,13 @@ export class TokenRevoked extends Schema.TaggedError<TokenRevoked>()(
 export class AccessDenied extends Schema.TaggedError<AccessDenied>()(
   "AccessDenied",
   { message: Schema.String },
-  described("AccessDenied", "The token does not allow this request")
+  httpError(statusOf("AccessDenied"), "The token does not allow this request")
 ) {
   constructor({ message = "The token does not allow this request" }: Message = {}) {
     super({ message })
   }
 
-  [Respondable.symbol](): Response {
+  [respondable](): Response {
     return respond(this)
   }
 }
@@ -156,13 +148,13 @@ export class AccessDenied extends Schema.TaggedError<AccessDenied>()(
 export class RevocationUnavailable extends Schema.TaggedError<RevocationUnavailable>()(
   "RevocationUnavailable",
   { message: Schema.String },
-  described("RevocationUnavailable", "The revocation store did not answer")
+  httpError(statusOf("RevocationUnavailable"), "The revocation store did not answer")
 ) {
   constructor({ message = "The revocation store did not answer; try again shortly" }: Message = {}) {
     super({ message })
   }
 
-  [Respondable.symbol](): Response {
+  [respondable](): Response {
     return respond(this)
   }
 }
@@ -170,13 +162,13 @@ export class RevocationUnavailable extends Schema.TaggedError<RevocationUnavaila
 export class KeysUnavailable extends Schema.TaggedError<KeysUnavailable>()(
   "KeysUnavailable",
   { message: Schema.String },
-  described("KeysUnavailable", "The issuer's keys could not be fetched")
+  httpError(statusOf("KeysUnavailable"), "The issuer's keys could not be fetched")
 ) {
   constructor({ message = "The keys to verify the token are unavailable; try again shortly" }: Message = {}) {
     super({ message })
   }
 
-  [Respondable.symbol](): Response {
+  [respondable](): Response {
     return respond(this)
   }
 }
@@ -186,7 +178,7 @@ export type AuthError =
   TokenMissing | TokenInvalid | TokenExpired | TokenRevoked | RevocationUnavailable | KeysUnavailable
 
 /** Every error that a request can be refused with. */
-export const RequestError = Schema.Union(
+export const RequestError = Union([
   TokenMissing,
   TokenInvalid,
   TokenExpired,
@@ -194,7 +186,7 @@ export const RequestError = Schema.Union(
   AccessDenied,
   RevocationUnavailable,
   KeysUnavailable
-)
+])
 
 export type RequestError = AuthError | AccessDenied
 

@@ -1,9 +1,9 @@
-import * as Context from "effect/Context"
 import type * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import { unicodeEscape } from "../core/text.js"
 import type { InvalidReason } from "../core/tokens/Refusal.js"
+import { Service } from "../effect/runtime.js"
 import type { Transport } from "../model/Call.js"
 
 interface Identity {
@@ -33,7 +33,7 @@ export interface AuthAuditService {
 const asOneLine = (event: AuthEvent): string => JSON.stringify(event).replace(/[^ -~]/g, unicodeEscape)
 
 /** Optional. When the app provides it, it receives one event for each decision. */
-export class AuthAudit extends Context.Tag("effect-token-auth/AuthAudit")<AuthAudit, AuthAuditService>() {
+export class AuthAudit extends Service<AuthAudit, AuthAuditService>()("effect-token-auth/AuthAudit") {
   /** Sends each event to a function. */
   static readonly layer = (record: AuthAuditService["record"]): Layer.Layer<AuthAudit> =>
     Layer.succeed(AuthAudit, { record })

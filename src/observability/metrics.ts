@@ -1,8 +1,6 @@
+import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import * as Metric from "effect/Metric"
-import * as MetricBoundaries from "effect/MetricBoundaries"
-import * as MetricKey from "effect/MetricKey"
-import * as MetricLabel from "effect/MetricLabel"
+import { counter, histogram } from "../effect/platform.js"
 import { type Transport, transports } from "../model/Call.js"
 
 // Each series is tagged here, once. That keeps the labels a fixed set, and keeps their hashing off the request's path.
@@ -11,61 +9,58 @@ const outcomes = ["accepted", "missing", "invalid", "expired", "revoked", "denie
 
 export type Outcome = (typeof outcomes)[number]
 
-const noTags: [] = []
+type Count = (context: Context.Context<never>) => void
 
-const counter = (name: string, description: string, labels: Record<string, string> = {}): (() => void) => {
-  const tags = Object.entries(labels).map(([key, value]) => MetricLabel.make(key, value))
-  const metric = Metric.fromMetricKey(
-    MetricKey.taggedWithLabels(MetricKey.counter(name, { description, incremental: true }), tags)
-  )
-  return () => metric.unsafeUpdate(1, noTags)
+const once = (name: string, description: string, labels: Record<string, string> = {}): Count => {
+  const update = counter(name, description, labels)
+  return (context) => update(1, context)
 }
+
+const asEffect = (count: Count): Effect.Effect<void> => Effect.map(Effect.context<never>(), count)
 
 const byLabel = <Label extends string, A>(labels: ReadonlyArray<Label>, make: (label: Label) => A): Record<Label, A> =>
   Object.fromEntries(labels.map((label) => [label, make(label)])) as Record<Label, A>
 
 const decisions = byLabel(outcomes, (outcome) =>
-  byLabel(transports, (transport) =>
-    counter("token_auth_decisions_total", "Decisions on tokens", { outcome, transport })
-  )
+  byLabel(transports, (transport) => once("token_auth_decisions_total", "Decisions on tokens", { outcome, transport }))
 )
 
-export const countDecision = (outcome: Outcome, transport: Transport): void => decisions[outcome][transport]()
+export const countDecision = (outcome: Outcome, transport: Transport, context: Context.Context<never>): void =>
+  decisions[outcome][transport](context)
 
 const cacheLookups = byLabel(["tokens", "revocations"], (cache) =>
-  byLabel(["hit", "miss"], (result) => counter("token_auth_cache_lookups_total", "Cache lookups", { cache, result }))
+  byLabel(["hit", "miss"], (result) => once("token_auth_cache_lookups_total", "Cache lookups", { cache, result }))
 )
 
-export const countCacheLookup = (cache: "tokens" | "revocations", result: "hit" | "miss"): void =>
-  cacheLookups[cache][result]()
+export const countCacheLookup = (
+  cache: "tokens" | "revocations",
+  result: "hit" | "miss",
+  context: Context.Context<never>
+): void => cacheLookups[cache][result](context)
 
 const reloads = byLabel(["keys", "policies"], (what) =>
   byLabel(["changed", "failed"], (result) =>
-    counter("token_auth_reloads_total", "Reloads of keys and policies", { what, result })
+    once("token_auth_reloads_total", "Reloads of keys and policies", { what, result })
   )
 )
 
 export const countReload = (what: "keys" | "policies", result: "changed" | "failed"): Effect.Effect<void> =>
-  Effect.sync(reloads[what][result])
+  asEffect(reloads[what][result])
 
-export const countUncheckedToken = counter(
-  "token_auth_revocation_skipped_total",
-  'Tokens let in unchecked under on_error = "allow"'
+export const countUncheckedToken = asEffect(
+  once("token_auth_revocation_skipped_total", 'Tokens let in unchecked under on_error = "allow"')
 )
 
-export const countDroppedAuditEvent = counter(
-  "token_auth_audit_dropped_total",
-  "Audit events that the sink did not take"
-)
+export const countDroppedAuditEvent = once("token_auth_audit_dropped_total", "Audit events that the sink did not take")
 
-const boundaries = MetricBoundaries.exponential({ start: 0.000004, factor: 4, count: 12 })
+const boundaries = Array.from({ length: 11 }, (_, step) => 0.000004 * 4 ** step)
 
 /** Calling the result starts the timer, and gives the function that stops it. */
-const timer = (name: string, description: string): (() => () => void) => {
-  const metric = Metric.histogram(name, boundaries, description)
-  return () => {
+const timer = (name: string, description: string): ((context: Context.Context<never>) => () => void) => {
+  const update = histogram(name, description, boundaries)
+  return (context) => {
     const start = performance.now()
-    return () => metric.unsafeUpdate((performance.now() - start) / 1000, noTags)
+    return () => update((performance.now() - start) / 1000, context)
   }
 }
 

@@ -1,11 +1,10 @@
 import * as Context from "effect/Context"
-import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Queue from "effect/Queue"
 import type * as Scope from "effect/Scope"
 import * as Tracer from "effect/Tracer"
-import { withNow } from "../effect3/runtime.js"
+import { catchDefect, dateTimeAt, offerUnsafe, withNow } from "../effect/runtime.js"
 import type { Transport } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
 import type { RequestError } from "../model/errors.js"
@@ -62,6 +61,7 @@ const decisionOf = (claims: Claims | undefined, error: RequestError | undefined)
 const makeAuditQueue: Effect.Effect<(sink: AuthAuditService, event: AuthEvent) => void, never, Scope.Scope> =
   Effect.gen(function* () {
     const queue = yield* Queue.dropping<readonly [AuthAuditService, AuthEvent]>(maxWaitingEvents)
+    const context = yield* Effect.context<never>()
     let undelivered = 0
     let failing = false
 
@@ -74,26 +74,25 @@ const makeAuditQueue: Effect.Effect<(sink: AuthAuditService, event: AuthEvent) =
           const wasFailing = failing
           failing = exit?._tag !== "Success"
           undelivered--
-          if (failing) countDroppedAuditEvent()
+          if (failing) countDroppedAuditEvent(context)
           return failing && !wasFailing
             ? Effect.logWarning("effect-token-auth: the audit sink is failing, and events are being lost")
             : Effect.void
         }),
         // The logger is the app's too, and may throw.
-        Effect.catchAllDefect(() => Effect.void)
+        catchDefect(() => Effect.void)
       )
 
     yield* Queue.take(queue).pipe(Effect.flatMap(deliver), Effect.forever, Effect.interruptible, Effect.forkScoped)
     yield* Effect.addFinalizer(() =>
-      Effect.iterate(0, {
-        while: (waited) => undelivered > 0 && waited < closingMillis,
-        body: (waited) => Effect.as(realSleep(10), waited + 10)
+      Effect.gen(function* () {
+        for (let waited = 0; undelivered > 0 && waited < closingMillis; waited += 10) yield* realSleep(10)
       })
     )
 
     return (sink, event) => {
-      if (Queue.unsafeOffer(queue, [sink, event])) undelivered++
-      else countDroppedAuditEvent()
+      if (offerUnsafe(queue, [sink, event])) undelivered++
+      else countDroppedAuditEvent(context)
     }
   })
 
@@ -113,7 +112,7 @@ export const makeRecorder: Effect.Effect<Recorder, never, Scope.Scope> = Effect.
     const record: Report["record"] = (claims, error) => {
       stopTimer()
       const decision = decisionOf(claims, error)
-      countDecision(decision.outcome, transport)
+      countDecision(decision.outcome, transport, context)
       const span = Context.getOrElse(context, Tracer.ParentSpan, () => undefined)
       if (span?._tag === "Span") {
         span.attribute("auth.outcome", decision.outcome)
@@ -121,7 +120,7 @@ export const makeRecorder: Effect.Effect<Recorder, never, Scope.Scope> = Effect.
       }
       // The sink may have been provided beside `TokenAuthLive` instead of under it.
       const sink = Context.getOrElse(context, AuthAudit, () => layerSink)
-      if (sink !== undefined) enqueue(sink, { ...decision, transport, time: DateTime.unsafeMake(now()) })
+      if (sink !== undefined) enqueue(sink, { ...decision, transport, time: dateTimeAt(now()) })
     }
 
     return {
@@ -129,12 +128,12 @@ export const makeRecorder: Effect.Effect<Recorder, never, Scope.Scope> = Effect.
       stopTimer,
       record,
       verifying: () => {
-        stop = timeVerification()
+        stop = timeVerification(context)
       },
       checkingRevocation: (claims) => {
         stopTimer()
         verified = claims
-        stop = timeRevocationCheck()
+        stop = timeRevocationCheck(context)
       },
       accepted: (claims) => {
         record(claims)

@@ -1,5 +1,5 @@
-import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import { Service } from "../effect/runtime.js"
 import type { Claims, CurrentClaims } from "../model/Claims.js"
 import type { AccessDenied } from "../model/errors.js"
 
@@ -39,7 +39,7 @@ export interface CedarService {
 }
 
 /** The policies, for a decision inside a handler. `TokenAuthLive` provides it; with Cedar off it denies everything. */
-export class Cedar extends Context.Tag("effect-token-auth/Cedar")<Cedar, CedarService>() {
+export class Cedar extends Service<Cedar, CedarService>()("effect-token-auth/Cedar") {
   static readonly authorize = (request: AuthorizeRequest): Effect.Effect<void, AccessDenied, Cedar | CurrentClaims> =>
     Effect.flatMap(Cedar, (cedar) => cedar.authorize(request))
 }

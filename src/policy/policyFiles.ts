@@ -1,7 +1,7 @@
 import { join } from "node:path"
-import type { FileSystem } from "@effect/platform/FileSystem"
 import * as Effect from "effect/Effect"
 import { maxDocumentBytes } from "../core/limits.js"
+import type { FileSystem } from "../effect/platform.js"
 import { AuthConfigError } from "../model/errors.js"
 import type { CedarSettings } from "../settings/cedarSettings.js"
 import { type NamedPath, pathNotShown } from "../settings/values.js"

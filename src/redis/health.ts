@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect"
-import * as Runtime from "effect/Runtime"
+import { makeFork } from "../effect/runtime.js"
 import type { RedisSettings } from "../settings/redisSettings.js"
 import { describeFailure } from "./failure.js"
 
@@ -13,8 +13,7 @@ export interface Health {
 const repeatMillis = 60_000
 
 export const makeHealth = ({ onError }: RedisSettings): Effect.Effect<Health> =>
-  Effect.map(Effect.runtime<never>(), (runtime) => {
-    const log = Runtime.runFork(runtime)
+  Effect.map(makeFork(), (log) => {
     const warned = new Set<string>()
     const effect =
       onError === "allow"

@@ -1,7 +1,6 @@
-import * as Context from "effect/Context"
 import type * as DateTime from "effect/DateTime"
-import type { DurationInput } from "effect/Duration"
 import type * as Effect from "effect/Effect"
+import { type DurationInput, Service } from "../effect/runtime.js"
 import type { Claims } from "../model/Claims.js"
 import type { RevocationUnavailable, TokenRevoked } from "../model/errors.js"
 
@@ -35,4 +34,4 @@ export interface RevocationService {
 }
 
 /** Ends tokens before their time. */
-export class Revocation extends Context.Tag("effect-token-auth/Revocation")<Revocation, RevocationService>() {}
+export class Revocation extends Service<Revocation, RevocationService>()("effect-token-auth/Revocation") {}

@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect"
-import * as Layer from "effect/Layer"
+import type * as Layer from "effect/Layer"
+import { layerEffect, layerUnwrap } from "../effect/runtime.js"
 import type { AuthConfigError } from "../model/errors.js"
 import {
   ambientRedisSettings,
@@ -13,11 +14,11 @@ import { makeRedisStore } from "./redis/store.js"
 import { makeRevocation } from "./store.js"
 
 export const redisLayer = (settings: RedisSettings): Layer.Layer<Revocation, AuthConfigError> =>
-  Layer.scoped(Revocation, Effect.map(makeRedisStore(settings), makeRevocation))
+  layerEffect(Revocation, Effect.map(makeRedisStore(settings), makeRevocation))
 
 /** Revocations that every instance on the same Redis shares. It starts while Redis is down, and reconnects by itself. */
 export const RevocationRedis = (options: RedisOptions): Layer.Layer<Revocation, AuthConfigError> =>
-  Layer.unwrapEffect(Effect.map(redisSettings(options), redisLayer))
+  layerUnwrap(Effect.map(redisSettings(options), redisLayer))
 
 const inMemory = Effect.as(
   Effect.logInfo(
@@ -27,7 +28,7 @@ const inMemory = Effect.as(
 )
 
 /** Redis when `[redis]` or `REDIS_URL` is set, and memory otherwise. */
-export const RevocationLive: Layer.Layer<Revocation, AuthConfigError> = Layer.unwrapEffect(
+export const RevocationLive: Layer.Layer<Revocation, AuthConfigError> = layerUnwrap(
   Effect.flatMap(ambientRedisSettings, (settings) =>
     settings === undefined ? inMemory : Effect.succeed(redisLayer(settings))
   )

@@ -1,8 +1,8 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import * as Layer from "effect/Layer"
+import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
-import { withNow } from "../effect3/runtime.js"
+import { callback, layerEffect, withNow } from "../effect/runtime.js"
 import { everyInterval } from "../support/background.js"
 import { Revocation } from "./Revocation.js"
 import { makeRevocation, type RevocationStore, revocationOf, type SubjectEntry } from "./store.js"
@@ -47,7 +47,7 @@ const sweep = (entries: Map<string, Held<unknown>>, now: number): Effect.Effect<
     let seen = 0
     for (const [key, { until }] of entries) {
       if (until <= now) entries.delete(key)
-      if (++seen % sweepSlice === 0) yield* Effect.async<void>((resume) => void setImmediate(() => resume(Effect.void)))
+      if (++seen % sweepSlice === 0) yield* callback<void>((resume) => void setImmediate(() => resume(Effect.void)))
     }
   })
 
@@ -57,7 +57,7 @@ export const makeMemoryStore: Effect.Effect<MemoryStore, never, Scope.Scope> = E
 
   yield* everyInterval(
     () => sweepMillis,
-    Effect.flatMap(Clock.currentTimeMillis, (now) => Effect.zipRight(sweep(tokens, now), sweep(subjects, now)))
+    Effect.flatMap(Clock.currentTimeMillis, (now) => Effect.andThen(sweep(tokens, now), sweep(subjects, now)))
   )
 
   return {
@@ -75,7 +75,7 @@ export const makeMemoryStore: Effect.Effect<MemoryStore, never, Scope.Scope> = E
 })
 
 /** Revocations that hold in this process, until it ends. Expired entries are dropped once a minute. */
-export const RevocationMemory: Layer.Layer<Revocation> = Layer.scoped(
+export const RevocationMemory: Layer.Layer<Revocation> = layerEffect(
   Revocation,
   Effect.map(makeMemoryStore, makeRevocation)
 )

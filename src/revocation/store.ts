@@ -1,8 +1,8 @@
-import { IllegalArgumentException } from "effect/Cause"
 import * as Clock from "effect/Clock"
 import * as DateTime from "effect/DateTime"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
+import { illegalArgument, millisOf } from "../effect/runtime.js"
 import type { Claims } from "../model/Claims.js"
 import { type RevocationUnavailable, TokenRevoked } from "../model/errors.js"
 import type { RevocationService, TokenReference } from "./Revocation.js"
@@ -41,21 +41,19 @@ export const revocationOf = (
 ): TokenRevoked | undefined => {
   if (tokenReason !== undefined) return new TokenRevoked({ reason: tokenReason })
   if (subject === undefined || subject.except === tokenId) return undefined
-  return iat === undefined || iat.epochMillis <= subject.before
-    ? new TokenRevoked({ reason: subject.reason })
-    : undefined
+  return iat === undefined || millisOf(iat) <= subject.before ? new TokenRevoked({ reason: subject.reason }) : undefined
 }
 
 // A revocation that quietly did nothing would leave a token alive, so a bad argument is a defect.
-const badArgument = (message: string): Effect.Effect<never> => Effect.die(new IllegalArgumentException(message))
+const badArgument = (message: string): Effect.Effect<never> => Effect.die(illegalArgument(message))
 
 const isId = (id: unknown): id is string => typeof id === "string" && id !== "" && id.isWellFormed()
 
 const latestTime = 8.64e15
 
-const millisOf = (exp: TokenReference["exp"]): number =>
+const expiryMillis = (exp: TokenReference["exp"]): number =>
   DateTime.isDateTime(exp)
-    ? exp.epochMillis
+    ? millisOf(exp)
     : exp instanceof Date
       ? exp.getTime()
       : typeof exp === "number"
@@ -71,7 +69,7 @@ export const makeRevocation = (store: RevocationStore): RevocationService => ({
   revoke: (token, options) =>
     Effect.flatMap(Clock.currentTimeMillis, (now) => {
       const tokenId = "tokenId" in token ? token.tokenId : token.jti
-      const remaining = Math.min(millisOf(token.exp), latestTime) + (store.clockMargin ?? 0) - now
+      const remaining = Math.min(expiryMillis(token.exp), latestTime) + (store.clockMargin ?? 0) - now
       if (!isId(tokenId)) return badArgument("revoke needs Claims, or a jti that is not empty")
       if (Number.isNaN(remaining)) return badArgument("revoke needs exp as a DateTime, a Date, or seconds since 1970")
       return remaining > 0

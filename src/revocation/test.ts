@@ -1,7 +1,9 @@
+import * as Clock from "effect/Clock"
 import * as Context from "effect/Context"
-import * as DateTime from "effect/DateTime"
+import type * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
-import * as Layer from "effect/Layer"
+import type * as Layer from "effect/Layer"
+import { dateTimeAt, layerEffectContext, Service } from "../effect/runtime.js"
 import { RevocationUnavailable } from "../model/errors.js"
 import { makeMemoryStore } from "./memory.js"
 import { Revocation } from "./Revocation.js"
@@ -25,13 +27,12 @@ export interface RevocationControlService {
 }
 
 /** A test's view of `RevocationTest`. */
-export class RevocationControl extends Context.Tag("effect-token-auth/RevocationControl")<
-  RevocationControl,
-  RevocationControlService
->() {}
+export class RevocationControl extends Service<RevocationControl, RevocationControlService>()(
+  "effect-token-auth/RevocationControl"
+) {}
 
 /** In memory and on `TestClock`, with `RevocationControl` beside it. */
-export const RevocationTest: Layer.Layer<Revocation | RevocationControl> = Layer.scopedContext(
+export const RevocationTest: Layer.Layer<Revocation | RevocationControl> = layerEffectContext(
   Effect.map(makeMemoryStore, (store) => {
     let down = false
     const unlessDown = <E>(effect: Effect.Effect<void, E>): Effect.Effect<void, E | RevocationUnavailable> =>
@@ -42,11 +43,11 @@ export const RevocationTest: Layer.Layer<Revocation | RevocationControl> = Layer
     const entriesAt = (now: number): ReadonlyArray<RevocationEntry> => [
       ...[...store.tokens].flatMap(([tokenId, { value: reason, until }]) =>
         until > now
-          ? [{ _tag: "Token", tokenId, reason, expiresAt: DateTime.unsafeMake(Math.min(until, 8.64e15)) } as const]
+          ? [{ _tag: "Token", tokenId, reason, expiresAt: dateTimeAt(Math.min(until, 8.64e15)) } as const]
           : []
       ),
       ...[...store.subjects].flatMap(([sub, { value, until }]) =>
-        until > now ? [{ _tag: "Subject", sub, ...value, before: DateTime.unsafeMake(value.before) } as const] : []
+        until > now ? [{ _tag: "Subject", sub, ...value, before: dateTimeAt(value.before) } as const] : []
       )
     ]
 
@@ -59,7 +60,7 @@ export const RevocationTest: Layer.Layer<Revocation | RevocationControl> = Layer
       })
     ).pipe(
       Context.add(RevocationControl, {
-        entries: Effect.map(DateTime.now, ({ epochMillis }) => entriesAt(epochMillis)),
+        entries: Effect.map(Clock.currentTimeMillis, entriesAt),
         setOutage: (value) =>
           Effect.sync(() => {
             down = value

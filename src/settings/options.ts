@@ -1,8 +1,8 @@
-import type { DurationInput } from "effect/Duration"
 import type { Redacted } from "effect/Redacted"
 import type { JwtAlgorithm } from "../core/keys/algorithms.js"
 import type { KeyEncoding } from "../core/keys/Key.js"
 import type { MappedField } from "../core/tokens/claimMapping.js"
+import type { DurationInput } from "../effect/runtime.js"
 
 type OneOrMore<A> = A | ReadonlyArray<A>
 type Optional<A> = { readonly [Key in keyof A]?: A[Key] | undefined }

@@ -1,9 +1,9 @@
-import * as Config from "effect/Config"
 import * as Effect from "effect/Effect"
-import * as Option from "effect/Option"
 import { parse, TomlError } from "smol-toml"
 import { isObject, type JsonObject, own } from "../core/json.js"
 import { nearest } from "../core/nearest.js"
+import { readVariable } from "../effect/platform.js"
+import { catchError } from "../effect/runtime.js"
 import { AuthConfigError } from "../model/errors.js"
 import { fileSystem, readText } from "../support/files.js"
 import { type Entry, fromCode, type Origin, reading, reject, showOrigin } from "./Entry.js"
@@ -12,14 +12,11 @@ import { namedPath, pathNotShown } from "./values.js"
 
 /** One variable, through Effect's `Config`. */
 export const variable = (name: string): Effect.Effect<Entry | undefined, AuthConfigError> =>
-  Config.option(Config.string(name)).pipe(
-    Effect.mapError(
-      () => new AuthConfigError({ setting: name, message: `${name} can't be read from the ConfigProvider` })
-    ),
-    Effect.map(
-      Option.match({ onNone: () => undefined, onSome: (value): Entry => ({ value, origin: { kind: "env", name } }) })
-    )
-  )
+  Effect.mapBoth(readVariable(name), {
+    onSuccess: (value): Entry | undefined =>
+      value === undefined ? undefined : { value, origin: { kind: "env", name } },
+    onFailure: () => new AuthConfigError({ setting: name, message: `${name} can't be read from the ConfigProvider` })
+  })
 
 const parseToml = (text: string, file: string): JsonObject => {
   try {
@@ -46,7 +43,7 @@ export interface SettingsFile {
 export const settingsFile: Effect.Effect<SettingsFile, AuthConfigError> = Effect.gen(function* () {
   const named = yield* variable("TOKEN_AUTH_CONFIG")
   const { path: file, shown } = yield* reading(() => namedPath(named ?? fromCode("./config.toml")))
-  const text = yield* Effect.catchAll(readText(yield* fileSystem, file), ({ problem, missing, found }) => {
+  const text = yield* catchError(readText(yield* fileSystem, file), ({ problem, missing, found }) => {
     if (missing && named === undefined) return Effect.succeed(undefined)
     return found || shown !== undefined
       ? new AuthConfigError({ file, message: `The settings file ${file} ${problem}` })

@@ -1,10 +1,9 @@
 import { homedir } from "node:os"
 import { dirname, resolve } from "node:path"
-import * as Duration from "effect/Duration"
-import * as Option from "effect/Option"
 import * as Redacted from "effect/Redacted"
 import { parseDuration } from "../core/duration.js"
 import { isPlainPath } from "../core/plainPath.js"
+import { durationMillis } from "../effect/runtime.js"
 import { type Entry, reject } from "./Entry.js"
 
 /** Reads one setting, or calls `reject`. */
@@ -56,7 +55,7 @@ export const duration =
   ({ value, origin }) => {
     const millis =
       origin.kind === "code"
-        ? Option.getOrUndefined(Option.map(Duration.decodeUnknown(value), Duration.toMillis))
+        ? durationMillis(value)
         : parseDuration(typeof value === "string" || typeof value === "number" ? String(value) : "")
     const example = origin.kind === "code" ? '"30 seconds"' : '"500ms", "30s", "15m" or a number of seconds'
     if (millis === undefined || (typeof value === "number" && !(value >= 0)))

@@ -1,11 +1,20 @@
 import * as Cause from "effect/Cause"
-import * as Clock from "effect/Clock"
-import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
 import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
+import {
+  callback,
+  findErrorOption,
+  forkChild,
+  forkDetach,
+  hasInterruptsOnly,
+  interruptUnsafe
+} from "../effect/runtime.js"
+
+const flatten = <A, E>(exit: Exit.Exit<Exit.Exit<A, E>>): Exit.Exit<A, E> =>
+  Exit.isSuccess(exit) ? exit.value : Exit.failCause(exit.cause)
 
 /** Runs `work` after each pause until the scope closes. However a round ends, the next one still comes. */
 export const everyInterval = (
@@ -14,8 +23,8 @@ export const everyInterval = (
 ): Effect.Effect<void, never, Scope.Scope> =>
   Effect.suspend(() => Effect.sleep(pause())).pipe(
     // A fiber that is interrupted stays so, and that must not be the loop's.
-    Effect.zipRight(Effect.flatMap(Effect.fork(Effect.exit(work)), Fiber.await)),
-    Effect.map(Exit.flatten),
+    Effect.andThen(Effect.flatMap(forkChild(Effect.exit(work)), Fiber.await)),
+    Effect.map(flatten),
     Effect.flatMap((exit) =>
       Exit.isSuccess(exit)
         ? Effect.void
@@ -28,7 +37,11 @@ export const everyInterval = (
   )
 
 /** Waits on the wall clock, even under `TestClock`: for the outside world, which no test clock moves. */
-export const realSleep = (millis: number): Effect.Effect<void> => Clock.make().sleep(Duration.millis(millis))
+export const realSleep = (millis: number): Effect.Effect<void> =>
+  callback<void>((resume) => {
+    const timer = setTimeout(() => resume(Effect.void), millis)
+    return Effect.sync(() => clearTimeout(timer))
+  })
 
 /**
  * How someone else's code ended, or `undefined` if it had not after `millis` on the wall clock. It is then interrupted
@@ -40,22 +53,22 @@ export const exitWithin = <A, E>(
 ): Effect.Effect<Exit.Exit<A, E> | undefined> =>
   Effect.acquireUseRelease(
     // A fiber that fails is logged at Debug, cause and all, so this one succeeds with its exit.
-    Effect.forkDaemon(Effect.interruptible(Effect.exit(work))),
+    forkDetach(Effect.interruptible(Effect.exit(work))),
     (fiber) =>
-      Effect.async<Exit.Exit<A, E> | undefined>((resume) => {
+      callback<Exit.Exit<A, E> | undefined>((resume) => {
         const timer = setTimeout(() => resume(Effect.succeed(undefined)), millis)
         fiber.addObserver((exit) => {
           clearTimeout(timer)
-          resume(Effect.succeed(Exit.flatten(exit)))
+          resume(Effect.succeed(flatten(exit)))
         })
         return Effect.sync(() => clearTimeout(timer))
       }),
-    Fiber.interruptFork
+    (fiber) => Effect.sync(() => interruptUnsafe(fiber))
   )
 
 /** A defect's message is left out: a parser's would quote the secret that it was reading. */
 const problemOf = (cause: Cause.Cause<unknown>): string => {
-  if (Cause.isInterruptedOnly(cause)) return "was interrupted"
+  if (hasInterruptsOnly(cause)) return "was interrupted"
   const defect = Cause.squash(cause)
   return defect instanceof Error ? `failed unexpectedly (${defect.name})` : "failed unexpectedly"
 }
@@ -69,6 +82,6 @@ export const bounded = <A, E extends { readonly message: string }, E2>(
   Effect.flatMap(exitWithin(millis, work), (exit): Effect.Effect<A, E | E2> => {
     if (exit === undefined) return Effect.fail(toError(`gave no answer within ${millis / 1000} s`))
     if (Exit.isSuccess(exit)) return exit
-    const error = Option.getOrUndefined(Cause.failureOption(exit.cause))
+    const error = Option.getOrUndefined(findErrorOption(exit.cause))
     return Effect.fail(typeof error?.message === "string" ? error : toError(problemOf(exit.cause)))
   })

@@ -1,16 +1,14 @@
-import type { PlatformError } from "@effect/platform/Error"
-import { FileSystem } from "@effect/platform/FileSystem"
-import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
 import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import { maxDocumentBytes } from "../core/limits.js"
 import { decodeText } from "../core/text.js"
+import { FileSystem, nodeFileSystem, type PlatformError, reasonOf } from "../effect/platform.js"
 
 /** The app's `FileSystem`, or Node's, so that layers made from code ask for none. */
 export const fileSystem: Effect.Effect<FileSystem> = Effect.flatMap(
   Effect.serviceOption(FileSystem),
-  Option.match({ onSome: Effect.succeed, onNone: () => Effect.provide(FileSystem, NodeFileSystem.layer) })
+  Option.match({ onSome: Effect.succeed, onNone: () => Effect.provide(FileSystem, nodeFileSystem) })
 )
 
 /** `problem` completes a sentence that starts with the file's name. */
@@ -23,7 +21,7 @@ export class FileProblem extends Data.TaggedError("FileProblem")<{
 
 // The platform's own message repeats the path, and a path setting may hold a key that was pasted there.
 export const toFileProblem = (error: PlatformError): FileProblem => {
-  const reason = error._tag === "SystemError" ? error.reason : "BadArgument"
+  const reason = reasonOf(error)
   if (reason === "NotFound") return new FileProblem({ problem: "does not exist", missing: true })
   return new FileProblem({
     problem: reason === "PermissionDenied" ? "may not be read by this user" : `can't be read (${reason})`

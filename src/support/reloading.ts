@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { maxLoadMillis } from "../core/limits.js"
+import { catchError } from "../effect/runtime.js"
 import { bounded, everyInterval, realSleep } from "./background.js"
 
 export interface Reloading<A, E> {
@@ -52,8 +53,8 @@ export const loadAndReload = <A, E extends { readonly message: string }>({
       const isNew = message !== reported
       reported = message
       const warning = Effect.logWarning(`effect-token-auth: keeping the last good ${what}. ${message}`)
-      return isNew ? Effect.zipRight(count("failed"), warning) : count("failed")
+      return isNew ? Effect.andThen(count("failed"), warning) : count("failed")
     }
 
-    if (interval > 0) yield* everyInterval(() => interval, Effect.catchAll(reload, report))
+    if (interval > 0) yield* everyInterval(() => interval, catchError(reload, report))
   })

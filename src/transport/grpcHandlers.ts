@@ -2,10 +2,9 @@ import type { EventEmitter } from "node:events"
 import type { Writable } from "node:stream"
 import type * as Grpc from "@grpc/grpc-js"
 import * as Effect from "effect/Effect"
-import * as FiberId from "effect/FiberId"
-import * as Runtime from "effect/Runtime"
 import * as Stream from "effect/Stream"
 import { currentExchange } from "../auth/Exchange.js"
+import { callback, catchCause, interruptUnsafe, makeFork } from "../effect/runtime.js"
 import { CurrentClaims } from "../model/Claims.js"
 import { exchangeOf, type GrpcCall } from "./grpcInterceptor.js"
 import { loadGrpc, statusFor } from "./grpcStatus.js"
@@ -22,7 +21,7 @@ type Runner<R> = (
 const makeRunner = <R>(): Effect.Effect<Runner<R>, never, Exclude<R, CurrentClaims>> =>
   Effect.gen(function* () {
     const grpc = yield* loadGrpc
-    const run = Runtime.runFork(yield* Effect.runtime<Exclude<R, CurrentClaims>>())
+    const run = yield* makeFork<Exclude<R, CurrentClaims>>()
     return (call, work, fail) => {
       const exchange = exchangeOf(call)
       // Without claims, asking for them is a defect that names the service, and the call ends as INTERNAL.
@@ -30,13 +29,12 @@ const makeRunner = <R>(): Effect.Effect<Runner<R>, never, Exclude<R, CurrentClai
         exchange?.claims === undefined
           ? (Effect.suspend(work) as Effect.Effect<void, unknown, Exclude<R, CurrentClaims>>)
           : Effect.provideService(Effect.suspend(work), CurrentClaims, exchange.claims)
-      const fiber = identified.pipe(
-        Effect.locally(currentExchange, exchange),
-        Effect.catchAllCause((cause) => Effect.map(statusFor(grpc, cause), fail)),
+      const fiber = currentExchange.provide(identified, exchange).pipe(
+        catchCause((cause) => Effect.map(statusFor(grpc, cause), fail)),
         Effect.interruptible,
         run
       )
-      call.once("cancelled", () => fiber.unsafeInterruptAsFork(FiberId.none))
+      call.once("cancelled", () => interruptUnsafe(fiber))
     }
   })
 
@@ -49,11 +47,11 @@ export const grpcHandler = <Call extends ServerCall, A, E, R>(
 ): Effect.Effect<(call: Call, callback: Grpc.sendUnaryData<A>) => void, never, Exclude<R, CurrentClaims>> =>
   Effect.map(
     makeRunner<R>(),
-    (run) => (call, callback) => run(call, () => Effect.map(handler(call), (reply) => callback(null, reply)), callback)
+    (run) => (call, respond) => run(call, () => Effect.map(handler(call), (reply) => respond(null, reply)), respond)
   )
 
 const write = (call: Writable, message: unknown): Effect.Effect<void> =>
-  Effect.async((resume) => {
+  callback((resume) => {
     if (call.write(message)) resume(Effect.void)
     else call.once("drain", () => resume(Effect.void))
   })

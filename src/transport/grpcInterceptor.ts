@@ -1,8 +1,8 @@
 import type * as Grpc from "@grpc/grpc-js"
 import * as Effect from "effect/Effect"
-import * as Runtime from "effect/Runtime"
 import type { Exchange } from "../auth/Exchange.js"
 import { TokenAuth } from "../auth/TokenAuth.js"
+import { catchCause, makeFork } from "../effect/runtime.js"
 import type { Call } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
 import { loadGrpc, statusFor } from "./grpcStatus.js"
@@ -38,7 +38,7 @@ const grpcCall = (path: string, metadata: Grpc.Metadata, peer: Grpc.ServerInterc
 /** For `new Server({ interceptors: [...] })`. No message reaches a handler before the decision. */
 export const grpcAuthInterceptor: Effect.Effect<Grpc.ServerInterceptor, never, TokenAuth> = Effect.gen(function* () {
   const [auth, grpc] = [yield* TokenAuth, yield* loadGrpc]
-  const run = Runtime.runFork(yield* Effect.runtime<never>())
+  const run = yield* makeFork()
 
   return ({ path }, peer) => {
     let cancelled = false
@@ -48,7 +48,7 @@ export const grpcAuthInterceptor: Effect.Effect<Grpc.ServerInterceptor, never, T
         const claims = path.startsWith(healthService) || auth.isPublic(call) ? undefined : yield* auth.admit(call)
         exchanges.set(metadata, auth.exchange(call, claims))
         if (!cancelled) proceed(metadata)
-      }).pipe(Effect.catchAllCause((cause) => Effect.map(statusFor(grpc, cause), (status) => peer.sendStatus(status))))
+      }).pipe(catchCause((cause) => Effect.map(statusFor(grpc, cause), (status) => peer.sendStatus(status))))
 
     return new grpc.ServerInterceptingCall(peer, {
       start: (next) =>

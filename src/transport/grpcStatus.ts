@@ -1,8 +1,9 @@
 import type * as Grpc from "@grpc/grpc-js"
-import * as Cause from "effect/Cause"
+import type * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import { isObject } from "../core/json.js"
+import { findErrorOption, hasInterruptsOnly } from "../effect/runtime.js"
 import { isRequestErrorTag, type RequestError, statusOf } from "../model/errors.js"
 
 export type GrpcModule = typeof Grpc
@@ -23,7 +24,7 @@ const refusalStatus = (grpc: GrpcModule, error: RequestError): Grpc.StatusObject
 
 /** Our errors and a handler's own `{ code, details }` go to the client. Anything else is logged, and stays here. */
 export const statusFor = (grpc: GrpcModule, cause: Cause.Cause<unknown>): Effect.Effect<Grpc.StatusObject> => {
-  const error = Option.getOrUndefined(Cause.failureOption(cause))
+  const error = Option.getOrUndefined(findErrorOption(cause))
   const metadata = new grpc.Metadata()
   if (isObject(error) && isRequestErrorTag(error._tag))
     return Effect.succeed(refusalStatus(grpc, error as unknown as RequestError))
@@ -40,8 +41,7 @@ export const statusFor = (grpc: GrpcModule, cause: Cause.Cause<unknown>): Effect
       metadata: error.metadata instanceof grpc.Metadata ? error.metadata : metadata
     })
   }
-  if (Cause.isInterruptedOnly(cause))
-    return Effect.succeed({ code: grpc.status.CANCELLED, details: "Cancelled", metadata })
+  if (hasInterruptsOnly(cause)) return Effect.succeed({ code: grpc.status.CANCELLED, details: "Cancelled", metadata })
   return Effect.as(Effect.logError("effect-token-auth: a gRPC call failed", cause), {
     code: grpc.status.INTERNAL,
     details: "Internal error",

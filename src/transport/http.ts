@@ -1,56 +1,66 @@
-import * as HttpApp from "@effect/platform/HttpApp"
-import * as HttpLayerRouter from "@effect/platform/HttpLayerRouter"
-import { clientAbortFiberId } from "@effect/platform/HttpServerError"
-import { HttpServerRequest } from "@effect/platform/HttpServerRequest"
-import type { HttpServerResponse } from "@effect/platform/HttpServerResponse"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import * as FiberRef from "effect/FiberRef"
 import * as Option from "effect/Option"
 import type { TokenAuthService } from "../auth/authService.js"
 import { currentExchange } from "../auth/Exchange.js"
 import { TokenAuth } from "../auth/TokenAuth.js"
 import { hasLostClient, protectUpgrade } from "../core/http/upgrades.js"
-import { httpCall, withRootedUrl } from "../effect3/request.js"
+import {
+  clientAbort,
+  type HttpEffect,
+  HttpServerRequest,
+  keepingPath,
+  redactHeader,
+  respondEarly
+} from "../effect/request.js"
+import { catchDefect, contextWith, getUnsafe, updateContext } from "../effect/runtime.js"
+import type { HttpServerResponse } from "../effect/schema.js"
 import type { Call } from "../model/Call.js"
 import { type Claims, CurrentClaims } from "../model/Claims.js"
 import { type RequestError, refusalResponse, TokenMissing } from "../model/errors.js"
+import { httpCall } from "./httpCall.js"
 import { addRefusalHeaders } from "./refusalHeaders.js"
 
 /** The platform would wait for ever to write a refusal to a socket that is gone, and its shutdown with it. */
 const admitUpgrade = (auth: TokenAuthService, call: Call): Effect.Effect<Claims, RequestError> => {
   protectUpgrade(call.source)
-  return Effect.flatMap(Effect.either(auth.admit(call)), (decision) =>
-    hasLostClient(call.source) ? Effect.interruptWith(clientAbortFiberId) : decision
+  return Effect.flatMap(Effect.exit(auth.admit(call)), (decision) =>
+    hasLostClient(call.source) ? clientAbort : decision
   )
 }
 
-/**
- * Admits a request, unless this same `TokenAuth` has already. The exchange is set for the rest of the request's fiber.
- */
-export const admitOnce = (auth: TokenAuthService, call: Call): Effect.Effect<Claims, RequestError> =>
-  FiberRef.getWith(currentExchange, (outer) => {
+/** Admits a request, unless this same `TokenAuth` has already, and goes on with its exchange in place. */
+const admitOnce = <A, E, E2, R>(
+  auth: TokenAuthService,
+  call: Call,
+  onFailure: (error: RequestError) => Effect.Effect<A, E2>,
+  next: (claims: Claims) => Effect.Effect<A, E, R>
+): Effect.Effect<A, E | E2, R> =>
+  Effect.flatMap(currentExchange.get, (outer): Effect.Effect<A, E | E2, R> => {
     const same = outer?.auth === auth && outer.call.source === call.source && outer.call.target === call.target
-    if (same && outer.claims !== undefined) return Effect.succeed(outer.claims)
-    const admitted = call.headers.upgrade === undefined ? auth.admit(call) : admitUpgrade(auth, call)
-    return Effect.flatMap(admitted, (claims) =>
-      Effect.as(FiberRef.set(currentExchange, auth.exchange(call, claims)), claims)
-    )
+    if (same && outer.claims !== undefined) return next(outer.claims)
+    return Effect.matchEffect(call.headers.upgrade === undefined ? auth.admit(call) : admitUpgrade(auth, call), {
+      onFailure,
+      onSuccess: (claims) => currentExchange.provide(next(claims), auth.exchange(call, claims))
+    })
   })
 
-/**
- * As `HttpServer.serve(middleware)`, an early response skips the pre-response handlers, and CORS sets its headers in
- * one. So they run here, and are then taken away so that they don't run twice.
- */
-const refuse = (
-  request: HttpServerRequest,
-  error: RequestError,
-  realm: string | undefined
-): Effect.Effect<HttpServerResponse> =>
-  Effect.flatMap(FiberRef.getAndSet(HttpApp.currentPreResponseHandlers, Option.none()), (handler) => {
-    const response = refusalResponse(error, realm)
-    return Option.isNone(handler) ? response : Effect.orElse(handler.value(request, response), () => response)
-  })
+const callIn = (auth: TokenAuthService, context: Context.Context<HttpServerRequest>): Call => {
+  if (auth.header !== undefined) redactHeader(auth.header, context)
+  return httpCall(getUnsafe(context, HttpServerRequest), context)
+}
+
+/** For `HttpApi`, where public paths do not apply, and a refusal is one of the endpoint's errors. */
+export const admitToEndpoint = <A, E, R>(
+  auth: TokenAuthService,
+  next: (claims: Claims) => Effect.Effect<A, E, R>
+): Effect.Effect<A, E | RequestError, R | HttpServerRequest> =>
+  contextWith((context: Context.Context<HttpServerRequest>) =>
+    Effect.andThen(
+      addRefusalHeaders(auth.realm),
+      admitOnce<A, E, RequestError, R>(auth, callIn(auth, context), Effect.fail, next)
+    )
+  )
 
 const isMissingClaims = (defect: unknown): boolean =>
   defect instanceof Error && defect.message.includes(`Service not found: ${CurrentClaims.key}`)
@@ -65,62 +75,34 @@ const withoutClaims = <R>(context: Context.Context<R>): Context.Context<R> =>
     ? context
     : (Context.omit(CurrentClaims)(context as Context.Context<CurrentClaims>) as Context.Context<R>)
 
-const guard = <E, R>(
-  app: HttpApp.Default<E, R>,
+/** The middleware of routers, for the given `TokenAuth` or else the request's. */
+export const guard = <E, R>(
+  app: HttpEffect<E, R>,
   given?: TokenAuthService
-): HttpApp.Default<E, Exclude<R, CurrentClaims>> =>
-  Effect.contextWithEffect((context: Context.Context<HttpServerRequest>) => {
-    const auth = given ?? Context.unsafeGet(context, TokenAuth)
-    const request = Context.unsafeGet(context, HttpServerRequest)
-    const call = httpCall(request, context)
-    const withRealm = auth.realm === undefined ? app : Effect.zipRight(addRefusalHeaders(auth.realm), app)
-    const rooted = request.url.includes("?")
-      ? Effect.provideService(withRealm, HttpServerRequest, withRootedUrl(request))
-      : withRealm
+): HttpEffect<E, Exclude<R, CurrentClaims>> =>
+  contextWith((context: Context.Context<HttpServerRequest>) => {
+    const auth = given ?? getUnsafe(context, TokenAuth)
+    const request = getUnsafe(context, HttpServerRequest)
+    const call = callIn(auth, context)
+    const handler = keepingPath(
+      auth.realm === undefined ? app : Effect.andThen(addRefusalHeaders(auth.realm), app),
+      request
+    )
+    const refuse = (error: RequestError): Effect.Effect<HttpServerResponse> =>
+      respondEarly(request, refusalResponse(error, auth.realm))
 
     if (auth.isPublic(call)) {
-      return Effect.catchSomeDefect(
-        Effect.zipRight(
-          FiberRef.set(currentExchange, auth.exchange(call, undefined)),
-          Effect.mapInputContext(rooted, withoutClaims<R | HttpServerRequest>)
-        ),
-        (defect) =>
-          isMissingClaims(defect)
-            ? Option.some(Effect.zipRight(claimsOnPublicPath, refuse(request, new TokenMissing(), auth.realm)))
-            : Option.none()
+      const anonymous = updateContext(handler, withoutClaims<R | HttpServerRequest>)
+      return catchDefect(currentExchange.provide(anonymous, auth.exchange(call, undefined)), (defect) =>
+        isMissingClaims(defect) ? Effect.andThen(claimsOnPublicPath, refuse(new TokenMissing())) : Effect.die(defect)
       )
     }
-    return Effect.matchEffect(admitOnce(auth, call), {
-      onFailure: (error) => refuse(request, error, auth.realm),
-      onSuccess: (claims) => Effect.provideService(rooted, CurrentClaims, claims)
-    })
-  }) as HttpApp.Default<E, Exclude<R, CurrentClaims>>
+    return admitOnce(auth, call, refuse, (claims) => Effect.provideService(handler, CurrentClaims, claims))
+  }) as HttpEffect<E, Exclude<R, CurrentClaims>>
 
 /**
  * Lets a request reach the app only with a good token or on a public path, and provides `CurrentClaims`.
  * A refusal becomes a response here, so it is not among the app's errors and is not logged as one.
  */
-export const authMiddleware = <E, R>(
-  app: HttpApp.Default<E, R>
-): HttpApp.Default<E, Exclude<R, CurrentClaims> | TokenAuth> => guard(app)
-
-/** The same for `HttpLayerRouter`: provide `authRouterMiddleware.layer` to the routes that it should guard. */
-export const authRouterMiddleware = HttpLayerRouter.middleware<{ provides: CurrentClaims }>()(
-  Effect.map(TokenAuth, (auth) => (app) => guard(app, auth))
-)
-
-/** On a public route: the claims, if a good token came. It verifies only when asked, and applies no policy. */
-export const OptionalClaims: Effect.Effect<Option.Option<Claims>> = Effect.contextWithEffect(
-  (context: Context.Context<never>) =>
-    FiberRef.getWith(currentExchange, (exchange) => {
-      const current = Context.getOption(context, CurrentClaims)
-      if (Option.isSome(current)) return Effect.succeed(current)
-      const request = Option.getOrUndefined(Context.getOption(context, HttpServerRequest))
-      if (exchange !== undefined && exchange.call.source === request?.source) return exchange.optionalClaims()
-      // No middleware ran, as on an `HttpApi` endpoint that does not name `Authentication`.
-      const auth = Option.getOrUndefined(Context.getOption(context, TokenAuth))
-      return auth === undefined || request === undefined
-        ? Effect.succeedNone
-        : auth.exchange(httpCall(request, context), undefined).optionalClaims()
-    })
-)
+export const authMiddleware = <E, R>(app: HttpEffect<E, R>): HttpEffect<E, Exclude<R, CurrentClaims> | TokenAuth> =>
+  guard(app)

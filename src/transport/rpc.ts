@@ -1,15 +1,15 @@
-import { HttpServerRequest } from "@effect/platform/HttpServerRequest"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import * as FiberRef from "effect/FiberRef"
-import * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
+import type { TokenAuthService } from "../auth/authService.js"
 import { currentExchange } from "../auth/Exchange.js"
-import { TokenAuth } from "../auth/TokenAuth.js"
 import type { Headers } from "../core/http/origin.js"
-import { RpcAuthentication } from "../effect3/RpcAuthentication.js"
-import { httpCall } from "../effect3/request.js"
+import { HttpServerRequest } from "../effect/request.js"
+import { contextWith } from "../effect/runtime.js"
 import type { Call } from "../model/Call.js"
+import type { Claims } from "../model/Claims.js"
+import type { RequestError } from "../model/errors.js"
+import { httpCall } from "./httpCall.js"
 
 /**
  * A message may set any header, over those of its connection. So only the token is taken from it, and the cookie, the
@@ -30,14 +30,16 @@ const rpcCall = (tag: string, { authorization }: Headers, context: Context.Conte
   }
 }
 
-export const RpcAuthenticationLive: Layer.Layer<RpcAuthentication, never, TokenAuth> = Layer.effect(
-  RpcAuthentication,
-  Effect.map(TokenAuth, (auth) =>
-    RpcAuthentication.of(({ rpc, headers }) =>
-      Effect.contextWithEffect((context: Context.Context<never>) => {
-        const call = rpcCall(rpc._tag, headers, context)
-        return Effect.tap(auth.admit(call), (claims) => FiberRef.set(currentExchange, auth.exchange(call, claims)))
-      })
+/** Admits one call, and goes on with its exchange in place. */
+export const admitToProcedure = <A, E, R>(
+  auth: TokenAuthService,
+  tag: string,
+  headers: Headers,
+  next: (claims: Claims) => Effect.Effect<A, E, R>
+): Effect.Effect<A, E | RequestError, R> =>
+  contextWith((context: Context.Context<never>) => {
+    const call = rpcCall(tag, headers, context)
+    return Effect.flatMap(auth.admit(call), (claims) =>
+      currentExchange.provide(next(claims), auth.exchange(call, claims))
     )
-  )
-)
+  })

@@ -1,11 +1,10 @@
-import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import * as Layer from "effect/Layer"
+import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import { BoundedCache } from "../core/BoundedCache.js"
 import { detached } from "../core/text.js"
 import { Refusal } from "../core/tokens/Refusal.js"
-import { withNow } from "../effect3/runtime.js"
+import { layerEffect, Service, withNow } from "../effect/runtime.js"
 import { KeyLoader, type KeyLoaderService } from "../keys/KeyLoader.js"
 import type { Claims } from "../model/Claims.js"
 import { type KeysUnavailable, type StartupError, type TokenExpired, TokenInvalid } from "../model/errors.js"
@@ -72,29 +71,26 @@ export const makeTokenVerifier = (
 
     return {
       verify: (token) =>
-        withNow((now) => {
+        withNow((now, context) => {
           if (token.length > maxTokenBytes) return refuse(tooLarge)
           const time = now()
           const known = cache.get(token)
           if (known !== undefined && stillHolds(known, time)) {
-            countCacheLookup("tokens", "hit")
+            countCacheLookup("tokens", "hit", context)
             return answer(known, time)
           }
           if (known !== undefined) cache.clear()
-          countCacheLookup("tokens", "miss")
+          countCacheLookup("tokens", "miss", context)
           return firstSight(token, now)
         })
     }
   })
 
 /** Turns a token into claims. */
-export class TokenVerifier extends Context.Tag("effect-token-auth/TokenVerifier")<
-  TokenVerifier,
-  TokenVerifierService
->() {
+export class TokenVerifier extends Service<TokenVerifier, TokenVerifierService>()("effect-token-auth/TokenVerifier") {
   /** From `options`, or without them from the settings. The keys come from `KeyLoader`. */
   static readonly layer = (options?: TokenVerifierOptions): Layer.Layer<TokenVerifier, StartupError, KeyLoader> =>
-    Layer.scoped(
+    layerEffect(
       TokenVerifier,
       Effect.flatMap(Effect.all([tokenTable(options), KeyLoader]), ([source, loader]) =>
         makeTokenVerifier(source, loader)

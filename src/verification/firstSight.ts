@@ -5,6 +5,7 @@ import type { Key } from "../core/keys/Key.js"
 import { unverifiedJwtPayload } from "../core/tokens/jwt.js"
 import { type InvalidReason, Refusal } from "../core/tokens/Refusal.js"
 import { type Envelope, openWithKeys, type TokenFormat } from "../core/tokens/TokenFormat.js"
+import { millisOf } from "../effect/runtime.js"
 import type { KeyLoaderService } from "../keys/KeyLoader.js"
 import type { KeyRing } from "../keys/KeyRing.js"
 import { localKeyRing } from "../keys/localKeyRing.js"
@@ -36,7 +37,7 @@ export class Verified {
     readonly keys: ReadonlyArray<Key>
   ) {
     this.from = startOf(claims, issuer.settings.clockTolerance)
-    this.until = claims.exp.epochMillis
+    this.until = millisOf(claims.exp)
   }
 }
 

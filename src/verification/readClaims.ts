@@ -1,12 +1,13 @@
 import { createHash } from "node:crypto"
-import * as DateTime from "effect/DateTime"
-import * as ParseResult from "effect/ParseResult"
+import type * as DateTime from "effect/DateTime"
 import * as Schema from "effect/Schema"
 import { freezeWithin, isObject, type JsonObject, own, parseObject } from "../core/json.js"
 import { maxClaimsDepth } from "../core/limits.js"
 import { type ClaimMapping, claimAt, customClaims, idField, listField, textField } from "../core/tokens/claimMapping.js"
 import { Refusal } from "../core/tokens/Refusal.js"
 import type { TokenFormat } from "../core/tokens/TokenFormat.js"
+import { dateTimeAt, millisOf } from "../effect/runtime.js"
+import { validated, validator } from "../effect/schema.js"
 import { Claims, withPayload } from "../model/Claims.js"
 import { TokenExpired } from "../model/errors.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
@@ -19,13 +20,13 @@ export interface Times {
 
 /** `exp` is exact (RFC 7519 §4.1.4), so that a revocation entry, which ends with it, never ends too soon. */
 export const expiryOf = ({ exp }: Times, now: number): TokenExpired | undefined =>
-  now >= exp.epochMillis ? new TokenExpired({ expiredAt: exp }) : undefined
+  now >= millisOf(exp) ? new TokenExpired({ expiredAt: exp }) : undefined
 
 const notYetValid = new Refusal("not-yet-valid", 'its "nbf" or "iat" is further ahead than clock_tolerance allows')
 
 /** The first moment, in epoch milliseconds, at which a token counts as begun. */
 export const startOf = ({ nbf, iat }: Times, tolerance: number): number =>
-  Math.max(nbf?.epochMillis ?? Number.NEGATIVE_INFINITY, iat?.epochMillis ?? Number.NEGATIVE_INFINITY) - tolerance
+  Math.max(nbf ? millisOf(nbf) : Number.NEGATIVE_INFINITY, iat ? millisOf(iat) : Number.NEGATIVE_INFINITY) - tolerance
 
 export const timeProblem = (times: Times, now: number, tolerance: number): TokenExpired | Refusal | undefined =>
   expiryOf(times, now) ?? (now < startOf(times, tolerance) ? notYetValid : undefined)
@@ -36,7 +37,7 @@ const readTimes = (payload: JsonObject, format: TokenFormat, now: number): Times
     const claim = own(payload, name) ?? undefined
     if (claim === undefined) continue
     const millis = format.readTime(claim, name)
-    if (typeof millis === "number") times[name] = DateTime.unsafeMake(millis)
+    if (typeof millis === "number") times[name] = dateTimeAt(millis)
     // An expired token says so, whatever its other times are.
     else return (times.exp && expiryOf({ exp: times.exp }, now)) ?? millis
   }
@@ -90,7 +91,7 @@ const logoutProblem = (payload: JsonObject): Refusal | undefined => {
 }
 
 // The constructor would validate too, but it compiles the schema again on every call.
-const validateFields = ParseResult.validateEither(Schema.Struct(Claims.fields))
+const validateFields = validator(Schema.Struct(Claims.fields))
 
 /** Validates a frozen payload against the `Claims` schema. `signed` gives the id of a token that has no `jti`. */
 const toClaims = (payload: JsonObject, times: Times, mapping: ClaimMapping, signed: Uint8Array): Claims | Refusal => {
@@ -113,15 +114,14 @@ const toClaims = (payload: JsonObject, times: Times, mapping: ClaimMapping, sign
   }
   if (typeof fields.sub === "number" || typeof jti === "number") return inexactId
   const valid = validateFields(fields)
-  if (valid._tag === "Left") {
-    // The schema's own message would quote the claim.
-    const field = ParseResult.ArrayFormatter.formatIssueSync(valid.left)[0]?.path[0]
+  // The schema's own message would quote the claim.
+  if (typeof valid === "string") {
     return new Refusal(
       "claims",
-      `its "${String(field)}" is missing, empty or of the wrong type; [token.claims] can name another claim for it`
+      `its "${valid}" is missing, empty or of the wrong type; [token.claims] can name another claim for it`
     )
   }
-  const claims = new Claims(valid.right, { disableValidation: true })
+  const claims = new Claims(valid, validated)
   for (const list of [claims.aud, claims.roles, claims.perms]) Object.freeze(list)
   return withPayload(claims, payload)
 }

@@ -14,7 +14,7 @@ export default {
     [
       "loop outlives its work",
       "support/background.ts",
-      "Effect.flatMap(Effect.fork(Effect.exit(work)), Fiber.await)",
+      "Effect.flatMap(forkChild(Effect.exit(work)), Fiber.await)",
       "Effect.exit(Effect.exit(work))",
       "round.*its fiber"
     ]

@@ -1,8 +1,8 @@
 export default {
   "revocation/memory": [["revocation, kept while live", "revocation/memory.ts", "until <= now", "true"]],
   "revocation/contract": [
-    ["revocation, of a subject", "revocation/store.ts", "iat.epochMillis <= subject.before", "false"],
-    ["revocation, with no iat", "revocation/store.ts", "iat === undefined || iat.epochMillis", "iat?.epochMillis"]
+    ["revocation, of a subject", "revocation/store.ts", "millisOf(iat) <= subject.before", "false"],
+    ["revocation, with no iat", "revocation/store.ts", "iat === undefined || millisOf(iat)", "millisOf(iat ?? {})"]
   ],
   "revocation/redis": [
     [

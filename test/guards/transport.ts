@@ -7,7 +7,13 @@ export default {
       "false",
       "answers"
     ],
-    ["header, in spans", "auth/TokenAuth.ts", "[...names, header]", "names", "spans"]
+    [
+      "header, in spans",
+      "auth/TokenAuth.ts",
+      "header === undefined ? Context.empty()",
+      "true ? Context.empty()",
+      "spans"
+    ]
   ],
   "transport/lostClients": [
     ["upgrade: reset", "core/http/upgrades.ts", 'socket.on("error", ignoreError)', "", "HttpApi outlives a reset"],
@@ -47,7 +53,7 @@ export default {
       "const { originalUrl, source }",
       "const { url: originalUrl, source }"
     ],
-    ["path, query before a mount", "transport/http.ts", 'request.url.includes("?")', "false"],
+    ["path, query before a mount", "effect3/request.ts", 'request.url.includes("?")', "false"],
     ["path, query after a mount", "effect3/request.ts", "query !== -1 &&", "false &&"],
     ["role or permission", "handler/guards.ts", "holds(claims) ?", "true ?"],
     ["once only, for the same keys", "transport/http.ts", "outer?.auth === auth", "outer !== undefined"]
@@ -61,8 +67,8 @@ export default {
     [
       "origin, from an RPC message",
       "transport/rpc.ts",
-      "rpcCall(rpc._tag, headers, context)",
-      "Object.assign(rpcCall(rpc._tag, headers, context), { headers })"
+      "rpcCall(tag, headers, context)",
+      "Object.assign(rpcCall(tag, headers, context), { headers })"
     ]
   ],
   "transport/grpc": [["path, gRPC", "transport/grpcInterceptor.ts", "path.startsWith(healthService)", "true"]]

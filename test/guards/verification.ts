@@ -24,8 +24,8 @@ export default {
   ],
   "verification/claims": [
     ["size", "verification/TokenVerifier.ts", "token.length > maxTokenBytes", "false"],
-    ["expiry", "verification/readClaims.ts", "now >= exp.epochMillis", "false"],
-    ["expiry, exact", "verification/readClaims.ts", "now >= exp.epochMillis", "now > exp.epochMillis"],
+    ["expiry", "verification/readClaims.ts", "now >= millisOf(exp)", "false"],
+    ["expiry, exact", "verification/readClaims.ts", "now >= millisOf(exp)", "now > millisOf(exp)"],
     ["expiry, after the store", "auth/decision.ts", "expired !== undefined", "false"],
     ["not before", "verification/readClaims.ts", "now < startOf(times, tolerance)", "false"],
     ["issuer", "verification/readClaims.ts", "iss === issuer ?", "true ?"],

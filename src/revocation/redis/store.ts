@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
+import { callback, withNow } from "../../effect/runtime.js"
 import type { Claims } from "../../model/Claims.js"
 import { type AuthConfigError, RevocationUnavailable } from "../../model/errors.js"
 import { countCacheLookup, countUncheckedToken } from "../../observability/metrics.js"
@@ -32,7 +33,7 @@ export const makeRedisStore = (settings: RedisSettings): Effect.Effect<Revocatio
       value: string,
       lifetime: number
     ): Effect.Effect<void, RevocationUnavailable> =>
-      Effect.async((resume) =>
+      callback((resume) =>
         connection.send(
           1,
           async () => {
@@ -60,11 +61,11 @@ export const makeRedisStore = (settings: RedisSettings): Effect.Effect<Revocatio
       )
       if (revoked !== undefined) return revoked
       if (token !== undefined && subject !== undefined) return Effect.void
-      return onError === "allow" ? Effect.sync(countUncheckedToken) : new RevocationUnavailable()
+      return onError === "allow" ? countUncheckedToken : new RevocationUnavailable()
     }
 
     const ask = (claims: Claims): Check =>
-      Effect.async((resume) => {
+      callback((resume) => {
         const keys = [tokenKey(prefix, claims.tokenId), subjectKey(prefix, claims.sub)] as const
         const [keepToken, keepSubject] = [cache?.expect(keys[0]), cache?.expect(keys[1])]
         read(...keys, (token, subject) => {
@@ -75,12 +76,12 @@ export const makeRedisStore = (settings: RedisSettings): Effect.Effect<Revocatio
       })
 
     const recall = (claims: Claims): Check =>
-      Effect.suspend(() => {
+      withNow((_, context) => {
         const now = performance.now()
         const token = cache?.get(tokenKey(prefix, claims.tokenId), now)
         const subject = cache?.get(subjectKey(prefix, claims.sub), now)
         const known = token !== undefined && subject !== undefined
-        countCacheLookup("revocations", known ? "hit" : "miss")
+        countCacheLookup("revocations", known ? "hit" : "miss", context)
         return known ? verdict(claims, token, subject) : ask(claims)
       })
 
