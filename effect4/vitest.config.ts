@@ -1,0 +1,3 @@
+import { mainSuite, packageConfig } from "./test/support/vitestConfig.js"
+
+export default packageConfig(import.meta.url, [mainSuite([], [])])

@@ -1,0 +1,51 @@
+// What `Claims` and the errors need of Schema and of the platform. Nothing here needs Node.
+
+import * as Effect from "effect/Effect"
+import * as Schema from "effect/Schema"
+import * as SchemaIssue from "effect/SchemaIssue"
+import * as SchemaParser from "effect/SchemaParser"
+
+export { symbol as respondable } from "effect/http/HttpServerRespondable"
+export { type HttpServerResponse, jsonUnsafe, setHeaders } from "effect/http/HttpServerResponse"
+export { Literals, Union } from "effect/Schema"
+
+export const nonEmptyStringWhere = (holds: (text: string) => boolean): Schema.String =>
+  Schema.NonEmptyString.check(Schema.makeFilter(holds))
+
+/** An object that is taken as it is, and not copied. */
+export const objectWhere = <A>(is: (value: unknown) => value is A): Schema.declare<A> =>
+  Schema.declare(is, { toCodecJson: () => undefined })
+
+export const withConstructorDefault = <S extends Schema.Top & Schema.WithoutConstructorDefault>(
+  schema: S,
+  value: S["~type.make.in"]
+): Schema.withConstructorDefault<S> => Schema.withConstructorDefault<S>(Effect.succeed(value))(schema)
+
+export const httpError = (
+  httpApiStatus: number,
+  description: string
+): { readonly httpApiStatus: number; readonly description: string } => ({ httpApiStatus, description })
+
+/** For a class's constructor, whose fields have been validated already. */
+export const validated = { disableChecks: true }
+
+const formatIssue = SchemaIssue.makeFormatterStandardSchemaV1()
+
+/** Gives the valid value, or else the name of the first field that is not. */
+export const validator = <A extends object>(schema: Schema.Codec<A, unknown>): ((value: unknown) => A | string) => {
+  const validate = SchemaParser.decodeUnknownResult(Schema.toType(schema))
+  return (value) => {
+    const result = validate(value)
+    return result._tag === "Success" ? result.success : String(formatIssue(result.failure).issues[0]?.path?.[0])
+  }
+}
+
+/** Encoding leaves a `DateTime` as it is. The JSON codec would not, but writes `null` for what is `undefined`. */
+export const encodeJson = <A>(schema: Schema.Codec<A, unknown>, value: A): unknown =>
+  JSON.parse(JSON.stringify(Schema.encodeSync(schema)(value)))
+
+export type Decoder<A, I, R> = Schema.Codec<A, I, R, unknown>
+
+/** A payload is JSON, so `Schema.DateTimeUtc` and the like are read from their JSON forms. */
+export const jsonDecoder = <A, I, R>(schema: Decoder<A, I, R>): ((json: unknown) => Effect.Effect<A, unknown, R>) =>
+  Schema.decodeUnknownEffect(Schema.toCodecJson(schema))
