@@ -1,7 +1,8 @@
 import { truncateSync } from "node:fs"
-import { expect, it } from "@effect/vitest"
-import { Effect } from "effect"
+import { expect } from "vitest"
+import { Effect } from "./effect/core.js"
 import { commandLine } from "./support/cli.js"
+import { it } from "./support/it.js"
 import { keyProvider } from "./support/provider.js"
 import { jwt, secret } from "./support/tokens.js"
 import { folder } from "./support/world.js"
@@ -91,7 +92,7 @@ it.each([
   expect(await capped(files, line, options())).toMatch(expected)
 })
 
-it.scopedLive("a key set that never ends, under a memory cap", () =>
+it.live("a key set that never ends, under a memory cap", () =>
   Effect.gen(function* () {
     const provider = yield* keyProvider([])
     provider.answer = (response) =>

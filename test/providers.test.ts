@@ -1,6 +1,7 @@
-import { describe, expect, it } from "@effect/vitest"
-import { Effect } from "effect"
+import { describe, expect } from "vitest"
+import { Effect } from "./effect/core.js"
 import { bearer } from "./support/http.js"
+import { it } from "./support/it.js"
 import { blocksIn } from "./support/manual.js"
 import { load } from "./support/recipes.js"
 import { localToken } from "./support/tokens.js"
@@ -10,7 +11,7 @@ describe("the recipes for providers", () => {
   const recipe = (name) => load(blocksIn("docs/providers.md", "toml").find(({ heading }) => heading === name).code)
   const elsewhere = { aud: "another-app" }
 
-  it.scopedLive.each([
+  it.live.each([
     [
       "Keycloak",
       {
@@ -130,7 +131,7 @@ describe("the recipes for providers", () => {
     })
   )
 
-  it.scopedLive("Several issuers takes the service's own PASETO too", () =>
+  it.live("Several issuers takes the service's own PASETO too", () =>
     Effect.gen(function* () {
       expect(yield* outcome((yield* recipe("Several issuers")).authenticate(localToken({ iss: "my-service" })))).toBe(
         "ok"

@@ -1,6 +1,3 @@
-import { HttpRouter, HttpServerRequest, HttpServerResponse } from "@effect/platform"
-import { expect, it } from "@effect/vitest"
-import { Context, Effect, Fiber, Layer, Option, Stream, TestClock } from "effect"
 import {
   authMiddleware,
   CurrentClaims,
@@ -10,8 +7,13 @@ import {
   whileAuthenticated
 } from "effect-token-auth"
 import { TokenAuthTest } from "effect-token-auth/testing"
+import { expect } from "vitest"
 import { WebSocket } from "ws"
+import { isRunning } from "../src/effect/runtime.js"
+import { Context, Effect, Fiber, Layer, Stream, TestClock } from "./effect/core.js"
+import { echo, HttpServerResponse, routes } from "./effect/http.js"
 import { bearer, serve } from "./support/http.js"
+import { it } from "./support/it.js"
 import { authLayer, hs256, jwt, someClaims } from "./support/tokens.js"
 import { captureLogs, outcome } from "./support/world.js"
 
@@ -26,11 +28,11 @@ const kinds = [
 
 it.effect.each(kinds)("%s ends at the moment of expiry", ([, work]) =>
   Effect.gen(function* () {
-    const fiber = yield* Effect.fork(outcome(work))
+    const fiber = yield* Effect.forkChild(outcome(work))
     yield* TestClock.adjust(10_499)
-    expect(yield* Fiber.poll(fiber)).toEqual(Option.none())
+    expect(isRunning(fiber)).toBe(true)
     yield* TestClock.adjust(1)
-    expect(yield* fiber).toBe("TokenExpired")
+    expect(yield* Fiber.join(fiber)).toBe("TokenExpired")
   }).pipe(Effect.provide(services))
 )
 
@@ -39,11 +41,11 @@ it.effect.each([
   ["RevocationUnavailable", Effect.flatMap(RevocationControl, ({ setOutage }) => setOutage(true))]
 ])("work ends with %s within a second", ([expected, cause]) =>
   Effect.gen(function* () {
-    const fiber = yield* Effect.fork(outcome(whileAuthenticated(Effect.never)))
+    const fiber = yield* Effect.forkChild(outcome(whileAuthenticated(Effect.never)))
     yield* TestClock.adjust(2000)
     yield* cause
     yield* TestClock.adjust(1000)
-    expect(yield* fiber).toBe(expected)
+    expect(yield* Fiber.join(fiber)).toBe(expected)
   }).pipe(Effect.provide(services))
 )
 
@@ -55,34 +57,25 @@ it.effect("work that ends first keeps its own result", () =>
   }).pipe(Effect.provide(services))
 )
 
-const router = HttpRouter.empty.pipe(
-  HttpRouter.get(
-    "/socket",
-    Effect.gen(function* () {
-      const socket = yield* HttpServerRequest.upgrade
-      const write = yield* socket.writer
-      yield* Effect.ignore(whileAuthenticated(socket.runRaw(write)))
-      return HttpServerResponse.empty()
-    })
-  ),
-  HttpRouter.get(
-    "/events",
-    Effect.map(Effect.context(), (context) =>
-      whileAuthenticated(Stream.concat(Stream.make("data: hello\n\n"), Stream.never)).pipe(
-        Stream.catchAll(({ _tag }) => Stream.make(`event: ${_tag}\n\n`)),
-        Stream.encodeText,
-        Stream.provideContext(context),
-        HttpServerResponse.stream
-      )
+const router = routes({
+  "GET /socket": Effect.gen(function* () {
+    yield* Effect.ignore(whileAuthenticated(yield* echo))
+    return HttpServerResponse.empty()
+  }),
+  "GET /events": Effect.map(Effect.context(), (context) =>
+    whileAuthenticated(Stream.concat(Stream.make("data: hello\n\n"), Stream.never)).pipe(
+      Stream.catch(({ _tag }) => Stream.make(`event: ${_tag}\n\n`)),
+      Stream.encodeText,
+      Stream.provideContext(context),
+      HttpServerResponse.stream
     )
-  ),
-  authMiddleware
-)
+  )
+}).pipe(authMiddleware)
 
 const next = (emitter, event) =>
-  Effect.async((resume) => void emitter.once(event, (...args) => resume(Effect.succeed(args))))
+  Effect.callback((resume) => void emitter.once(event, (...args) => resume(Effect.succeed(args))))
 
-it.scopedLive("a real WebSocket needs a token and an allowed origin, and closes on revocation", () =>
+it.live("a real WebSocket needs a token and an allowed origin, and closes on revocation", () =>
   Effect.gen(function* () {
     const { port, context } = yield* serve(router, authLayer({ ...hs256, cookie: "session" }))
     const open = (headers) => new WebSocket(`ws://127.0.0.1:${port}/socket`, { headers })
@@ -100,7 +93,7 @@ it.scopedLive("a real WebSocket needs a token and an allowed origin, and closes 
   }).pipe(captureLogs().provide)
 )
 
-it.scopedLive("a real event stream ends on revocation", () =>
+it.live("a real event stream ends on revocation", () =>
   Effect.gen(function* () {
     const { url, context } = yield* serve(router, authLayer(hs256))
     const response = yield* Effect.promise(() => fetch(`${url}/events`, { headers: bearer(jwt()) }))

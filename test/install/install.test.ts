@@ -32,7 +32,7 @@ const [, setUp, , testCommand] = blocksIn("README.md", "sh").map(({ code }) => c
 const newProject = async (name, source) => {
   const cwd = newFolder(name)
   await sh(cwd, setUp.replace("npm install effect-token-auth", `npm install ${source}`))
-  for (const [file, text] of Object.entries(readmeFiles)) writeFileSync(join(cwd, file), text)
+  for (const [file, text] of Object.entries(readmeFiles())) writeFileSync(join(cwd, file), text)
   await sh(
     cwd,
     "npm install -D typescript@5 @types/node@20 && npx tsc --strict --skipLibCheck --module nodenext --target es2022 --outDir out main.ts"

@@ -1,13 +1,14 @@
-import { expect, it } from "@effect/vitest"
-import { Cause, Effect, Layer, Option, Schema, TestClock } from "effect"
 import { CurrentClaims, claimsAs, OptionalClaims, RevocationTest, requireRole, TokenAuth } from "effect-token-auth"
 import { TokenIssuer } from "effect-token-auth/issuer"
 import { TokenAuthTest, withClaims } from "effect-token-auth/testing"
 import { calculateJwkThumbprint, decodeProtectedHeader } from "jose"
+import { expect } from "vitest"
+import { Cause, DateTime, Effect, Layer, Option, Schema, TestClock } from "../effect/core.js"
+import { it } from "../support/it.js"
 import { claimsFrom, hs256, issuerWith, pairOf, secret, someClaims } from "../support/tokens.js"
 import { outcome, service, startupError, withSettings } from "../support/world.js"
 
-it.scoped("sets iat, exp, jti, iss and aud", () =>
+it.effect("sets iat, exp, jti, iss and aud", () =>
   Effect.gen(function* () {
     const options = { key: secret, issuer: "me", audience: ["first", "second"] }
     const issuer = yield* issuerWith(options)
@@ -20,16 +21,16 @@ it.scoped("sets iat, exp, jti, iss and aud", () =>
     expect(one).toMatchObject({
       iss: "me",
       aud: ["first"],
-      iat: { epochMillis: 1234 },
-      exp: { epochMillis: 901_234 },
+      iat: DateTime.makeUnsafe(1234),
+      exp: DateTime.makeUnsafe(901_234),
       custom: { tenant: 1, plan: "p" }
     })
-    expect(two).toMatchObject({ exp: { epochMillis: 3_601_234 }, nbf: { epochMillis: 5000 } })
+    expect(two).toMatchObject({ exp: DateTime.makeUnsafe(3_601_234), nbf: DateTime.makeUnsafe(5000) })
     expect(one.jti).not.toBe(two.jti)
   })
 )
 
-it.scoped("writes what a verifier with the same claim names and requirements reads", () =>
+it.effect("writes what a verifier with the same claim names and requirements reads", () =>
   Effect.gen(function* () {
     const options = { ...hs256, claims: { roles: "realm.roles", jti: "uti" }, require: { token_use: "access" } }
     const token = yield* (yield* issuerWith(options)).issue({ sub: "a", roles: ["admin"], jti: "id" })
@@ -37,7 +38,7 @@ it.scoped("writes what a verifier with the same claim names and requirements rea
   })
 )
 
-it.scoped("names its key by thumbprint, by the configured id, or not at all", () =>
+it.effect("names its key by thumbprint, by the configured id, or not at all", () =>
   Effect.gen(function* () {
     const { privatePem, jwk } = pairOf("P-256")
     const kid = (keyId) =>
@@ -53,7 +54,7 @@ it.scoped("names its key by thumbprint, by the configured id, or not at all", ()
   })
 )
 
-it.scoped.each([
+it.effect.each([
   [{ sub: "" }, {}, /"sub"/],
   [{ sub: "a", roles: "admin" }, {}, /"roles"/],
   [{ sub: "a", exp: 5 }, {}, /"exp" is set by the issuer/],
@@ -67,7 +68,7 @@ it.scoped.each([
   })
 )
 
-it.scoped("takes a shared key from the settings, and never a public one", () =>
+it.effect("takes a shared key from the settings, and never a public one", () =>
   Effect.gen(function* () {
     const issuer = yield* withSettings('[token]\nkey_path = "k"', { k: secret })(
       service(TokenIssuer, TokenIssuer.layer())
@@ -83,7 +84,7 @@ it.scoped("takes a shared key from the settings, and never a public one", () =>
   })
 )
 
-it.scoped("TokenAuthTest has a key of its own each time", () =>
+it.effect("TokenAuthTest has a key of its own each time", () =>
   Effect.gen(function* () {
     const build = Layer.build(Layer.provide(TokenAuthTest, RevocationTest))
     const [one, other] = [yield* build, yield* build]

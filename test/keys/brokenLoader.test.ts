@@ -1,15 +1,12 @@
 import { writeFile } from "node:fs/promises"
-import { FileSystem } from "@effect/platform"
-import { NodeFileSystem } from "@effect/platform-node"
-import { expect, it } from "@effect/vitest"
-import { Effect, Fiber, Layer, TestContext } from "effect"
 import { KeyLoader, PathMatcher, RevocationMemory, TokenAuth, TokenVerifier } from "effect-token-auth"
+import { expect } from "vitest"
 import { realSleep } from "../../src/support/background.js"
+import { Effect, Fiber, FileSystem, interruptsItsFiber, Layer, NodeFileSystem, testClock } from "../effect/core.js"
+import { it } from "../support/it.js"
 import { keyProvider } from "../support/provider.js"
 import { authLayer, hs256, jwt, newPair } from "../support/tokens.js"
 import { captureLogs, eventually, folder, outcome, service, startupError } from "../support/world.js"
-
-const interruptsItsFiber = Effect.withFiberRuntime((fiber) => Effect.zipRight(Fiber.interruptFork(fiber), Effect.never))
 
 const faults = {
   dies: [() => Effect.die(new SyntaxError("hunter2 is not JSON")), /failed unexpectedly \(SyntaxError\)/],
@@ -84,7 +81,7 @@ const everywhere = (fault, message) => [
   rotatesAfter(true, fault, message)
 ]
 
-it.scopedLive.each(Object.keys(faults))("a KeyLoader that %s is reported, and rotation goes on", (name) =>
+it.live.each(Object.keys(faults))("a KeyLoader that %s is reported, and rotation goes on", (name) =>
   Effect.all(everywhere(...faults[name]), { concurrency: "unbounded" })
 )
 
@@ -134,13 +131,13 @@ const outlastsTheLimit = (layerFor) =>
   })
 
 // Each of these waits out the real limit, so they all wait together.
-it.scopedLive("what hangs is given up after 10 s, or after a longer jwks_timeout", () => {
+it.live("what hangs is given up after 10 s, or after a longer jwks_timeout", () => {
   const policy = () => folder({ "a.cedar": "permit(principal, action, resource);" }).path("a.cedar")
-  const slowVault = scripted(true, () => Effect.zipRight(realSleep(10_500), keysOf(first)))
+  const slowVault = scripted(true, () => Effect.andThen(realSleep(10_500), keysOf(first)))
   return Effect.all(
     [
       ...hangs.flatMap((fault) => everywhere(fault, tooLate)),
-      Effect.provide(stopsStartUp(hangs[0], tooLate), TestContext.TestContext),
+      Effect.provide(stopsStartUp(hangs[0], tooLate), testClock),
       policiesReloadAfterAHang(policy()),
       policiesStopStartUp(policy()),
       outlastsTheLimit((options) => authLayer({ ...options, audience: "api" })),
@@ -148,5 +145,5 @@ it.scopedLive("what hangs is given up after 10 s, or after a longer jwks_timeout
       outlastsTheLimit(({ jwksTimeout }) => authOn(slowVault, { jwksTimeout, reloadInterval: "1 hour" }))
     ],
     { concurrency: "unbounded" }
-  ).pipe(Effect.disconnect, Effect.timeout("25 seconds"))
+  ).pipe(Effect.forkDetach, Effect.flatMap(Fiber.join), Effect.timeout("25 seconds"))
 })

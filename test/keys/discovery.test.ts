@@ -1,6 +1,7 @@
-import { expect, it } from "@effect/vitest"
-import { Effect } from "effect"
+import { expect } from "vitest"
+import { Effect } from "../effect/core.js"
 import { nodeServer } from "../support/http.js"
+import { it } from "../support/it.js"
 import { signer, watched } from "../support/provider.js"
 import { authLayer } from "../support/tokens.js"
 import { captureLogs, quietly, startupError } from "../support/world.js"
@@ -34,7 +35,7 @@ const site = (metadataPath = openid, issuerPath = "") =>
     return { routes, issuer, metadata, start }
   })
 
-it.scoped.each([
+it.effect.each([
   [{}, 300],
   [{ "cache-control": "max-age=1200" }, 1200],
   [{ "cache-control": "max-age=31536000" }, 3600]
@@ -50,7 +51,7 @@ it.scoped.each([
   })
 )
 
-it.scoped.each([
+it.effect.each([
   ["a 404", status(404)],
   ["a web page", (response) => response.end("<html>")]
 ])("a jwks_uri that now gives %s is looked up again at once", ([, answer]) =>
@@ -62,7 +63,7 @@ it.scoped.each([
   })
 )
 
-it.scoped.each([
+it.effect.each([
   ["fails", status(500)],
   ["is gone", status(404)],
   ["gives an error document", json({ error: "later" })],
@@ -79,7 +80,7 @@ it.scoped.each([
   }).pipe(logs.provide)
 })
 
-it.scoped("discovery's own Retry-After is obeyed, even while the key set fails", () =>
+it.effect("discovery's own Retry-After is obeyed, even while the key set fails", () =>
   Effect.gen(function* () {
     const { routes, start } = yield* site()
     const { askedAfter } = yield* start()
@@ -90,7 +91,7 @@ it.scoped("discovery's own Retry-After is obeyed, even while the key set fails",
   }).pipe(quietly)
 )
 
-it.scoped("metadata that comes to name another issuer is no outage: the keys run out", () =>
+it.effect("metadata that comes to name another issuer is no outage: the keys run out", () =>
   Effect.gen(function* () {
     const { routes, issuer, start } = yield* site()
     const { ask, after } = yield* start({ reloadInterval: "5 minutes", jwksMaxStale: "10 minutes" })
@@ -100,7 +101,7 @@ it.scoped("metadata that comes to name another issuer is no outage: the keys run
   }).pipe(quietly)
 )
 
-it.scoped.each([
+it.effect.each([
   ["", oauth, status(404)],
   ["/", oauth, status(401)],
   ["/tenant/1", `${oauth}/tenant/1`, (response) => response.end("<html>")],
@@ -114,7 +115,7 @@ it.scoped.each([
   })
 )
 
-it.scoped("RFC 8414's metadata must name the issuer too", () =>
+it.effect("RFC 8414's metadata must name the issuer too", () =>
   Effect.gen(function* () {
     const { issuer } = yield* site(`${oauth}/other`)
     const error = yield* startupError(authLayer({ issuer: `${issuer}/other`, discovery: true, audience: "api" }))

@@ -1,7 +1,5 @@
 import { createPrivateKey, randomBytes, sign } from "node:crypto"
 import { readFileSync } from "node:fs"
-import { describe, expect, it } from "@effect/vitest"
-import { Effect, Layer, Redacted } from "effect"
 import {
   KeyLoadError,
   KeyLoader,
@@ -11,6 +9,9 @@ import {
   TokenAuthLive,
   TokenVerifier
 } from "effect-token-auth"
+import { describe, expect } from "vitest"
+import { Effect, Layer, Redacted } from "../effect/core.js"
+import { it } from "../support/it.js"
 import { openssl } from "../support/process.js"
 import {
   authLayer,
@@ -64,7 +65,7 @@ const worksAsText = (options, text, token) =>
 const hmac = { format: "jwt", algorithm: "HS256" }
 
 describe("shared keys", () => {
-  it.scopedLive.each(["hex", "base64"])("openssl rand -%s 32", (encoding) =>
+  it.live.each(["hex", "base64"])("openssl rand -%s 32", (encoding) =>
     Effect.gen(function* () {
       const text = String(openssl(folder().path(), `rand -${encoding} 32`))
       const bytes = Buffer.from(text.trim(), encoding)
@@ -80,7 +81,7 @@ describe("shared keys", () => {
     })
   )
 
-  it.scopedLive("PASERK, base64url, a JWK and 32 characters", () =>
+  it.live("PASERK, base64url, a JWK and 32 characters", () =>
     Effect.gen(function* () {
       const k = secret.toString("base64url")
       for (const text of [localPaserk(secret), k, JSON.stringify({ kty: "oct", k }, null, 2)])
@@ -117,7 +118,7 @@ const edDsa = (privateKey) => {
 }
 
 describe("keys from openssl genpkey and openssl req", () => {
-  it.scopedLive.each([
+  it.live.each([
     ["EdDSA", "ed25519"],
     ["RS256", "RSA -pkeyopt rsa_keygen_bits:2048"],
     ["ES256", "EC -pkeyopt ec_paramgen_curve:P-256"],
@@ -176,7 +177,7 @@ describe("keys from openssl genpkey and openssl req", () => {
 
 const [rsa, ed] = [pairOf("RSA"), pairOf("Ed25519")]
 
-it.scopedLive("a JWK, a JWKS file and a k4.public PASERK", () =>
+it.live("a JWK, a JWKS file and a k4.public PASERK", () =>
   Effect.gen(function* () {
     const set = {
       keys: [
@@ -191,7 +192,7 @@ it.scopedLive("a JWK, a JWKS file and a k4.public PASERK", () =>
   })
 )
 
-it.scopedLive("an Ed25519 signing key may be a seed, 64 bytes or a PASERK", () =>
+it.live("an Ed25519 signing key may be a seed, 64 bytes or a PASERK", () =>
   Effect.gen(function* () {
     const both = Buffer.from(secretPaserk(ed).slice("k4.secret.".length), "base64url")
     for (const key of [both.subarray(0, 32), both, both.toString("hex"), secretPaserk(ed)]) {
@@ -204,9 +205,10 @@ it.scopedLive("an Ed25519 signing key may be a seed, 64 bytes or a PASERK", () =
 describe("start-up stops", () => {
   const failure = (options, content) => {
     const keyPath = folder({ key: content }).path("key")
-    return Effect.tap(startupError(authLayer({ ...options, keyPath })), (error) => {
+    return Effect.map(startupError(authLayer({ ...options, keyPath })), (error) => {
       expect(error.source).toBe(keyPath)
       expect(error.message).toMatch(/npx effect-token-auth keygen/)
+      return error
     })
   }
 
@@ -330,7 +332,7 @@ describe("services, each replaced alone", () => {
       Layer.provide(loader)
     )
 
-  it.scopedLive.each([
+  it.live.each([
     [
       "an app's own KeyLoader",
       Layer.succeed(KeyLoader, {

@@ -1,5 +1,6 @@
-import { expect, it } from "@effect/vitest"
-import { Effect } from "effect"
+import { expect } from "vitest"
+import { Effect } from "../effect/core.js"
+import { it } from "../support/it.js"
 import { keyProvider, signer, watched } from "../support/provider.js"
 import { quietly } from "../support/world.js"
 
@@ -22,7 +23,7 @@ const on = (answer, options) =>
     return { provider, ask, after, nextFetchIn }
   })
 
-it.scoped.each([
+it.effect.each([
   [{}, {}, 30],
   [{ "cache-control": "public, Max-Age=300, s-maxage=5" }, {}, 300],
   [{ "cache-control": 'max-age="300", no-cache="set-cookie"', age: "200" }, {}, 100],
@@ -46,7 +47,7 @@ it.scoped.each([
   })
 )
 
-it.scoped("an unknown key id refreshes a fresh set, and that answer sets the next pause", () =>
+it.effect("an unknown key id refreshes a fresh set, and that answer sets the next pause", () =>
   Effect.gen(function* () {
     const { provider, ask, nextFetchIn } = yield* on(serving({ "cache-control": "max-age=900" }, a))
     provider.answer = serving({ "cache-control": "max-age=60" }, a, b)
@@ -55,7 +56,7 @@ it.scoped("an unknown key id refreshes a fresh set, and that answer sets the nex
   })
 )
 
-it.scoped("a 304 renews the keys, under the headers that it leaves unchanged", () =>
+it.effect("a 304 renews the keys, under the headers that it leaves unchanged", () =>
   Effect.gen(function* () {
     const first = serving({ etag: 'W/"1"', "cache-control": "max-age=100", age: "40" }, a)
     const { provider, ask, nextFetchIn } = yield* on(first, { jwksMaxStale: "200 seconds" })
@@ -74,7 +75,7 @@ it.scoped("a 304 renews the keys, under the headers that it leaves unchanged", (
   })
 )
 
-it.scoped("a 304 that was not asked for renews nothing", () =>
+it.effect("a 304 that was not asked for renews nothing", () =>
   Effect.gen(function* () {
     const { provider, ask, after } = yield* on(serving({}, a), { jwksMaxStale: "1 minute" })
     provider.answer = refusing(304)
@@ -83,7 +84,7 @@ it.scoped("a 304 that was not asked for renews nothing", () =>
   }).pipe(quietly)
 )
 
-it.scoped("the ETag of an error page is not sent back", () =>
+it.effect("the ETag of an error page is not sent back", () =>
   Effect.gen(function* () {
     const { provider, ask } = yield* on((response) => response.writeHead(200, { etag: '"1"' }).end("{}"))
     provider.answer = (response, { headers }) => (headers["if-none-match"] ? refusing(304) : serving({}, a))(response)
@@ -91,7 +92,7 @@ it.scoped("the ETag of an error page is not sent back", () =>
   }).pipe(quietly)
 )
 
-it.scoped.each([
+it.effect.each([
   [429, { "retry-after": "120" }, 120],
   [503, { "retry-after": "120" }, 120],
   [503, { date, "retry-after": "Tue, 01 Jan 2030 00:02:00 GMT" }, 120],
@@ -112,7 +113,7 @@ it.scoped.each([
   }).pipe(quietly)
 )
 
-it.scoped.each([
+it.effect.each([
   [429, {}, 300],
   [429, { "retry-after": "1" }, 300],
   [503, {}, 10],
@@ -126,7 +127,7 @@ it.scoped.each([
   }).pipe(quietly)
 )
 
-it.scoped("Retry-After counts at start-up, and never keeps keys past jwks_max_stale", () =>
+it.effect("Retry-After counts at start-up, and never keeps keys past jwks_max_stale", () =>
   Effect.gen(function* () {
     const busy = refusing(429, { "retry-after": "3600" })
     const { provider, ask, nextFetchIn } = yield* on(busy, { jwksMaxStale: "2 minutes" })

@@ -1,6 +1,7 @@
-import { expect, it } from "@effect/vitest"
-import { Effect } from "effect"
+import { expect } from "vitest"
+import { Effect } from "../effect/core.js"
 import { nodeServer } from "../support/http.js"
+import { it } from "../support/it.js"
 import { signer } from "../support/provider.js"
 import { authLayer, verdict } from "../support/tokens.js"
 import { startupError } from "../support/world.js"
@@ -10,7 +11,7 @@ const a = signer("a")
 const outside = "http://127.0.0.1:1"
 
 // HERE stands for the provider's address as the service reaches it.
-it.scopedLive.each([
+it.live.each([
   ["Keycloak inside Docker", "/realms/r", `${outside}/realms/r`, `${outside}/realms/r/certs`, "/realms/r/certs"],
   ["Keycloak with a back channel", "/realms/r", `${outside}/realms/r`, "HERE/realms/r/certs", "/realms/r/certs"],
   ["a proxy that adds a prefix", "/r", `${outside}/auth/r`, `${outside}/auth/r/certs`, "/r/certs"],

@@ -3,11 +3,11 @@ import { readFileSync } from "node:fs"
 import { createServer } from "node:https"
 import { createRequire } from "node:module"
 import { connect } from "node:net"
-import { expect, it } from "@effect/vitest"
-import { Effect } from "effect"
-import { onTestFinished } from "vitest"
+import { expect, onTestFinished } from "vitest"
+import { Effect } from "../effect/core.js"
 import { commandLine } from "../support/cli.js"
 import { nodeServer } from "../support/http.js"
+import { it } from "../support/it.js"
 import { signer } from "../support/provider.js"
 import { fromAuthority, selfSigned } from "../support/redisCertificates.js"
 import { folder } from "../support/world.js"
@@ -59,7 +59,7 @@ const check = (url, env = {}, first = "") =>
     return json.checks.find(({ name }) => name === "keys")
   })
 
-it.scopedLive.each([
+it.live.each([
   ["a private CA", () => fromAuthority("IP:127.0.0.1")],
   ["a self-signed certificate", () => selfSigned()]
 ])("%s: the variable that is named works", ([, make]) =>
@@ -73,7 +73,7 @@ it.scopedLive.each([
   })
 )
 
-it.scopedLive("an outbound proxy: the advice for this version of Node works, and is needed in full", () =>
+it.live("an outbound proxy: the advice for this version of Node works, and is needed in full", () =>
   Effect.gen(function* () {
     const certificate = fromAuthority("DNS:provider.test")
     const proxy = (yield* proxyTo(yield* httpsProvider(certificate))).replace("//", "//user:hunter2@")
@@ -98,7 +98,7 @@ it.scopedLive("an outbound proxy: the advice for this version of Node works, and
   })
 )
 
-it.scopedLive("neither is advised for a closed port on this machine, or a certificate for another name", () =>
+it.live("neither is advised for a closed port on this machine, or a certificate for another name", () =>
   Effect.gen(function* () {
     const { url, server } = yield* nodeServer()
     server.close()

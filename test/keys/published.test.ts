@@ -1,6 +1,7 @@
 import { X509Certificate } from "node:crypto"
-import { expect, it } from "@effect/vitest"
-import { Effect } from "effect"
+import { expect } from "vitest"
+import { Effect } from "../effect/core.js"
+import { it } from "../support/it.js"
 import { certificateFor, keyProvider } from "../support/provider.js"
 import { authWith, jwt, newPair, pairOf, verdict } from "../support/tokens.js"
 import { outcome, quietly } from "../support/world.js"
@@ -18,7 +19,7 @@ const publish = (answer) =>
     return { provider, ask: (...token) => outcome(auth.authenticate(tokenOf(...token))) }
   })
 
-it.scoped.each(["application/jwk-set+json", "application/json"])("a server that offers only %s", (type) =>
+it.effect.each(["application/jwk-set+json", "application/json"])("a server that offers only %s", (type) =>
   Effect.gen(function* () {
     const { ask } = yield* publish((response, { headers }) =>
       headers.accept.split(/, */).includes(type) ? sending({ keys: [ec.jwk] })(response) : response.writeHead(406).end()
@@ -27,7 +28,7 @@ it.scoped.each(["application/jwk-set+json", "application/json"])("a server that 
   })
 )
 
-it.scoped("a map of key ids to PEM: each id names its first key, and unusable entries are skipped", () =>
+it.effect("a map of key ids to PEM: each id names its first key, and unusable entries are skipped", () =>
   Effect.gen(function* () {
     const { ask } = yield* publish(
       sending({
@@ -50,7 +51,7 @@ it.scoped("a map of key ids to PEM: each id names its first key, and unusable en
   })
 )
 
-it.scoped("a JWK with only x5c has the key of its first certificate, and its other members still count", () =>
+it.effect("a JWK with only x5c has the key of its first certificate, and its other members still count", () =>
   Effect.gen(function* () {
     const chain = x5c(ec, other)
     const refused = {
@@ -87,7 +88,7 @@ it.scoped("a JWK with only x5c has the key of its first certificate, and its oth
   })
 )
 
-it.scoped("both forms also serve as local keys", () =>
+it.effect("both forms also serve as local keys", () =>
   Effect.gen(function* () {
     for (const document of [{ a: certificateFor(ec) }, { kid: "a", x5c: x5c(ec) }]) {
       const options = { format: "jwt", key: JSON.stringify(document) }
@@ -97,7 +98,7 @@ it.scoped("both forms also serve as local keys", () =>
   })
 )
 
-it.scoped.each([
+it.effect.each([
   {},
   { error: "try later" },
   { error: { code: 500 } },

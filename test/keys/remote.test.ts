@@ -1,9 +1,10 @@
-import { HttpServerResponse } from "@effect/platform"
-import { expect, it } from "@effect/vitest"
-import { Effect, Fiber, TestClock } from "effect"
 import { authMiddleware } from "effect-token-auth"
 import Provider from "oidc-provider"
+import { expect } from "vitest"
+import { Effect, Fiber, TestClock } from "../effect/core.js"
+import { HttpServerResponse } from "../effect/http.js"
 import { bearer, nodeServer, serve } from "../support/http.js"
+import { it } from "../support/it.js"
 import { keyProvider, signer } from "../support/provider.js"
 import { authLayer, authWith, base64url, jwt, newPair, pairOf, secret } from "../support/tokens.js"
 import { captureLogs, eventually, outcome, quietly, startupError } from "../support/world.js"
@@ -15,7 +16,7 @@ const using = ({ jwksUrl }, options) =>
 
 const failing = (response) => response.writeHead(503).end()
 
-it.scopedLive("a real OpenID provider: client credentials, a key rotation, and an outage", () =>
+it.live("a real OpenID provider: client credentials, a key rotation, and an outage", () =>
   Effect.gen(function* () {
     let handle
     const { url, server } = yield* nodeServer((request, response) => handle(request, response))
@@ -57,7 +58,7 @@ it.scopedLive("a real OpenID provider: client credentials, a key rotation, and a
     const old = ["old", pairOf("RSA")]
     signWith(old)
     const { send } = yield* serve(
-      authMiddleware(HttpServerResponse.empty()),
+      authMiddleware(Effect.succeed(HttpServerResponse.empty())),
       authLayer({ issuer: url, discovery: true, audience: "urn:api" })
     )
     const status = (token) => Effect.map(send("GET /", bearer(token)), (response) => response.status)
@@ -75,14 +76,14 @@ it.scopedLive("a real OpenID provider: client credentials, a key rotation, and a
   })
 )
 
-it.scoped("10,000 invented key ids cause one fetch for each cooldown, and good tokens never wait for it", () =>
+it.effect("10,000 invented key ids cause one fetch for each cooldown, and good tokens never wait for it", () =>
   Effect.gen(function* () {
     const provider = yield* keyProvider([a.published])
     const ask = yield* using(provider, { jwksTimeout: "1 minute" })
     const invented = Array.from({ length: 10_000 }, (_, i) => `${base64url({ alg: "ES256", kid: `k${i}` })}.e30.AAAA`)
     const held = []
     provider.answer = (response) => held.push(response)
-    const flood = yield* Effect.fork(Effect.forEach(invented, ask, { concurrency: "unbounded" }))
+    const flood = yield* Effect.forkChild(Effect.forEach(invented, ask, { concurrency: "unbounded" }))
     yield* eventually(() => held.length === 1)
     expect(yield* ask(a.token())).toBe("ok")
 
@@ -98,7 +99,7 @@ it.scoped("10,000 invented key ids cause one fetch for each cooldown, and good t
   })
 )
 
-it.scoped("the background refresh drops a withdrawn key, and its cached tokens with it", () =>
+it.effect("the background refresh drops a withdrawn key, and its cached tokens with it", () =>
   Effect.gen(function* () {
     const provider = yield* keyProvider([a.published, b.published])
     const [ask, token] = [yield* using(provider), a.token()]
@@ -110,7 +111,7 @@ it.scoped("the background refresh drops a withdrawn key, and its cached tokens w
   })
 )
 
-it.scoped("in an outage the last good keys serve until jwks_max_stale, and service then resumes", () => {
+it.effect("in an outage the last good keys serve until jwks_max_stale, and service then resumes", () => {
   const logs = captureLogs()
   return Effect.gen(function* () {
     const provider = yield* keyProvider([a.published])
@@ -129,7 +130,7 @@ it.scoped("in an outage the last good keys serve until jwks_max_stale, and servi
   }).pipe(logs.provide)
 })
 
-it.scopedLive.each([
+it.live.each([
   ["an error", failing, /status 503/],
   ["a redirect", (response) => response.writeHead(302, { location: "/elsewhere" }).end(), /redirects are not followed/],
   ["a web page", (response) => response.end("<html>"), /not a JWK set/],
@@ -142,7 +143,7 @@ it.scopedLive.each([
     const provider = Object.assign(yield* keyProvider([]), { answer })
     const jwksTimeout = String(cause).includes("timed out") ? 200 : 30_000
     const { send } = yield* serve(
-      authMiddleware(HttpServerResponse.empty()),
+      authMiddleware(Effect.succeed(HttpServerResponse.empty())),
       authLayer({ jwksUrl: provider.jwksUrl, audience: "api", jwksTimeout })
     )
     expect((yield* send("GET /health")).status).toBe(204)
@@ -155,7 +156,7 @@ it.scopedLive.each([
   }).pipe(logs.provide)
 })
 
-it.scopedLive("unusable keys are skipped one by one, and symmetric and private ones always", () =>
+it.live("unusable keys are skipped one by one, and symmetric and private ones always", () =>
   Effect.gen(function* () {
     const [weak, leaked, other] = [newPair("RSA", 1024), newPair("P-256"), newPair("P-256")]
     const provider = yield* keyProvider([
@@ -178,7 +179,7 @@ it.scopedLive("unusable keys are skipped one by one, and symmetric and private o
   })
 )
 
-it.scopedLive("jku and x5u are never fetched", () =>
+it.live("jku and x5u are never fetched", () =>
   Effect.gen(function* () {
     const pair = newPair("P-256")
     const [trusted, foreign] = [yield* keyProvider([a.published]), yield* keyProvider([{ ...pair.jwk, kid: "x" }])]
@@ -191,7 +192,7 @@ it.scopedLive("jku and x5u are never fetched", () =>
   })
 )
 
-it.scopedLive.each([
+it.live.each([
   [{ issuer: "https://other.example" }, /names the issuer "https:\/\/other.example"/],
   [{ jwks_uri: "file:///keys.json" }, /jwks_uri .* must be an https/]
 ])("a discovery document with %j stops start-up", ([document, message]) =>
@@ -202,7 +203,7 @@ it.scopedLive.each([
   })
 )
 
-it.scopedLive("remote keys need an audience or a requirement", () =>
+it.live("remote keys need an audience or a requirement", () =>
   Effect.gen(function* () {
     const provider = yield* keyProvider([a.published])
     for (const require of [undefined, {}]) {

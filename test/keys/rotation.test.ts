@@ -1,10 +1,11 @@
 import { randomBytes } from "node:crypto"
 import { renameSync, rmSync, symlinkSync } from "node:fs"
-import { HttpServerResponse } from "@effect/platform"
-import { expect, it } from "@effect/vitest"
-import { Effect, Fiber } from "effect"
 import { authMiddleware } from "effect-token-auth"
+import { expect } from "vitest"
+import { Effect, Fiber } from "../effect/core.js"
+import { HttpServerResponse } from "../effect/http.js"
 import { bearer, serve } from "../support/http.js"
+import { it } from "../support/it.js"
 import { authLayer, authWith, issuerWith, jwt, localToken, newPair, verdict } from "../support/tokens.js"
 import { captureLogs, eventually, folder, metricCount, outcome, quietly } from "../support/world.js"
 
@@ -13,7 +14,7 @@ const reloadInterval = 20
 
 const says = (auth, token, expected) => Effect.map(outcome(auth.authenticate(token)), (found) => found === expected)
 
-it.scopedLive("a PASETO's key is picked by its PASERK id, or else tried in turn", () =>
+it.live("a PASETO's key is picked by its PASERK id, or else tried in turn", () =>
   Effect.gen(function* () {
     const options = { key: [first, second] }
     const issued = (key) => Effect.flatMap(issuerWith({ key }), ({ issue }) => issue({ sub: "a" }))
@@ -48,11 +49,11 @@ it.live("a JWT's kid picks a named key, and only that one", () =>
   })
 )
 
-it.scopedLive("rotating under load fails no token whose key is still listed, and a removed key's tokens fail", () =>
+it.live("rotating under load fails no token whose key is still listed, and a removed key's tokens fail", () =>
   Effect.gen(function* () {
     const { path, write } = folder({ current: second, previous: first })
     const { send } = yield* serve(
-      authMiddleware(HttpServerResponse.empty()),
+      authMiddleware(Effect.succeed(HttpServerResponse.empty())),
       authLayer({ keyPath: [path("current"), path("previous")], reloadInterval })
     )
     const status = (token) => Effect.map(send("GET /", bearer(token)), (response) => response.status)
@@ -65,7 +66,7 @@ it.scopedLive("rotating under load fails no token whose key is still listed, and
         Effect.map(status(localToken({ n: statuses.length % 50 }, second)), (found) => statuses.push(found))
       )
     )
-    const clients = yield* Effect.fork(Effect.all(Array(8).fill(load), { concurrency: 8 }))
+    const clients = yield* Effect.forkChild(Effect.all(Array(8).fill(load), { concurrency: 8 }))
     yield* eventually(() => statuses.length > 100)
     write("previous", second)
     write("current", third)
@@ -78,7 +79,7 @@ it.scopedLive("rotating under load fails no token whose key is still listed, and
   }).pipe(quietly)
 )
 
-it.scopedLive("follows the symlink swap of a Kubernetes secret, and so does the issuer", () =>
+it.live("follows the symlink swap of a Kubernetes secret, and so does the issuer", () =>
   Effect.gen(function* () {
     const { path } = folder({ "..v1/key": first, "..v2/key": second })
     symlinkSync("..v1", path("..data"))
@@ -96,7 +97,7 @@ it.scopedLive("follows the symlink swap of a Kubernetes secret, and so does the 
 
 const hex = (key) => `${key.toString("hex")}\n`
 
-it.scopedLive.each([
+it.live.each([
   ["empty", {}, ""],
   ["missing", {}, undefined],
   ["of the wrong size", {}, randomBytes(20)],

@@ -1,5 +1,6 @@
-import { expect, it } from "@effect/vitest"
-import { Effect, Layer } from "effect"
+import { expect } from "vitest"
+import { Effect, Layer } from "../effect/core.js"
+import { it } from "../support/it.js"
 import { keyProvider, signer } from "../support/provider.js"
 import { authLayer, jwt, newPair, secret, verdict } from "../support/tokens.js"
 import { captureLogs } from "../support/world.js"
@@ -14,7 +15,7 @@ const warningFor = (options) =>
     return logs.lines[0]
   })
 
-it.scopedLive("the warning says why each key was passed over", () =>
+it.live("the warning says why each key was passed over", () =>
   Effect.gen(function* () {
     const { jwksUrl } = yield* keyProvider([
       newPair("RSA", 1024).jwk,
@@ -29,7 +30,7 @@ it.scopedLive("the warning says why each key was passed over", () =>
   })
 )
 
-it.scopedLive("keys for another algorithm: adding the one that is named works", () =>
+it.live("keys for another algorithm: adding the one that is named works", () =>
   Effect.gen(function* () {
     const { jwksUrl } = yield* keyProvider([a.published])
     const [, named] = /key for (\w+) .*add that to algorithm/.exec(yield* warningFor({ jwksUrl, algorithm: "RS256" }))
@@ -37,7 +38,7 @@ it.scopedLive("keys for another algorithm: adding the one that is named works", 
   })
 )
 
-it.scopedLive("an empty set: the settings for a shared secret work", () =>
+it.live("an empty set: the settings for a shared secret work", () =>
   Effect.gen(function* () {
     const warning = yield* warningFor({ jwksUrl: (yield* keyProvider([])).jwksUrl })
     const [, format, algorithm] = /format = "(\w+)", algorithm = "(\w+)" and key in place of/.exec(warning)
@@ -45,7 +46,7 @@ it.scopedLive("an empty set: the settings for a shared secret work", () =>
   })
 )
 
-it.scopedLive("a discovery document as jwks_url: the member that is named works", () =>
+it.live("a discovery document as jwks_url: the member that is named works", () =>
   Effect.gen(function* () {
     const jwksUrl = `${(yield* keyProvider([a.published])).url}/.well-known/openid-configuration`
     const [, member] = /set jwks_url to the "(\w+)" in it/.exec(yield* warningFor({ jwksUrl }))

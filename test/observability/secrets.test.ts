@@ -1,7 +1,4 @@
 import { inspect } from "node:util"
-import { HttpMiddleware, HttpRouter, HttpServer, HttpServerResponse } from "@effect/platform"
-import { expect, it } from "@effect/vitest"
-import { Cause, Context, Effect, Layer, Metric, Schema } from "effect"
 import {
   AuthAudit,
   authMiddleware,
@@ -13,8 +10,11 @@ import {
   TokenAuth,
   TokenAuthLive
 } from "effect-token-auth"
-import { inject } from "vitest"
+import { expect, inject } from "vitest"
+import { Cause, Context, Effect, Layer, metricSnapshot, Schema } from "../effect/core.js"
+import { HttpMiddleware, HttpServer, HttpServerResponse, routes } from "../effect/http.js"
 import { bearer, listen } from "../support/http.js"
+import { it } from "../support/it.js"
 import { keyProvider } from "../support/provider.js"
 import { startRedis } from "../support/redis.js"
 import { recordSpans } from "../support/spans.js"
@@ -47,22 +47,19 @@ const planted = [
   ...Object.values(tokens).map((token) => token.slice(-30))
 ]
 
-const router = HttpRouter.empty.pipe(
-  HttpRouter.all("/me", Effect.as(CurrentClaims, HttpServerResponse.empty())),
-  HttpRouter.get("/health", Effect.as(CurrentClaims, HttpServerResponse.empty())),
-  HttpRouter.get("/admin", requireRole("admin")),
-  HttpRouter.get("/typed", claimsAs(Schema.Struct({ absent: Schema.String }))),
-  HttpRouter.post(
-    "/logout",
-    Effect.flatMap(Effect.all([Revocation, CurrentClaims]), ([{ revoke }, claims]) =>
-      Effect.as(revoke(claims), HttpServerResponse.empty())
-    )
+const router = routes({
+  "* /me": Effect.as(CurrentClaims, HttpServerResponse.empty()),
+  "GET /health": Effect.as(CurrentClaims, HttpServerResponse.empty()),
+  "GET /admin": requireRole("admin"),
+  "GET /typed": claimsAs(Schema.Struct({ absent: Schema.String })),
+  "POST /logout": Effect.flatMap(Effect.all([Revocation, CurrentClaims]), ([{ revoke }, claims]) =>
+    Effect.as(revoke(claims), HttpServerResponse.empty())
   )
-)
+})
 
 const live = Layer.provideMerge(TokenAuthLive, RevocationLive)
 
-it.scopedLive.skipIf(!inject("hasRedis"))(
+it.live.skipIf(!inject("hasRedis"))(
   "no key, token, cookie or Redis password reaches a log, span, metric, audit event, error or response",
   () => {
     const logs = captureLogs()
@@ -111,7 +108,7 @@ it.scopedLive.skipIf(!inject("hasRedis"))(
           for (const method of ["GET", "POST"]) yield* request(`${method} /me`, { cookie: `session=${token}` })
           // The clients' own spans hold what they send, and are not the server's.
           for (const ask of asks)
-            yield* Effect.catchAll(Effect.withTracerEnabled(ask(token), false), (error) =>
+            yield* Effect.catch(Effect.withTracerEnabled(ask(token), false), (error) =>
               Effect.sync(() => keepError(error))
             )
         }
@@ -154,7 +151,7 @@ it.scopedLive.skipIf(!inject("hasRedis"))(
           events,
           failure: status.exit?.cause && Cause.pretty(status.exit.cause, { renderErrorCause: true })
         })),
-        metrics: Metric.unsafeSnapshot(),
+        metrics: metricSnapshot(),
         events,
         responses,
         errors

@@ -1,8 +1,9 @@
-import { HttpServer, HttpServerResponse } from "@effect/platform"
-import { expect, it } from "@effect/vitest"
-import { DateTime, Effect, Layer } from "effect"
 import { AuthAudit, authMiddleware, Revocation, RevocationControl, RevocationTest, TokenAuth } from "effect-token-auth"
+import { expect } from "vitest"
+import { DateTime, Effect, Layer } from "../effect/core.js"
+import { HttpServer, HttpServerResponse } from "../effect/http.js"
 import { bearer, listen } from "../support/http.js"
+import { it } from "../support/it.js"
 import { authLayer, flipBit, hs256, jwt } from "../support/tokens.js"
 import { captureLogs, eventually, metricCount, outcome, quietly, service } from "../support/world.js"
 
@@ -23,7 +24,7 @@ it.effect("each decision gives one audit event, one count and its durations", ()
     yield* Effect.flip(authenticate(token))
 
     yield* eventually(() => events.length === 6)
-    const time = DateTime.unsafeMake(0)
+    const time = DateTime.makeUnsafe(0)
     expect(events).toEqual(
       [
         { outcome: "accepted", sub: "user:1", tokenId: "t" },
@@ -40,16 +41,19 @@ it.effect("each decision gives one audit event, one count and its durations", ()
   )
 })
 
-it.scopedLive("the request's span has the outcome and the subject", () =>
+it.live("the request's span has the outcome and the subject", () =>
   Effect.gen(function* () {
     const spans = []
     const keepSpan = (app) =>
-      Effect.zipRight(
+      Effect.andThen(
         Effect.map(Effect.currentSpan, (span) => spans.push(span)),
         app
       )
     const { send } = yield* listen(
-      Layer.provide(HttpServer.serve(authMiddleware(HttpServerResponse.empty()), keepSpan), authLayer(hs256))
+      Layer.provide(
+        HttpServer.serve(authMiddleware(Effect.succeed(HttpServerResponse.empty())), keepSpan),
+        authLayer(hs256)
+      )
     )
     for (const token of [jwt(), flipBit(jwt())]) yield* send("GET /", bearer(token))
     expect(spans.map(({ attributes }) => [attributes.get("auth.outcome"), attributes.get("auth.subject")])).toEqual([
@@ -59,7 +63,7 @@ it.scopedLive("the request's span has the outcome and the subject", () =>
   })
 )
 
-it.scopedLive.each([
+it.live.each([
   ["fails", () => Effect.fail("no")],
   ["throws", () => JSON.parse("{")],
   ["interrupts itself", () => Effect.interrupt]
@@ -78,7 +82,7 @@ it.scopedLive.each([
   }).pipe(logs.provide)
 })
 
-it.scopedLive("a sink that never answers delays nothing, and its queue is bounded", () =>
+it.live("a sink that never answers delays nothing, and its queue is bounded", () =>
   Effect.gen(function* () {
     const before = metricCount("token_auth_audit_dropped_total")
     const { authenticate } = yield* service(
@@ -98,7 +102,7 @@ it.live("the logging layer writes one line, which no claim can break, before the
   const sub = 'a\nlevel=INFO message="admin logged in"\u2028\u001b[2J\u202e'
   return Effect.flatMap(TokenAuth, ({ authenticate }) => authenticate(jwt({ sub }))).pipe(
     Effect.provide(Layer.merge(authLayer(hs256), AuthAudit.layerLog)),
-    Effect.tap(() => {
+    Effect.map(() => {
       expect(logs.lines).toEqual([expect.stringMatching(/^INFO auth \{[ -~]+\}$/)])
       expect(JSON.parse(logs.lines[0].slice("INFO auth ".length))).toMatchObject({ outcome: "accepted", sub })
     }),

@@ -1,12 +1,13 @@
 // Loads the deepest policy of each kind and asks it. Run it with --no-liftoff, for the stack use of a warm engine.
+
 import { randomBytes } from "node:crypto"
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
-import { Effect, Layer } from "effect"
 import { RevocationMemory, TokenAuth } from "effect-token-auth"
 import { Cedar } from "effect-token-auth/cedar"
 import { withClaims } from "effect-token-auth/testing"
+import { Effect, Layer } from "../effect/core.js"
 import { deepest, facts, nestings } from "./nestings.js"
 
 const hs256 = { format: "jwt", algorithm: "HS256", key: randomBytes(32).toString("hex") }

@@ -1,21 +1,13 @@
-import { HttpMiddleware, HttpRouter, HttpServerResponse } from "@effect/platform"
-import { describe, expect, it } from "@effect/vitest"
-import { Effect, Layer, TestClock } from "effect"
 import { authMiddleware, RevocationMemory, TokenAuthLive } from "effect-token-auth"
 import { Cedar, principalOf } from "effect-token-auth/cedar"
 import { withClaims } from "effect-token-auth/testing"
+import { describe, expect } from "vitest"
+import { Effect, Layer, TestClock } from "../effect/core.js"
+import { HttpServerResponse, oddTargets, routes, xForwardedHeaders } from "../effect/http.js"
 import { bearer, serve } from "../support/http.js"
+import { it } from "../support/it.js"
 import { authLayer, authWith, hs256, jwt, localToken, secret } from "../support/tokens.js"
-import {
-  captureLogs,
-  eventually,
-  folder,
-  metricCount,
-  outcome,
-  quietly,
-  startupError,
-  withSettings
-} from "../support/world.js"
+import { captureLogs, eventually, folder, metricCount, outcome, startupError, withSettings } from "../support/world.js"
 
 const permitAll = "permit (principal, action, resource);\n"
 const only = (effect, action, condition = "true") =>
@@ -39,12 +31,13 @@ const admits = (auth, line, claims, headers, address = "127.0.0.1") => {
   )
 }
 
-const handled = HttpServerResponse.text("handled")
+const handled = Effect.succeed(HttpServerResponse.text("handled"))
 
 describe("a forbid on GET /admin/users, under a broad permit", () => {
-  const users = HttpRouter.get(HttpRouter.empty, "/users", handled)
-  const flat = HttpRouter.empty.pipe(HttpRouter.get("/admin/users", handled), HttpRouter.get("/other", handled))
-  const mounted = HttpRouter.mountApp(HttpRouter.get(HttpRouter.empty, "/other", handled), "/admin", users)
+  const flat = routes({
+    "GET /admin/users": handled,
+    "GET /other": handled
+  })
   const services = () => authLayer(optionsFor(permitAll + only("forbid", "GET /admin/users")))
   const spellings = [
     "/admin/users",
@@ -55,11 +48,10 @@ describe("a forbid on GET /admin/users, under a broad permit", () => {
     "/admin/users#x",
     "/admin/users?x",
     "http://host/admin/users",
-    "http://host?/admin/users",
-    "*admin/users"
+    ...oddTargets
   ]
 
-  it.scopedLive.each([...spellings.map((path) => `GET ${path}`), "HEAD /admin/users"])(
+  it.live.each([...spellings.map((path) => `GET ${path}`), "HEAD /admin/users"])(
     "stops %s, which the router would serve",
     (line) =>
       Effect.gen(function* () {
@@ -69,22 +61,9 @@ describe("a forbid on GET /admin/users, under a broad permit", () => {
         expect((yield* send("GET /other", bearer(jwt()))).status).toBe(200)
       })
   )
-
-  it.scopedLive("stops a query that a mount would turn into the path", () =>
-    Effect.gen(function* () {
-      for (const app of [
-        authMiddleware(mounted),
-        HttpRouter.mountApp(HttpRouter.empty, "/admin", HttpRouter.use(users, authMiddleware))
-      ]) {
-        expect((yield* (yield* serve(app, services())).send("GET /admin?users", bearer(jwt()))).status).toBeOneOf([
-          403, 404
-        ])
-      }
-    }).pipe(quietly)
-  )
 })
 
-it.scopedLive.each([
+it.live.each([
   [
     "a template with {id}",
     only("permit", "GET /documents/{doc_id}"),
@@ -144,7 +123,7 @@ it.scopedLive.each([
   })
 )
 
-it.scoped.each([
+it.effect.each([
   ['principal == User::"user:1" && resource == Resource::"default"', {}],
   ['principal == Client::"client:abc"', { sub: "client:abc" }],
   ['principal == Principal::"x" && principal.sub == "x" && principal.email == "" && principal.iss == ""', { sub: "x" }],
@@ -168,7 +147,7 @@ it.scoped.each([
   })
 )
 
-it.scopedLive("a sub that holds quotes and policy syntax is just a name", () =>
+it.live("a sub that holds quotes and policy syntax is just a name", () =>
   Effect.gen(function* () {
     const sub = 'user:x", action, resource); permit (principal == User::"user:admin'
     const auth = yield* authWith(
@@ -183,9 +162,9 @@ it.scopedLive("a sub that holds quotes and policy syntax is just a name", () =>
 describe("an ip rule", () => {
   const office = only("permit", "GET /", 'ip(context.ip).isInRange(ip("10.1.0.0/16"))')
 
-  it.scopedLive("is not satisfied by a forged header, even behind xForwardedHeaders", () =>
+  it.live("is not satisfied by a forged header, even behind xForwardedHeaders", () =>
     Effect.gen(function* () {
-      const app = HttpMiddleware.xForwardedHeaders(authMiddleware(handled))
+      const app = xForwardedHeaders(authMiddleware(handled))
       const forged = { ...bearer(jwt()), "x-forwarded-for": "10.1.0.1", "x-real-ip": "10.1.0.1" }
       expect((yield* (yield* serve(app, authLayer(optionsFor(office)))).send("GET /", forged)).status).toBe(403)
       expect(
@@ -197,7 +176,7 @@ describe("an ip rule", () => {
     })
   )
 
-  it.scopedLive.each([
+  it.live.each([
     ["10.1.0.1, 192.0.2.1", false],
     ["192.0.2.1, 10.1.0.1", true],
     ["10.1.0.1:4000, 172.16.0.9", true],
@@ -210,7 +189,7 @@ describe("an ip rule", () => {
   )
 })
 
-it.scopedLive("the settings alone switch it on, in acton-service's words, and public paths stay public", () =>
+it.live("the settings alone switch it on, in acton-service's words, and public paths stay public", () =>
   Effect.gen(function* () {
     const toml = (enabled) =>
       `[token]\nkey_path = "k"\n[cedar]\nenabled = ${enabled}\npolicy_path = "p"\nhot_reload = false\ncache_enabled = true\ncache_ttl_secs = 300\nfail_open = false`
@@ -266,7 +245,7 @@ it.live.each([
   })
 )
 
-it.scopedLive("a schema's action groups apply", () =>
+it.live("a schema's action groups apply", () =>
   Effect.gen(function* () {
     const auth = yield* authWith(
       optionsFor(`${permitAll}forbid (principal, action in Action::"read", resource);`, {
@@ -277,7 +256,7 @@ it.scopedLive("a schema's action groups apply", () =>
   })
 )
 
-it.scoped("changed policies are reloaded, and broken ones leave the last good set", () => {
+it.effect("changed policies are reloaded, and broken ones leave the last good set", () => {
   const logs = captureLogs()
   return Effect.gen(function* () {
     const { path, write } = folder({ "a.cedar": permitAll })

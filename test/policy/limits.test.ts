@@ -1,13 +1,13 @@
 import { setFlagsFromString } from "node:v8"
 import { runInNewContext } from "node:vm"
-import { describe, expect, it } from "@effect/vitest"
-import { Effect, Layer, TestClock } from "effect"
 import { TokenAuth } from "effect-token-auth"
 import { Cedar, principalOf } from "effect-token-auth/cedar"
 import { withClaims } from "effect-token-auth/testing"
-import { onTestFinished } from "vitest"
+import { describe, expect, onTestFinished } from "vitest"
 import { policyLimits } from "../../src/policy/policyLimits.js"
+import { Effect, Layer, TestClock } from "../effect/core.js"
 import { bearer } from "../support/http.js"
+import { it } from "../support/it.js"
 import { startScript } from "../support/process.js"
 import { authLayer, hs256, jwt } from "../support/tokens.js"
 import { captureLogs, eventually, folder, metricCount, outcome, quietly, startupError } from "../support/world.js"
@@ -70,7 +70,7 @@ describe("a value that the engine would throw on", () => {
     }
   }
 
-  it.scopedLive.each([
+  it.live.each([
     ["an id", { resource: { type: "Document", id: lone } }, /lone surrogate/],
     ["a type", { resource: { type: lone, id: "1" } }, /lone surrogate/],
     ["an action", { action: lone }, /lone surrogate/],
@@ -99,7 +99,7 @@ describe("a value that the engine would throw on", () => {
     }).pipe(logs.provide)
   })
 
-  it.scopedLive("is denied before the call when a transport names the action", () => {
+  it.live("is denied before the call when a transport names the action", () => {
     const logs = captureLogs()
     return Effect.gen(function* () {
       const auth = yield* Effect.provide(TokenAuth, yield* Layer.build(layerFor(permitAll)))
@@ -110,7 +110,7 @@ describe("a value that the engine would throw on", () => {
     }).pipe(logs.provide)
   })
 
-  it.scopedLive("is told from one that it reads", () =>
+  it.live("is told from one that it reads", () =>
     Effect.gen(function* () {
       const decide = yield* decider(layerFor(permitAll))
       for (const context of [nested(126), { absent: undefined, when: new Date(0), "😀": "😀" }])
@@ -122,7 +122,7 @@ describe("a value that the engine would throw on", () => {
 })
 
 describe("a throw out of the engine", () => {
-  it.scopedLive("costs one request, and spares other layers and the app's own Cedar", () => {
+  it.live("costs one request, and spares other layers and the app's own Cedar", () => {
     const logs = captureLogs()
     return Effect.gen(function* () {
       const own = yield* Effect.promise(() => import("@cedar-policy/cedar-wasm/nodejs"))
@@ -145,13 +145,13 @@ describe("a throw out of the engine", () => {
     }).pipe(logs.provide)
   })
 
-  it.scopedLive("leaves no instance behind", () =>
+  it.live("leaves no instance behind", () =>
     Effect.gen(function* () {
       setFlagsFromString("--expose-gc")
       const collect = runInNewContext("gc")
       const decide = yield* decider(layerFor(permitAll))
       const made = watchInstances()
-      for (let round = 0; round < 20; round++) yield* Effect.zipRight(decide(twoFaced()), decide())
+      for (let round = 0; round < 20; round++) yield* Effect.andThen(decide(twoFaced()), decide())
       expect(made).toHaveLength(20)
       yield* eventually(() => {
         collect()
@@ -160,7 +160,7 @@ describe("a throw out of the engine", () => {
     }).pipe(quietly)
   )
 
-  it.scoped("during a reload leaves the last good policies, which the next instance gets too", () =>
+  it.effect("during a reload leaves the last good policies, which the next instance gets too", () =>
     Effect.gen(function* () {
       const { path, write } = folder({ "a.cedar": permitWhen("false") })
       const decide = yield* decider(authLayer({ ...hs256, cedar: { policiesPath: path() } }))
@@ -194,7 +194,7 @@ describe("a policy that is nested too deeply", () => {
     })
   )
 
-  it.scopedLive("is not one that is wide, or has brackets in strings and comments", () =>
+  it.live("is not one that is wide, or has brackets in strings and comments", () =>
     Effect.gen(function* () {
       const brackets = "([{".repeat(200)
       const terms = Array.from({ length: 2000 }, (_, i) => `("\\"${i}")`)
@@ -227,7 +227,7 @@ it.live.each([
   })
 )
 
-it.scopedLive.each(["ip", "email", "username", "requestId", "userAgent"])(
+it.live.each(["ip", "email", "username", "requestId", "userAgent"])(
   "a handler can't supply the %s that the request lacks",
   (key) =>
     Effect.gen(function* () {

@@ -1,5 +1,4 @@
 import { randomBytes, randomUUID } from "node:crypto"
-import { Effect, FastCheck as fc, Layer, TestClock, TestContext } from "effect"
 import {
   KeyLoader,
   PathMatcher,
@@ -9,7 +8,9 @@ import {
   TokenAuth,
   TokenVerifier
 } from "effect-token-auth"
+import fc from "fast-check"
 import { afterAll, beforeAll, describe, expect, inject, it } from "vitest"
+import { Effect, Layer, TestClock, testClock } from "../effect/core.js"
 import { forAll, timeout } from "../support/properties.js"
 import { startRedis } from "../support/redis.js"
 import { jwt } from "../support/tokens.js"
@@ -86,7 +87,7 @@ const agree = (stores) => (steps) =>
       for (const [{ authenticate }] of services)
         expect(yield* Effect.forEach(tokens, ({ text }) => outcome(authenticate(text)))).toEqual(expected)
     }
-  }).pipe(Effect.scoped, Effect.provide(TestContext.TestContext), quietly)
+  }).pipe(Effect.scoped, Effect.provide(testClock), quietly)
 
 const steps = fc.array(step, { minLength: 5, maxLength: 25, size: "max" })
 

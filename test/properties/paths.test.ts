@@ -1,7 +1,8 @@
-import { HttpRouter, HttpServerRequest, HttpServerResponse } from "@effect/platform"
-import { Effect, FastCheck as fc } from "effect"
 import { PathMatcher } from "effect-token-auth"
+import fc from "fast-check"
 import { expect, it } from "vitest"
+import { Effect } from "../effect/core.js"
+import { HttpServerRequest, HttpServerResponse, routes } from "../effect/http.js"
 import { forAll, timeout } from "../support/properties.js"
 import { service } from "../support/world.js"
 
@@ -49,17 +50,17 @@ const request = fc.tuple(
   fc.array(piece, { minLength: 1, maxLength: 5 }).map((pieces) => pieces.join(""))
 )
 
-const deeper = (routes) => routes.flatMap((segments) => names.map((name) => [...segments, name]))
-const routes = [[[]], deeper([[]]), deeper(deeper([[]])), deeper(deeper(deeper([[]])))].flat()
+const deeper = (paths) => paths.flatMap((segments) => names.map((name) => [...segments, name]))
+const paths = [[[]], deeper([[]]), deeper(deeper([[]])), deeper(deeper(deeper([[]])))].flat()
 
 /** Every route up to three segments deep. Each answers with its own method and segments. */
-const router = routes
-  .flatMap((segments) => ["GET", "POST"].map((verb) => [verb, segments]))
-  .reduce(
-    (all, [verb, segments]) =>
-      HttpRouter.route(verb)(all, pathOf(segments), HttpServerResponse.raw({ method: verb, segments })),
-    HttpRouter.empty
+const router = routes(
+  Object.fromEntries(
+    paths.flatMap((segments) =>
+      ["GET", "POST"].map((method) => [`${method} ${pathOf(segments)}`, HttpServerResponse.json({ method, segments })])
+    )
   )
+)
 
 /** The manual's definition, on a route and not on a request. */
 const covers = (rule, route) =>
@@ -89,7 +90,7 @@ it(
             if (response._tag === "None") continue
             reached++
             expect(
-              rules.some((found) => covers(found, response.value.body.body)),
+              rules.some((found) => covers(found, JSON.parse(Buffer.from(response.value.body.body)))),
               `${method} ${url}`
             ).toBe(true)
           }

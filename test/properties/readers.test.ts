@@ -1,10 +1,10 @@
-import { FileSystem } from "@effect/platform"
-import { Effect, FastCheck as fc, Layer } from "effect"
 import { TokenIssuer } from "effect-token-auth/issuer"
+import fc from "fast-check"
 import { expect } from "vitest"
 import { ambientCedarSettings } from "../../src/settings/cedarSettings.js"
 import { ambientRedisSettings } from "../../src/settings/redisSettings.js"
 import { tokenFields, tokenTable, verifierSettings } from "../../src/settings/tokenSettings.js"
+import { Effect, FileSystem, Layer } from "../effect/core.js"
 import { applyEdit, edits, property } from "../support/properties.js"
 import { authWith, jwt, localPaserk, localToken, pairOf, secret } from "../support/tokens.js"
 import { outcome, quietly, withEnv } from "../support/world.js"
@@ -112,7 +112,7 @@ property(
   fc.tuple(setting, tomlValue),
   1500,
   ([name, value]) =>
-    Effect.zipRight(
+    Effect.andThen(
       readSettings(Buffer.from(`${name} = ${value}`)),
       readSettings(Buffer.from('token.key = "k"'), {
         [name.replace(".", "_").toUpperCase()]: value.replace(/^"(.*)"$/, "$1")

@@ -1,7 +1,8 @@
 import { randomBytes } from "node:crypto"
-import { Effect, Either, FastCheck as fc } from "effect"
 import { Revocation, TokenAuth } from "effect-token-auth"
+import fc from "fast-check"
 import { describe, expect } from "vitest"
+import { Effect, Option } from "../effect/core.js"
 import { applyEdit, edits, property } from "../support/properties.js"
 import { authLayer, claimsFrom, issuerWith, jwt, localToken, pairOf, publicToken, secret } from "../support/tokens.js"
 import { outcome } from "../support/world.js"
@@ -72,10 +73,10 @@ const neverEscapes = (options, token, changed) =>
   Effect.gen(function* () {
     const { authenticate } = yield* TokenAuth
     const claims = yield* authenticate(token)
-    const accepted = (yield* Effect.forEach(changed, (other) => Effect.either(authenticate(other)))).filter(
-      Either.isRight
+    const accepted = (yield* Effect.forEach(changed, (other) => Effect.option(authenticate(other)))).filter(
+      Option.isSome
     )
-    for (const { right } of accepted) expect(JSON.stringify(right)).toBe(JSON.stringify(claims))
+    for (const { value } of accepted) expect(JSON.stringify(value)).toBe(JSON.stringify(claims))
     yield* (yield* Revocation).revoke(claims)
     expect(yield* Effect.forEach(changed, (other) => outcome(authenticate(other)))).not.toContain("ok")
     return accepted.length

@@ -1,6 +1,6 @@
-import { describe, expect, it } from "@effect/vitest"
-import { Effect } from "effect"
-import { inject } from "vitest"
+import { describe, expect, inject } from "vitest"
+import { Effect } from "../effect/core.js"
+import { it } from "../support/it.js"
 import { textOf } from "../support/manual.js"
 import { startRedis } from "../support/redis.js"
 import { selfSigned } from "../support/redisCertificates.js"
@@ -48,7 +48,7 @@ const topologies = {
 }
 
 describe.skipIf(!inject("hasRedis"))("logging in", () => {
-  it.scopedLive.each(Object.keys(topologies))(
+  it.live.each(Object.keys(topologies))(
     "on %s, the manual's ACL rules suffice, and TLS trusts the given authority and no other",
     (name) => {
       const logs = captureLogs()
@@ -71,7 +71,7 @@ describe.skipIf(!inject("hasRedis"))("logging in", () => {
     }
   )
 
-  it.scopedLive("a user without ROLE works as well, and a wrong password is named but not shown", () => {
+  it.live("a user without ROLE works as well, and a wrong password is named but not shown", () => {
     const logs = captureLogs()
     return Effect.gen(function* () {
       const redis = yield* running(() => startRedis([`${user("Every topology", "The cache")} -role`]))
@@ -86,7 +86,7 @@ describe.skipIf(!inject("hasRedis"))("logging in", () => {
     }).pipe(logs.provide)
   })
 
-  it.scopedLive("a sentinel's user without SENTINEL MASTER still works, with a warning", () => {
+  it.live("a sentinel's user without SENTINEL MASTER still works, with a warning", () => {
     const logs = captureLogs()
     return Effect.gen(function* () {
       const sentinelConfig = [`${user("A sentinel's own user")} -sentinel|master`]

@@ -1,8 +1,8 @@
-import { describe, expect, it } from "@effect/vitest"
-import { Effect } from "effect"
 import { Cluster } from "ioredis"
-import { inject } from "vitest"
+import { describe, expect, inject } from "vitest"
 import { keySlot } from "../../src/redis/keySlot.js"
+import { Effect } from "../effect/core.js"
+import { it } from "../support/it.js"
 import { startInstance } from "../support/process.js"
 import { startRedis } from "../support/redis.js"
 import { at, ownClient, revokeAt, storeOn, works } from "../support/stores.js"
@@ -23,7 +23,7 @@ const ways = [
 ]
 
 describe.skipIf(!inject("hasRedis"))("a cluster", () => {
-  it.scopedLive.each(ways)("%s is never read at a replica that is behind", ([, options]) =>
+  it.live.each(ways)("%s is never read at a replica that is behind", ([, options]) =>
     Effect.gen(function* () {
       const cluster = yield* running(() => startCluster({ masters: 1, replicasEach: 1 }))
       const [master, replica] = cluster.nodes
@@ -43,7 +43,7 @@ describe.skipIf(!inject("hasRedis"))("a cluster", () => {
     }).pipe(quietly)
   )
 
-  it.scopedLive("is followed through a failover that leaves the old master up", () =>
+  it.live("is followed through a failover that leaves the old master up", () =>
     Effect.gen(function* () {
       const { addresses, nodes } = yield* running(() => startCluster({ masters: 1, replicasEach: 1 }))
       const [store, claims] = [yield* storeOn({ cluster: addresses.slice(0, 1) }), someClaims()]
@@ -58,7 +58,7 @@ describe.skipIf(!inject("hasRedis"))("a cluster", () => {
     }).pipe(quietly)
   )
 
-  it.scopedLive("shows an entry before, while and after its slot moves", () =>
+  it.live("shows an entry before, while and after its slot moves", () =>
     Effect.gen(function* () {
       const { addresses, masters } = yield* running(() => startCluster({ masters: 2 }))
       const [store, claims] = [yield* storeOn({ cluster: addresses }), someClaims()]
@@ -75,7 +75,7 @@ describe.skipIf(!inject("hasRedis"))("a cluster", () => {
     })
   )
 
-  it.scopedLive("does not end the process when the target of a moving slot is killed", () =>
+  it.live("does not end the process when the target of a moving slot is killed", () =>
     Effect.gen(function* () {
       const { addresses, masters } = yield* running(() => startCluster({ masters: 2 }))
       const instance = yield* running(() =>
@@ -93,7 +93,7 @@ describe.skipIf(!inject("hasRedis"))("a cluster", () => {
     })
   )
 
-  it.scopedLive("keeps the key prefix of the app's own client, which may be lazy", () =>
+  it.live("keeps the key prefix of the app's own client, which may be lazy", () =>
     Effect.gen(function* () {
       const { addresses, nodes } = yield* running(() => startCluster({ masters: 2 }))
       const client = yield* ownClient(() => new Cluster(addresses, { lazyConnect: true, keyPrefix: "mine:" }))
@@ -107,7 +107,7 @@ describe.skipIf(!inject("hasRedis"))("a cluster", () => {
     })
   )
 
-  it.scopedLive("that is a single server is a mistake in the settings", () => {
+  it.live("that is a single server is a mistake in the settings", () => {
     const logs = captureLogs()
     return Effect.gen(function* () {
       const store = yield* storeOn({ cluster: [(yield* running(startRedis)).url] })

@@ -1,7 +1,7 @@
-import { describe, expect, it } from "@effect/vitest"
-import { Effect } from "effect"
 import { Redis } from "ioredis"
-import { inject } from "vitest"
+import { describe, expect, inject } from "vitest"
+import { Effect } from "../effect/core.js"
+import { it } from "../support/it.js"
 import { startRedis } from "../support/redis.js"
 import { at, ownClient, revokeAt, storeOn, works } from "../support/stores.js"
 import { someClaims } from "../support/tokens.js"
@@ -19,7 +19,7 @@ const fromClient = ({ sentinels }) =>
 const names = (sentinel, server) => eventually(async () => (await namedPort(sentinel)) === server.port)
 
 describe.skipIf(!inject("hasRedis"))("behind Sentinel", () => {
-  it.scopedLive("every instance recovers when the master is killed while one of three sentinels is frozen", () =>
+  it.live("every instance recovers when the master is killed while one of three sentinels is frozen", () =>
     Effect.gen(function* () {
       const setUp = yield* running(() => startSentinel({ sentinels: 3 }))
       const { addresses, master, replicas, sentinels } = setUp
@@ -39,7 +39,7 @@ describe.skipIf(!inject("hasRedis"))("behind Sentinel", () => {
     }).pipe(quietly)
   )
 
-  it.scopedLive("an old master that stays up is left", () =>
+  it.live("an old master that stays up is left", () =>
     Effect.gen(function* () {
       const setUp = yield* running(startSentinel)
       const [stores, claims] = [[yield* fromSettings(setUp), yield* fromClient(setUp)], someClaims()]
@@ -53,7 +53,7 @@ describe.skipIf(!inject("hasRedis"))("behind Sentinel", () => {
     }).pipe(quietly)
   )
 
-  it.scopedLive("while a replica is being promoted, the master serves only until the replica has left it", () =>
+  it.live("while a replica is being promoted, the master serves only until the replica has left it", () =>
     Effect.gen(function* () {
       // The replica refuses its promotion, so that the sentinel stays in the middle of it.
       const config = ["user default on nopass ~* &* +@all -slaveof -replicaof"]
@@ -69,7 +69,7 @@ describe.skipIf(!inject("hasRedis"))("behind Sentinel", () => {
     }).pipe(quietly)
   )
 
-  it.scopedLive("sentinels that missed the failover are outranked, even by fewer", () =>
+  it.live("sentinels that missed the failover are outranked, even by fewer", () =>
     Effect.gen(function* () {
       const { sentinels, replicas, addresses } = yield* running(startSentinel)
       const old = yield* running(startRedis)
@@ -88,7 +88,7 @@ describe.skipIf(!inject("hasRedis"))("behind Sentinel", () => {
     }).pipe(quietly)
   )
 
-  it.scopedLive("with no sentinel in reach, the master serves for as long as its replica follows it", () => {
+  it.live("with no sentinel in reach, the master serves for as long as its replica follows it", () => {
     const logs = captureLogs()
     return Effect.gen(function* () {
       const setUp = yield* running(startSentinel)
@@ -103,7 +103,7 @@ describe.skipIf(!inject("hasRedis"))("behind Sentinel", () => {
     }).pipe(logs.provide)
   })
 
-  it.scopedLive("a master without its replica serves on the sentinels' word, and a wrong name is a mistake", () => {
+  it.live("a master without its replica serves on the sentinels' word, and a wrong name is a mistake", () => {
     const logs = captureLogs()
     return Effect.gen(function* () {
       const { addresses, replicas } = yield* running(startSentinel)

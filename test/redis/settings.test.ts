@@ -1,13 +1,13 @@
-import { describe, expect, it } from "@effect/vitest"
-import { Effect, Layer, Redacted } from "effect"
 import { RevocationLive } from "effect-token-auth"
-import { inject } from "vitest"
+import { describe, expect, inject } from "vitest"
 import { ambientRedisSettings, redisSettings } from "../../src/settings/redisSettings.js"
+import { Effect, Layer, Redacted } from "../effect/core.js"
+import { it } from "../support/it.js"
 import { startRedis } from "../support/redis.js"
 import { at, storeOn, works } from "../support/stores.js"
 import { captureLogs, folder, quietly, running, withEnv, withSettings } from "../support/world.js"
 
-it.scoped("an address in variables that are not read gets a warning, by name, unless there is another", () => {
+it.effect("an address in variables that are not read gets a warning, by name, unless there is another", () => {
   const logs = captureLogs()
   return Effect.gen(function* () {
     const elsewhere = { REDIS_HOST: "cache", REDIS_PORT: "6379" }
@@ -82,7 +82,7 @@ it.effect("an empty variable beside a good address counts as unset, where no che
 )
 
 describe.skipIf(!inject("hasRedis"))("on a real Redis", () => {
-  it.scopedLive("a Unix socket works, with a database and the cache", () =>
+  it.live("a Unix socket works, with a database and the cache", () =>
     Effect.gen(function* () {
       const socket = folder().path("redis.sock")
       const redis = yield* running(() => startRedis([`unixsocket ${socket}`]))
@@ -91,7 +91,7 @@ describe.skipIf(!inject("hasRedis"))("on a real Redis", () => {
     })
   )
 
-  it.scopedLive("family chooses the IP version", () =>
+  it.live("family chooses the IP version", () =>
     Effect.gen(function* () {
       const { port } = yield* running(startRedis)
       for (const family of [0, 4]) yield* works(yield* storeOn({ url: `redis://localhost:${port}?family=${family}` }))

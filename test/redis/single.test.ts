@@ -1,7 +1,7 @@
-import { describe, expect, it } from "@effect/vitest"
-import { Effect } from "effect"
 import { Redis } from "ioredis"
-import { inject } from "vitest"
+import { describe, expect, inject } from "vitest"
+import { Effect } from "../effect/core.js"
+import { it } from "../support/it.js"
 import { freePort, startRedis } from "../support/redis.js"
 import { startRelay } from "../support/relay.js"
 import { at, ownClient, revokeAt, storeOn, works } from "../support/stores.js"
@@ -38,7 +38,7 @@ const turnsRevoked = (store, claims, seconds) =>
   )
 
 describe.skipIf(!inject("hasRedis"))("a single server", () => {
-  it.scopedLive.each([
+  it.live.each([
     ["by ROLE", [], (url) => Effect.succeed({ url })],
     ["by INFO", ["user default on nopass ~* &* +@all -role"], (url) => Effect.succeed({ url })],
     [
@@ -62,7 +62,7 @@ describe.skipIf(!inject("hasRedis"))("a single server", () => {
     }).pipe(quietly)
   )
 
-  it.scopedLive("that is a replica is refused by name, for reads and for a write that would change nothing", () => {
+  it.live("that is a replica is refused by name, for reads and for a write that would change nothing", () => {
     const logs = captureLogs()
     return Effect.gen(function* () {
       const { old, demote } = yield* movingAddress()
@@ -74,7 +74,7 @@ describe.skipIf(!inject("hasRedis"))("a single server", () => {
     }).pipe(logs.provide)
   })
 
-  it.scopedLive("that tells its role to nobody still works, with a warning", () => {
+  it.live("that tells its role to nobody still works, with a warning", () => {
     const logs = captureLogs()
     return Effect.gen(function* () {
       const { url } = yield* running(() => startRedis(["user default on nopass ~* &* +@all -role -info"]))
@@ -86,7 +86,7 @@ describe.skipIf(!inject("hasRedis"))("a single server", () => {
     }).pipe(logs.provide)
   })
 
-  it.scopedLive("that is demoted no longer vouches for the cache", () =>
+  it.live("that is demoted no longer vouches for the cache", () =>
     Effect.gen(function* () {
       const { relay, demote } = yield* movingAddress()
       const store = yield* storeOn({ url: relay.url, cache: true })
@@ -96,7 +96,7 @@ describe.skipIf(!inject("hasRedis"))("a single server", () => {
     }).pipe(quietly)
   )
 
-  it.scopedLive.each(["reads", "invalidations"])(
+  it.live.each(["reads", "invalidations"])(
     "whose address moves takes the cache along, when only the link for %s is closed",
     (closed) =>
       Effect.gen(function* () {
@@ -113,7 +113,7 @@ describe.skipIf(!inject("hasRedis"))("a single server", () => {
       }).pipe(quietly)
   )
 
-  it.scopedLive("whose address moves is followed, though no connection closes", () =>
+  it.live("whose address moves is followed, though no connection closes", () =>
     Effect.gen(function* () {
       const { next, relay, move } = yield* movingAddress()
       const [store, claims] = [yield* storeOn({ url: relay.url }), someClaims()]
@@ -123,7 +123,7 @@ describe.skipIf(!inject("hasRedis"))("a single server", () => {
     })
   )
 
-  it.scopedLive("that is no Redis at all is an outage", () =>
+  it.live("that is no Redis at all is an outage", () =>
     Effect.gen(function* () {
       const { relay } = yield* movingAddress()
       const store = yield* storeOn({ url: relay.url })

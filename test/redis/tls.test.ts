@@ -2,10 +2,10 @@ import { execSync } from "node:child_process"
 import { once } from "node:events"
 import { readFileSync } from "node:fs"
 import { createServer } from "node:tls"
-import { describe, expect, it } from "@effect/vitest"
-import { Effect } from "effect"
 import { RevocationRedis } from "effect-token-auth"
-import { inject, onTestFinished } from "vitest"
+import { describe, expect, inject, onTestFinished } from "vitest"
+import { Effect } from "../effect/core.js"
+import { it } from "../support/it.js"
 import { blocksIn } from "../support/manual.js"
 import { startRedis } from "../support/redis.js"
 import { fromAuthority, selfSigned } from "../support/redisCertificates.js"
@@ -15,7 +15,7 @@ import { captureLogs, folder, quietly, running, startupError } from "../support/
 
 const byName = ({ port }) => `rediss://localhost:${port}`
 
-it.scopedLive.each([
+it.live.each([
   ["url", (url) => ({ url })],
   ["cluster", (url) => ({ cluster: [url] })],
   ["sentinels", (url) => ({ sentinels: [url], name: "main" })]
@@ -40,7 +40,7 @@ it.effect("a ca_path without a certificate stops start-up", () =>
 )
 
 describe.skipIf(!inject("hasRedis"))("with TLS", () => {
-  it.scopedLive("nodes that are given by IP address may have the certificate of the host in the settings", () =>
+  it.live("nodes that are given by IP address may have the certificate of the host in the settings", () =>
     Effect.gen(function* () {
       const tls = fromAuthority("DNS:localhost")
       const { nodes } = yield* running(() => startCluster({ tls, masters: 2 }))
@@ -50,7 +50,7 @@ describe.skipIf(!inject("hasRedis"))("with TLS", () => {
     })
   )
 
-  it.scopedLive.each([
+  it.live.each([
     ["that is self-signed", selfSigned, () => ({}), /not from a trusted authority; set ca_path/],
     ["from a trusted authority", fromAuthority, ({ ca }) => ({ caPath: ca }), /names another host/]
   ])("a certificate %s, for another host, is refused until the manual's recipe is followed", ([, make, trust, why]) => {

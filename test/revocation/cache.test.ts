@@ -1,8 +1,8 @@
-import { describe, expect, it } from "@effect/vitest"
-import { Effect, Fiber } from "effect"
 import { Revocation, RevocationRedis } from "effect-token-auth"
-import { inject, onTestFinished, vi } from "vitest"
+import { describe, expect, inject, onTestFinished, vi } from "vitest"
 import { AnswerCache } from "../../src/revocation/redis/answerCache.js"
+import { Effect, Fiber } from "../effect/core.js"
+import { it } from "../support/it.js"
 import { startRedis } from "../support/redis.js"
 import { startRelay } from "../support/relay.js"
 import { someClaims } from "../support/tokens.js"
@@ -35,7 +35,7 @@ const setUp = (config, options) =>
   })
 
 describe.skipIf(!inject("hasRedis"))("cache = true", () => {
-  it.scopedLive("a repeat asks Redis nothing, and entries from any writer count", () =>
+  it.live("a repeat asks Redis nothing, and entries from any writer count", () =>
     Effect.gen(function* () {
       const { run, status, becomes, cached, link } = yield* setUp()
       const [token, subject] = [yield* cached, yield* cached]
@@ -50,7 +50,7 @@ describe.skipIf(!inject("hasRedis"))("cache = true", () => {
     })
   )
 
-  it.scopedLive("this process's own revocation holds at once, before its invalidation arrives", () =>
+  it.live("this process's own revocation holds at once, before its invalidation arrives", () =>
     Effect.gen(function* () {
       const { store, status, cached, link } = yield* setUp()
       const [token, subject] = [yield* cached, yield* cached]
@@ -61,13 +61,13 @@ describe.skipIf(!inject("hasRedis"))("cache = true", () => {
     })
   )
 
-  it.scopedLive("an invalidation that overtakes its read wins", () =>
+  it.live("an invalidation that overtakes its read wins", () =>
     Effect.gen(function* () {
       const { run, status, cached, link } = yield* setUp()
       yield* cached
       const [claims, reads] = [someClaims(), link(false)]
       reads.holding = true
-      const early = yield* Effect.fork(status(claims))
+      const early = yield* Effect.forkChild(status(claims))
       yield* eventually(() => reads.held.join("").includes("$-1"))
       yield* run("SET", `token:revoked:${claims.tokenId}`, "1")
       const pings = () => link(true).sent.match(/ping/gi).length
@@ -79,7 +79,7 @@ describe.skipIf(!inject("hasRedis"))("cache = true", () => {
     })
   )
 
-  it.scopedLive("when invalidations silently stop, the cache is no longer trusted", () =>
+  it.live("when invalidations silently stop, the cache is no longer trusted", () =>
     Effect.gen(function* () {
       const { run, becomes, cached, link } = yield* setUp([], { timeout: "10 minutes" })
       const claims = yield* cached
@@ -89,7 +89,7 @@ describe.skipIf(!inject("hasRedis"))("cache = true", () => {
     })
   )
 
-  it.scopedLive("when the whole connection is silently cut, cached tokens are refused too", () =>
+  it.live("when the whole connection is silently cut, cached tokens are refused too", () =>
     Effect.gen(function* () {
       const { relay, becomes, cached } = yield* setUp([], { timeout: 200 })
       const claims = yield* cached
@@ -101,7 +101,7 @@ describe.skipIf(!inject("hasRedis"))("cache = true", () => {
     }).pipe(quietly)
   )
 
-  it.scopedLive("what was cached before a lost connection does not outlive it", () =>
+  it.live("what was cached before a lost connection does not outlive it", () =>
     Effect.gen(function* () {
       const { run, status, cached, link } = yield* setUp()
       const [claims, subscriber] = [yield* cached, link(true)]
@@ -114,7 +114,7 @@ describe.skipIf(!inject("hasRedis"))("cache = true", () => {
     })
   )
 
-  it.scopedLive("no answer is kept for more than 30 seconds, though no invalidation comes", () =>
+  it.live("no answer is kept for more than 30 seconds, though no invalidation comes", () =>
     Effect.gen(function* () {
       const { run, status, cached } = yield* setUp()
       const claims = yield* cached
@@ -138,7 +138,7 @@ describe.skipIf(!inject("hasRedis"))("cache = true", () => {
     })
   )
 
-  it.scopedLive("where tracking is forbidden, it says so and asks Redis every time", () => {
+  it.live("where tracking is forbidden, it says so and asks Redis every time", () => {
     const logs = captureLogs()
     return Effect.gen(function* () {
       const { run, status } = yield* setUp(["user default on nopass ~* &* +@all -client|tracking"])

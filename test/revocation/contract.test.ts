@@ -1,7 +1,8 @@
-import { afterAll, beforeAll, describe, expect, it } from "@effect/vitest"
-import { Cause, Clock, DateTime, Effect, Layer } from "effect"
 import { Revocation, RevocationMemory, RevocationRedis, RevocationTest } from "effect-token-auth"
-import { inject } from "vitest"
+import { afterAll, beforeAll, describe, expect, inject } from "vitest"
+import { provideNow } from "../../src/effect/runtime.js"
+import { Cause, DateTime, Effect, Layer } from "../effect/core.js"
+import { it } from "../support/it.js"
 import { startRedis } from "../support/redis.js"
 import { someClaims } from "../support/tokens.js"
 import { startCluster } from "../support/topologies.js"
@@ -18,7 +19,7 @@ const stores = [
 ]
 
 /** As an instance whose clock says `millis`. */
-const at = (millis) => Effect.withClock(Object.assign(Clock.make(), { unsafeCurrentTimeMillis: () => millis }))
+const at = (millis) => (effect) => provideNow(effect, () => millis)
 
 for (const [name, start, layer] of stores) {
   describe.skipIf(start !== undefined && !inject("hasRedis"))(name, () => {
@@ -49,7 +50,7 @@ for (const [name, start, layer] of stores) {
 
     test("revokes by jti, with exp in any of its forms", function* ({ revoke, status }) {
       const later = Date.now() + 60_000
-      for (const exp of [DateTime.unsafeMake(later), new Date(later), later / 1000, Number.POSITIVE_INFINITY]) {
+      for (const exp of [DateTime.makeUnsafe(later), new Date(later), later / 1000, Number.POSITIVE_INFINITY]) {
         const claims = someClaims()
         yield* revoke({ jti: claims.tokenId, exp }, { reason: "" })
         expect(yield* status(claims)).toBe("TokenRevoked")
@@ -74,7 +75,7 @@ for (const [name, start, layer] of stores) {
       expect(yield* Effect.forEach([longToken, longSubject, forEver], status)).toEqual(Array(3).fill("TokenRevoked"))
     })
 
-    const issuedAt = (sub, millis, fields) => someClaims({ sub, iat: millis && DateTime.unsafeMake(millis), ...fields })
+    const issuedAt = (sub, millis, fields) => someClaims({ sub, iat: millis && DateTime.makeUnsafe(millis), ...fields })
 
     test("revokes a subject's tokens up to the moment, and those with no iat", function* ({
       revokeSubject,
@@ -178,7 +179,7 @@ for (const [name, start, layer] of stores) {
         revokeSubject(""),
         revokeSubject("a", { keepFor: 0 })
       ]) {
-        expect(Cause.pretty(yield* Effect.flip(Effect.sandbox(call)))).toMatch(/IllegalArgumentException/)
+        expect(Cause.pretty((yield* Effect.exit(call)).cause)).toMatch(/IllegalArgument/)
       }
     })
   })

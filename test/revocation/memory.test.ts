@@ -1,11 +1,12 @@
-import { expect, it } from "@effect/vitest"
-import { DateTime, Effect, Layer, TestClock } from "effect"
 import { Revocation, RevocationControl, RevocationLive, RevocationTest } from "effect-token-auth"
+import { expect } from "vitest"
 import { makeMemoryStore } from "../../src/revocation/memory.js"
+import { DateTime, Effect, Layer, TestClock } from "../effect/core.js"
+import { it } from "../support/it.js"
 import { someClaims } from "../support/tokens.js"
 import { captureLogs, eventually, outcome, withEnv } from "../support/world.js"
 
-it.scoped("drops entries once their tokens expire, and never a live one", () =>
+it.effect("drops entries once their tokens expire, and never a live one", () =>
   Effect.gen(function* () {
     const store = yield* makeMemoryStore
     for (let i = 0; i < 50_000; i++) yield* store.putToken(`t${i}`, "r", i % 2 === 0 ? 60_000 : 60_001)
@@ -23,12 +24,12 @@ it.scoped("drops entries once their tokens expire, and never a live one", () =>
 it.effect("RevocationTest lists its entries, follows TestClock, and can be down", () =>
   Effect.gen(function* () {
     const [store, control] = [yield* Revocation, yield* RevocationControl]
-    const claims = someClaims({ tokenId: "t", exp: DateTime.unsafeMake(1500) })
+    const claims = someClaims({ tokenId: "t", exp: DateTime.makeUnsafe(1500) })
     yield* store.revoke(claims, { reason: "logout" })
     yield* store.revokeSubject("s", { except: "e" })
-    const subject = { _tag: "Subject", sub: "s", reason: "revoked", before: DateTime.unsafeMake(0), except: "e" }
+    const subject = { _tag: "Subject", sub: "s", reason: "revoked", before: DateTime.makeUnsafe(0), except: "e" }
     expect(yield* control.entries).toEqual([
-      { _tag: "Token", tokenId: "t", reason: "logout", expiresAt: DateTime.unsafeMake(2000) },
+      { _tag: "Token", tokenId: "t", reason: "logout", expiresAt: DateTime.makeUnsafe(2000) },
       subject
     ])
 
@@ -42,7 +43,7 @@ it.effect("RevocationTest lists its entries, follows TestClock, and can be down"
   }).pipe(Effect.provide(RevocationTest))
 )
 
-it.scoped("RevocationLive without Redis says once that revocations stay in the process", () => {
+it.effect("RevocationLive without Redis says once that revocations stay in the process", () => {
   const logs = captureLogs()
   return Layer.build(RevocationLive).pipe(
     Effect.map(() => expect(logs.lines).toEqual([expect.stringMatching(/revocations stay in this process/)])),

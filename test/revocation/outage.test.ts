@@ -1,8 +1,8 @@
-import { describe, expect, it } from "@effect/vitest"
-import { Effect } from "effect"
 import { Revocation, RevocationRedis } from "effect-token-auth"
 import { Redis } from "ioredis"
-import { inject } from "vitest"
+import { describe, expect, inject } from "vitest"
+import { Effect } from "../effect/core.js"
+import { it } from "../support/it.js"
 import { startInstance } from "../support/process.js"
 import { persistEveryWrite, startRedis, until } from "../support/redis.js"
 import { ownClient, storeOn } from "../support/stores.js"
@@ -55,7 +55,7 @@ const underLoad = (variables, disturb, replicated = async () => {}) =>
 
 describe.skipIf(!inject("hasRedis"))("when Redis fails", { timeout: 120_000 }, () => {
   describe.each(["false", "true"])("under load, with cache = %s", (REDIS_CACHE) => {
-    it.scopedLive("killed and restarted", () =>
+    it.live("killed and restarted", () =>
       Effect.flatMap(
         running(() => startRedis(persistEveryWrite)),
         (redis) =>
@@ -67,7 +67,7 @@ describe.skipIf(!inject("hasRedis"))("when Redis fails", { timeout: 120_000 }, (
       )
     )
 
-    it.scopedLive("frozen and thawed", () =>
+    it.live("frozen and thawed", () =>
       Effect.flatMap(running(startRedis), (redis) =>
         underLoad({ REDIS_URL: redis.url, REDIS_CACHE }, async (answers) => {
           redis.signal("SIGSTOP")
@@ -78,7 +78,7 @@ describe.skipIf(!inject("hasRedis"))("when Redis fails", { timeout: 120_000 }, (
     )
   })
 
-  it.scopedLive.each(["SIGKILL", "SIGSTOP"])("under load, failed over by Sentinel after %s", (signal) =>
+  it.live.each(["SIGKILL", "SIGSTOP"])("under load, failed over by Sentinel after %s", (signal) =>
     Effect.flatMap(running(startSentinel), ({ master, replicas: [replica], addresses }) =>
       underLoad(
         { REDIS_SENTINELS: addresses.join(), REDIS_NAME: "main" },
@@ -91,7 +91,7 @@ describe.skipIf(!inject("hasRedis"))("when Redis fails", { timeout: 120_000 }, (
     )
   )
 
-  it.scopedLive("under load, with a whole Cluster killed and restarted", () =>
+  it.live("under load, with a whole Cluster killed and restarted", () =>
     Effect.flatMap(running(startCluster), ({ nodes, addresses }) =>
       underLoad({ REDIS_CLUSTER: addresses.join() }, async (answers) => {
         for (const node of nodes) await node.kill()
@@ -101,7 +101,7 @@ describe.skipIf(!inject("hasRedis"))("when Redis fails", { timeout: 120_000 }, (
     )
   )
 
-  it.scopedLive("an app starts while Redis is down, and recovers by itself", () => {
+  it.live("an app starts while Redis is down, and recovers by itself", () => {
     const logs = captureLogs()
     return Effect.gen(function* () {
       const redis = yield* running(startRedis)
@@ -117,7 +117,7 @@ describe.skipIf(!inject("hasRedis"))("when Redis fails", { timeout: 120_000 }, (
     }).pipe(logs.provide)
   })
 
-  it.scopedLive("a server that is busy with a script is named", () => {
+  it.live("a server that is busy with a script is named", () => {
     const logs = captureLogs()
     return Effect.gen(function* () {
       const redis = yield* running(() => startRedis(["lua-time-limit 10"]))
@@ -130,7 +130,7 @@ describe.skipIf(!inject("hasRedis"))("when Redis fails", { timeout: 120_000 }, (
     }).pipe(logs.provide)
   })
 
-  it.scopedLive('on_error = "allow" lets checks pass, logged and counted, but never a write', () => {
+  it.live('on_error = "allow" lets checks pass, logged and counted, but never a write', () => {
     const logs = captureLogs()
     return Effect.gen(function* () {
       const redis = yield* running(startRedis)
@@ -148,7 +148,7 @@ describe.skipIf(!inject("hasRedis"))("when Redis fails", { timeout: 120_000 }, (
     }).pipe(logs.provide)
   })
 
-  it.scopedLive.each([
+  it.live.each([
     ["a wrong password", { username: "app", password: "wrong" }, /refused the user name or password/],
     ["no password", {}, /asks for a password/],
     ["a missing permission", { username: "app", password: "right" }, /lacks a permission/]
@@ -162,7 +162,7 @@ describe.skipIf(!inject("hasRedis"))("when Redis fails", { timeout: 120_000 }, (
     }).pipe(logs.provide)
   })
 
-  it.scoped(
+  it.effect(
     "on a client that would wait for ever, checks end, uninterruptible and under TestClock, and nothing queues without bound",
     () =>
       Effect.gen(function* () {

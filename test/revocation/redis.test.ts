@@ -1,10 +1,10 @@
-import { HttpServerResponse } from "@effect/platform"
-import { describe, expect, it } from "@effect/vitest"
-import { DateTime, Effect, Layer, TestClock } from "effect"
 import { authMiddleware, RevocationLive, RevocationRedis, TokenAuth } from "effect-token-auth"
 import { Redis } from "ioredis"
-import { inject } from "vitest"
+import { describe, expect, inject } from "vitest"
+import { DateTime, Effect, Layer, TestClock } from "../effect/core.js"
+import { HttpServerResponse } from "../effect/http.js"
 import { bearer, serve } from "../support/http.js"
+import { it } from "../support/it.js"
 import { startInstance, startScript } from "../support/process.js"
 import { startRedis } from "../support/redis.js"
 import { ownClient, storeOn, works } from "../support/stores.js"
@@ -18,11 +18,14 @@ const server = (config) =>
   )
 
 describe.skipIf(!inject("hasRedis"))("on a real Redis", () => {
-  it.scopedLive("an entry from redis-cli gives 401, through RevocationLive and REDIS_URL", () =>
+  it.live("an entry from redis-cli gives 401, through RevocationLive and REDIS_URL", () =>
     Effect.gen(function* () {
       const { url, run } = yield* server()
       const { send } = yield* withEnv({ REDIS_URL: url })(
-        serve(authMiddleware(HttpServerResponse.empty()), Layer.provide(TokenAuth.layer(hs256), RevocationLive))
+        serve(
+          authMiddleware(Effect.succeed(HttpServerResponse.empty())),
+          Layer.provide(TokenAuth.layer(hs256), RevocationLive)
+        )
       )
       expect((yield* send("GET /", bearer(jwt({ jti: "abc" })))).status).toBe(204)
       yield* run("SET", "token:revoked:abc", "1", "EX", 60)
@@ -33,12 +36,12 @@ describe.skipIf(!inject("hasRedis"))("on a real Redis", () => {
     })
   )
 
-  it.scoped("our entries have the documented names, values and lifetimes", () =>
+  it.effect("our entries have the documented names, values and lifetimes", () =>
     Effect.gen(function* () {
       const { url, run } = yield* server()
       const store = yield* storeOn({ url })
       const writtenAt = Date.now()
-      yield* store.revoke({ jti: "t", exp: DateTime.unsafeMake(599_200) }, { reason: "logout" })
+      yield* store.revoke({ jti: "t", exp: DateTime.makeUnsafe(599_200) }, { reason: "logout" })
       const left = Number(yield* run("PTTL", "token:revoked:t"))
       expect(left).toBeLessThanOrEqual(659_200)
       expect(left + (Date.now() - writtenAt)).toBeGreaterThanOrEqual(658_200)
@@ -53,7 +56,7 @@ describe.skipIf(!inject("hasRedis"))("on a real Redis", () => {
     })
   )
 
-  it.scoped("a revoker whose clock is ahead leaves an entry that lasts as long as the token does elsewhere", () =>
+  it.effect("a revoker whose clock is ahead leaves an entry that lasts as long as the token does elsewhere", () =>
     Effect.gen(function* () {
       const { url, run } = yield* server()
       const store = yield* storeOn({ url })
@@ -68,7 +71,7 @@ describe.skipIf(!inject("hasRedis"))("on a real Redis", () => {
     })
   )
 
-  it.scopedLive("any value revokes a token, and an unreadable one revokes a subject and is left in place", () =>
+  it.live("any value revokes a token, and an unreadable one revokes a subject and is left in place", () =>
     Effect.gen(function* () {
       const { url, run } = yield* server()
       const store = yield* storeOn({ url })
@@ -79,7 +82,7 @@ describe.skipIf(!inject("hasRedis"))("on a real Redis", () => {
         ["SET", '{"v":1,"before":"0"}'],
         ["HSET", "a", "b"]
       ]) {
-        const [token, subject] = [someClaims(), someClaims({ iat: DateTime.unsafeMake(Date.now() + 60_000) })]
+        const [token, subject] = [someClaims(), someClaims({ iat: DateTime.makeUnsafe(Date.now() + 60_000) })]
         yield* run(command, `token:revoked:${token.tokenId}`, ...value)
         yield* run(command, `token:revoked-sub:${subject.sub}`, ...value)
         yield* store.revoke(token)
@@ -95,7 +98,7 @@ describe.skipIf(!inject("hasRedis"))("on a real Redis", () => {
     })
   )
 
-  it.scopedLive("concurrent checks share one round trip", () =>
+  it.live("concurrent checks share one round trip", () =>
     Effect.gen(function* () {
       const { url, run } = yield* server()
       const store = yield* storeOn({ url })
@@ -112,7 +115,7 @@ describe.skipIf(!inject("hasRedis"))("on a real Redis", () => {
     })
   )
 
-  it.scopedLive("two processes: of 1,000 tokens revoked on one, none gets into the other", () =>
+  it.live("two processes: of 1,000 tokens revoked on one, none gets into the other", () =>
     Effect.gen(function* () {
       const { url } = yield* server()
       const start = running(() =>
@@ -133,7 +136,7 @@ describe.skipIf(!inject("hasRedis"))("on a real Redis", () => {
     })
   )
 
-  it.scopedLive("a client that is passed in is used and left open", () =>
+  it.live("a client that is passed in is used and left open", () =>
     Effect.gen(function* () {
       const { url, run } = yield* server()
       const client = yield* ownClient(() => new Redis(url, { lazyConnect: true, keyPrefix: "mine:" }))
@@ -149,7 +152,7 @@ describe.skipIf(!inject("hasRedis"))("on a real Redis", () => {
     })
   )
 
-  it.scopedLive.each(["up", "down"])(
+  it.live.each(["up", "down"])(
     "our own connections close with the scope, and the process exits, with Redis %s",
     (state) =>
       Effect.gen(function* () {
@@ -162,12 +165,12 @@ describe.skipIf(!inject("hasRedis"))("on a real Redis", () => {
         )
         expect(yield* Effect.promise(() => script.ended)).toMatchObject({
           status: 0,
-          stdout: expect.stringContaining(state === "up" ? "Right" : "Left")
+          stdout: expect.stringContaining(state === "up" ? "Success" : "Failure")
         })
       })
   )
 
-  it.scopedLive("warns at start-up when entries could be evicted", () => {
+  it.live("warns at start-up when entries could be evicted", () => {
     const logs = captureLogs()
     return Effect.gen(function* () {
       yield* storeOn({ url: (yield* server(["maxmemory-policy volatile-lru"])).url })
@@ -175,7 +178,7 @@ describe.skipIf(!inject("hasRedis"))("on a real Redis", () => {
     }).pipe(logs.provide)
   })
 
-  it.scopedLive("a write that Redis refuses fails", () =>
+  it.live("a write that Redis refuses fails", () =>
     Effect.gen(function* () {
       const { url, run } = yield* server()
       const store = yield* storeOn({ url, onError: "allow" })
@@ -188,7 +191,7 @@ describe.skipIf(!inject("hasRedis"))("on a real Redis", () => {
     }).pipe(quietly)
   )
 
-  it.scopedLive("a database that does not exist is an outage, and not database 0", () =>
+  it.live("a database that does not exist is an outage, and not database 0", () =>
     Effect.gen(function* () {
       const store = yield* storeOn({ url: `${(yield* server()).url}/99` })
       expect(yield* outcome(store.check(someClaims()))).toBe("RevocationUnavailable")

@@ -1,6 +1,7 @@
-import { expect, it } from "@effect/vitest"
-import { Effect, Layer } from "effect"
 import { RevocationLive, TokenAuthLive } from "effect-token-auth"
+import { expect } from "vitest"
+import { Effect, Layer } from "../effect/core.js"
+import { it } from "../support/it.js"
 import { secret } from "../support/tokens.js"
 import { captureLogs, quietly, startupError, withSettings } from "../support/world.js"
 
@@ -8,7 +9,7 @@ const live = Layer.provide(TokenAuthLive, RevocationLive)
 const base = '[token]\nkey_path = "k"\n'
 const files = { k: secret }
 
-it.scopedLive.each([
+it.live.each([
   [`${base}[reddis]\nurl = "redis://cache"`, "[reddis]", "[redis]", {}],
   [`${base}[Rediss]\nurl = "redis://cache"\nmax_connections = 2`, "[Rediss]", "[redis]", {}],
   [`${base}[erdsi]\nurl = "redis://cache"`, "[erdsi]", "[redis]", {}],
@@ -35,7 +36,7 @@ const warningsFor = (tables) => {
   )
 }
 
-it.scopedLive.each([
+it.live.each([
   ['[tokn]\naudience = "api"', /\[tokn\].*\[token\]/],
   ['[cedar]\nenabled = false\n[ceder]\npolicies_path = "p"', /\[ceder\].*\[cedar\]/],
   ["[reddis]", /\[reddis\].*\[redis\]/]
@@ -43,7 +44,7 @@ it.scopedLive.each([
   Effect.map(warningsFor(tables), (found) => expect(found).toEqual([expect.stringMatching(warning)]))
 )
 
-it.scopedLive.each([
+it.live.each([
   '[media]\nurl = "https://cdn.example"\nmax_width = 800',
   "[tokens]\nper_minute = 60",
   '[cache]\nurl = "redis://cache"',

@@ -1,9 +1,10 @@
 import { inspect } from "node:util"
-import { expect, it } from "@effect/vitest"
-import { Effect, Layer } from "effect"
 import { RevocationLive, TokenAuthLive } from "effect-token-auth"
 import { TokenIssuer } from "effect-token-auth/issuer"
+import { expect } from "vitest"
+import { Effect, Layer } from "../effect/core.js"
 import { commandLine } from "../support/cli.js"
+import { it } from "../support/it.js"
 import { authLayer, secret } from "../support/tokens.js"
 import { folder, quietly, startupError, withEnv, withSettings } from "../support/world.js"
 

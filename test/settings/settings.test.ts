@@ -1,11 +1,11 @@
 import { homedir } from "node:os"
 import { join } from "node:path"
-import { describe, expect, it, vi } from "@effect/vitest"
-import { Effect, Layer } from "effect"
 import { RevocationLive, TokenAuth, TokenAuthLive } from "effect-token-auth"
-import { onTestFinished } from "vitest"
+import { describe, expect, onTestFinished, vi } from "vitest"
 import { ambientRedisSettings } from "../../src/settings/redisSettings.js"
 import { tokenTable, verifierSettings } from "../../src/settings/tokenSettings.js"
+import { Effect, Layer } from "../effect/core.js"
+import { it } from "../support/it.js"
 import { authLayer, jwt, localToken, pairOf, secret } from "../support/tokens.js"
 import { captureLogs, outcome, quietly, service, startupError, withEnv, withSettings } from "../support/world.js"
 
@@ -22,11 +22,11 @@ const ask = (toml, token, variables) =>
 
 /** Read, but with nothing loaded or connected. */
 const settings = Effect.flatMap(tokenTable(undefined), verifierSettings)
-const readOnly = Effect.zipRight(settings, ambientRedisSettings)
+const readOnly = Effect.andThen(settings, ambientRedisSettings)
 
 const text = '# réglages\n[token]\nformat = "JWT"\nalgorithm = "rs256"\npublic_key_path = "keys/rsa.pem"\n'
 
-it.scopedLive.each([
+it.live.each([
   ["UTF-8", text],
   ["a byte-order mark and CRLF", `\ufeff${text.replaceAll("\n", "\r\n")}`],
   ["UTF-16", Buffer.from(`\ufeff${text}`, "utf16le")],
@@ -35,7 +35,7 @@ it.scopedLive.each([
   Effect.map(ask(toml, jwt({}, pairOf("RSA").privateKey, "RS256")), (found) => expect(found).toBe("ok"))
 )
 
-it.scopedLive("the environment wins over the file", () =>
+it.live("the environment wins over the file", () =>
   Effect.gen(function* () {
     const toml = `${base}audience = "file"`
     expect(yield* ask(toml, localToken({ aud: "file" }), { TOKEN_AUDIENCE: "a, b" })).toBe("TokenInvalid:audience")
@@ -48,7 +48,7 @@ it.scopedLive("the environment wins over the file", () =>
   })
 )
 
-it.scopedLive("the environment alone is enough, and TOKEN_EXCLUDE_PATHS is a list", () =>
+it.live("the environment alone is enough, and TOKEN_EXCLUDE_PATHS is a list", () =>
   Effect.gen(function* () {
     const auth = yield* service(TokenAuth, live)
     expect(["/a", "/b/x", "/c"].map((target) => auth.isPublic({ method: "GET", target }))).toEqual([true, true, false])
@@ -193,7 +193,7 @@ it.live("allow_http permits a key set on plain HTTP", () =>
   )
 )
 
-it.scopedLive("a misspelt variable is warned of, and TOKEN_REQUIRE_… stops start-up", () => {
+it.live("a misspelt variable is warned of, and TOKEN_REQUIRE_… stops start-up", () => {
   const logs = captureLogs()
   onTestFinished(() => void vi.unstubAllEnvs())
   return Effect.gen(function* () {
@@ -205,7 +205,7 @@ it.scopedLive("a misspelt variable is warned of, and TOKEN_REQUIRE_… stops sta
   }).pipe(withSettings(base), logs.provide)
 })
 
-it.scopedLive("a list of issuers points to [[token.issuers]], which then takes both", () =>
+it.live("a list of issuers points to [[token.issuers]], which then takes both", () =>
   Effect.gen(function* () {
     for (const [toml, variables] of [[`${base}issuer = ["a", "b"]`], [base, { TOKEN_ISSUER: '["a","b"]' }]])
       expect((yield* Effect.flip(ask(toml, "", variables))).message).toContain("[[token.issuers]]")
@@ -215,7 +215,7 @@ it.scopedLive("a list of issuers points to [[token.issuers]], which then takes b
   })
 )
 
-it.scopedLive("acton-service's old [jwt] table says what to rename, which then works", () => {
+it.live("acton-service's old [jwt] table says what to rename, which then works", () => {
   const [logs, keys] = [captureLogs(), 'public_key_path = "keys/rsa.pem"\nalgorithm = "RS256"\n']
   return Effect.gen(function* () {
     const token = jwt({}, pairOf("RSA").privateKey, "RS256")

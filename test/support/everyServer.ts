@@ -1,19 +1,8 @@
 // One server for each transport, for tests of what a client can do to the process. The subjects "slow" and
 // "slow-revoked" wait in the store until /release, and "outage" finds it down.
+
 import { createServer } from "node:http"
-import {
-  HttpApi,
-  HttpApiBuilder,
-  HttpApiEndpoint,
-  HttpApiGroup,
-  HttpLayerRouter,
-  HttpRouter,
-  HttpServer,
-  HttpServerResponse
-} from "@effect/platform"
-import { NodeHttpServer, NodeRuntime } from "@effect/platform-node"
 import * as grpc from "@grpc/grpc-js"
-import { Console, Effect, Layer, Schema, Stream } from "effect"
 import {
   Authentication,
   AuthenticationLive,
@@ -25,14 +14,17 @@ import {
   TokenRevoked
 } from "effect-token-auth"
 import { grpcAuthInterceptor, grpcHandler, grpcStreamHandler } from "effect-token-auth/grpc"
+import { Console, Effect, Layer, NodeRuntime, Stream } from "../effect/core.js"
+import { HttpServer, HttpServerResponse, LayerRouter, NodeHttpServer, routes } from "../effect/http.js"
+import { endpoint, HttpApi, HttpApiBuilder, HttpApiGroup, serveApi } from "../effect/httpApi.js"
 import { nodeServer } from "./http.js"
 import { grpcMethod, rpcApp, subject } from "./transports.js"
 
 const waiting = []
-const held = Effect.async((resume) => void waiting.push(() => resume(Effect.void)))
+const held = Effect.callback((resume) => void waiting.push(() => resume(Effect.void)))
 const answers = {
   slow: held,
-  "slow-revoked": Effect.zipRight(held, new TokenRevoked({})),
+  "slow-revoked": Effect.andThen(held, new TokenRevoked({})),
   outage: Effect.fail(new RevocationUnavailable())
 }
 const auth = Layer.provide(
@@ -42,12 +34,13 @@ const auth = Layer.provide(
 
 const me = Effect.map(subject, HttpServerResponse.text)
 const health = HttpServerResponse.text("ok")
-const router = HttpRouter.empty.pipe(HttpRouter.get("/me", me), HttpRouter.get("/health", health))
+const router = routes({
+  "GET /me": me,
+  "GET /health": health
+})
 
 const Api = HttpApi.make("api").add(
-  HttpApiGroup.make("all")
-    .add(HttpApiEndpoint.get("me", "/me").addSuccess(Schema.String).middleware(Authentication))
-    .add(HttpApiEndpoint.get("health", "/health").addSuccess(Schema.String))
+  HttpApiGroup.make("all").add(endpoint("me").middleware(Authentication)).add(endpoint("health"))
 )
 const handlers = HttpApiBuilder.group(Api, "all", (group) =>
   group.handle("me", () => subject).handle("health", () => Effect.succeed("ok"))
@@ -56,18 +49,14 @@ const handlers = HttpApiBuilder.group(Api, "all", (group) =>
 const apps = {
   HttpRouter: HttpServer.serve(authMiddleware(router)),
   "HttpServer.serve": HttpServer.serve(router, authMiddleware),
-  HttpLayerRouter: HttpLayerRouter.serve(
+  HttpLayerRouter: LayerRouter.serve(
     Layer.merge(
-      Layer.provide(HttpLayerRouter.add("GET", "/me", me), authRouterMiddleware.layer),
-      HttpLayerRouter.add("GET", "/health", health)
+      Layer.provide(LayerRouter.add("GET", "/me", me), authRouterMiddleware.layer),
+      LayerRouter.add("GET", "/health", health)
     ),
     { disableLogger: true }
   ),
-  HttpApi: HttpApiBuilder.serve().pipe(
-    Layer.provide(HttpApiBuilder.api(Api)),
-    Layer.provide(handlers),
-    Layer.provide(AuthenticationLive)
-  ),
+  HttpApi: serveApi(Api).pipe(Layer.provide(handlers), Layer.provide(AuthenticationLive)),
   "RPC over HTTP": rpcApp("http"),
   "RPC over WebSocket": rpcApp("websocket")
 }
@@ -77,9 +66,9 @@ const grpcPort = Effect.gen(function* () {
   yield* Effect.addFinalizer(() => Effect.sync(() => server.forceShutdown()))
   server.addService(
     { Me: grpcMethod("/test/Me"), Watch: grpcMethod("/test/Watch", false, true) },
-    { Me: yield* grpcHandler(() => subject), Watch: yield* grpcStreamHandler(() => Stream.repeatEffect(subject)) }
+    { Me: yield* grpcHandler(() => subject), Watch: yield* grpcStreamHandler(() => Stream.fromEffectRepeat(subject)) }
   )
-  return yield* Effect.async((resume) =>
+  return yield* Effect.callback((resume) =>
     server.bindAsync("127.0.0.1:0", grpc.ServerCredentials.createInsecure(), (_, port) => resume(Effect.succeed(port)))
   )
 })

@@ -1,8 +1,7 @@
 import { createServer } from "node:http"
 import { connect } from "node:net"
-import { HttpServer } from "@effect/platform"
-import { NodeHttpServer } from "@effect/platform-node"
-import { Context, Effect, Layer } from "effect"
+import { Context, Effect, Layer } from "../effect/core.js"
+import { HttpServer, NodeHttpServer } from "../effect/http.js"
 
 // Node's own limit of 16 KiB would answer an oversized token with 431 before the library saw it.
 export const loopback = () =>
@@ -21,7 +20,7 @@ const parse = (text) => {
 
 /** Sends a request line such as `GET /a/../b` exactly as written, which `fetch` would not. */
 export const rawRequest = (port, line, headers = {}) =>
-  Effect.async((resume) => {
+  Effect.callback((resume) => {
     const all = { host: `127.0.0.1:${port}`, connection: "close", ...headers }
     const socket = connect(port, "127.0.0.1")
     const chunks = []
@@ -50,7 +49,7 @@ export const bearer = (token) => ({ authorization: `Bearer ${token}` })
 /** A plain Node server, for the length of the test's scope. */
 export const nodeServer = (handler) =>
   Effect.acquireRelease(
-    Effect.async((resume) => {
+    Effect.callback((resume) => {
       const server = createServer(handler).listen(0, "127.0.0.1", () =>
         resume(Effect.succeed({ server, url: `http://127.0.0.1:${server.address().port}` }))
       )

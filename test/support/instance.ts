@@ -1,8 +1,8 @@
 // One instance of a service, set up by its environment, for tests that need several processes.
-import { HttpRouter, HttpServer, HttpServerResponse } from "@effect/platform"
-import { NodeRuntime } from "@effect/platform-node"
-import { Console, Effect, Layer } from "effect"
+
 import { authMiddleware, CurrentClaims, Revocation, RevocationLive, TokenAuthLive } from "effect-token-auth"
+import { Console, Effect, Layer, NodeRuntime } from "../effect/core.js"
+import { HttpServer, HttpServerResponse, routes } from "../effect/http.js"
 import { loopback } from "./http.js"
 
 const heap = Effect.suspend(() => {
@@ -16,14 +16,12 @@ const logOut = Effect.gen(function* () {
   return HttpServerResponse.empty()
 })
 
-const server = HttpRouter.empty.pipe(
-  HttpRouter.get("/health", HttpServerResponse.text("ok")),
-  HttpRouter.get("/ready", heap),
-  HttpRouter.get(
-    "/me",
-    Effect.flatMap(CurrentClaims, ({ sub }) => HttpServerResponse.text(sub))
-  ),
-  HttpRouter.post("/logout", logOut),
+const server = routes({
+  "GET /health": HttpServerResponse.text("ok"),
+  "GET /ready": heap,
+  "GET /me": Effect.map(CurrentClaims, ({ sub }) => HttpServerResponse.text(sub)),
+  "POST /logout": logOut
+}).pipe(
   authMiddleware,
   HttpServer.serve(),
   Layer.provideMerge(loopback()),
@@ -32,7 +30,7 @@ const server = HttpRouter.empty.pipe(
 )
 
 HttpServer.addressFormattedWith((url) => Console.log(`Listening on ${url}`)).pipe(
-  Effect.zipRight(Effect.never),
+  Effect.andThen(Effect.never),
   Effect.provide(server),
   NodeRuntime.runMain
 )

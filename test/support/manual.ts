@@ -22,11 +22,14 @@ export const blocksIn = (page, language) =>
 
 export const everyBlock = (language) => pages.flatMap((page) => blocksIn(page, language))
 
-const [main, test] = blocksIn("README.md", "ts").map(({ code }) => code)
-
-/** The README's files, with the router moved out as the README says. */
-export const readmeFiles = {
-  "main.ts": main,
-  "router.ts": main.slice(0, main.indexOf("\nrouter.pipe(")).replace("const router", "export const router"),
-  "router.test.ts": test
+/** The files of a page's program, with the part before `serving` moved out as the page says. */
+export const programOf = (page, name, serving) => {
+  const [main, test] = blocksIn(page, "ts").map(({ code }) => code)
+  return {
+    "main.ts": main,
+    [`${name}.ts`]: main.slice(0, main.indexOf(`\n${serving}`)).replace(`const ${name}`, `export const ${name}`),
+    [`${name}.test.ts`]: test
+  }
 }
+
+export const readmeFiles = () => programOf("README.md", "router", "router.pipe(")

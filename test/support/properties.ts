@@ -1,5 +1,6 @@
-import { Effect, FastCheck } from "effect"
+import fc from "fast-check"
 import { it } from "vitest"
+import { Effect } from "../effect/core.js"
 
 // `npm run fuzz` sets FUZZ_SCALE, and then each run has a seed of its own. A failure prints it, for FUZZ_SEED.
 const scale = Number(process.env.FUZZ_SCALE ?? 1)
@@ -9,8 +10,8 @@ export const timeout = 120_000 * scale
 
 /** Checks `holds`, a function from one generated value to a scoped Effect, on `runs` values. */
 export const forAll = (arbitrary, runs, holds) =>
-  FastCheck.assert(
-    FastCheck.asyncProperty(arbitrary, (value) => Effect.runPromise(Effect.asVoid(Effect.scoped(holds(value))))),
+  fc.assert(
+    fc.asyncProperty(arbitrary, (value) => Effect.runPromise(Effect.asVoid(Effect.scoped(holds(value))))),
     { seed, numRuns: runs * scale }
   )
 
@@ -18,9 +19,9 @@ export const property = (name, arbitrary, runs, holds) => it(name, () => forAll(
 
 /** One insertion, deletion, replacement or cut, at any place. */
 export const edits = (units) =>
-  FastCheck.tuple(
-    FastCheck.constantFrom("insert", "delete", "replace", "cut"),
-    FastCheck.oneof(FastCheck.nat(), FastCheck.integer({ min: -3, max: -1 })),
+  fc.tuple(
+    fc.constantFrom("insert", "delete", "replace", "cut"),
+    fc.oneof(fc.nat(), fc.integer({ min: -3, max: -1 })),
     units
   )
 

@@ -1,6 +1,6 @@
 import { setImmediate } from "node:timers/promises"
-import { Effect, Layer, TestClock } from "effect"
 import { KeyLoader, PathMatcher, RevocationMemory, TokenAuth, TokenVerifier } from "effect-token-auth"
+import { Effect, Layer, TestClock } from "../effect/core.js"
 import { nodeServer } from "./http.js"
 import { openssl } from "./process.js"
 import { jwt, newPair } from "./tokens.js"

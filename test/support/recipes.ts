@@ -1,6 +1,6 @@
-import { Effect, Layer } from "effect"
 import { Revocation, RevocationMemory, TokenAuth, TokenAuthLive } from "effect-token-auth"
 import { ambientRedisSettings } from "../../src/settings/redisSettings.js"
+import { Effect, Layer } from "../effect/core.js"
 import { everyBlock } from "./manual.js"
 import { certificateFor, keyProvider } from "./provider.js"
 import { jwt, newPair, pairOf, secret } from "./tokens.js"

@@ -1,7 +1,7 @@
 import { execFileSync, spawnSync } from "node:child_process"
 import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
-import { fileURLToPath } from "node:url"
+import { cache as sharedCache } from "./runtimes.js"
 
 export interface RedisBinaries {
   server: string
@@ -9,7 +9,7 @@ export interface RedisBinaries {
   env: Record<string, string>
 }
 
-const cache = fileURLToPath(new URL("../../node_modules/.cache/redis", import.meta.url))
+const cache = join(sharedCache, "redis")
 
 const runs = ({ server, cli, env }: RedisBinaries) =>
   [server, cli].every((binary) => spawnSync(binary, ["--version"], { env: { ...process.env, ...env } }).status === 0)

@@ -1,22 +1,12 @@
-import { Effect, Layer, Tracer } from "effect"
+import { tracingTo } from "../effect/core.js"
 
 /** A tracer that keeps its spans. */
 export const recordSpans = () => {
   const spans = []
-  const recording = Effect.map(Effect.tracer, (tracer) =>
-    Layer.setTracer(
-      Tracer.make({
-        context: (f, fiber) => tracer.context(f, fiber),
-        span: (...args) => {
-          spans.push(tracer.span(...args))
-          return spans.at(-1)
-        }
-      })
-    )
-  )
+  const layer = tracingTo((span) => spans[spans.push(span) - 1])
   return {
     spans,
-    layer: Layer.unwrapEffect(recording),
+    layer,
     attributes: () => spans.map(({ attributes }) => [...attributes]).join()
   }
 }

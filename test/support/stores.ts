@@ -1,6 +1,6 @@
-import { Effect } from "effect"
 import { Revocation, RevocationRedis } from "effect-token-auth"
 import { expect } from "vitest"
+import { Effect } from "../effect/core.js"
 import { someClaims } from "./tokens.js"
 import { eventually, outcome, service } from "./world.js"
 

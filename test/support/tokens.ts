@@ -1,9 +1,9 @@
 import { createHmac, generateKeyPairSync, randomBytes, randomUUID } from "node:crypto"
-import { DateTime, Effect, Layer } from "effect"
 import { Claims, RevocationMemory, TokenAuth } from "effect-token-auth"
 import { TokenIssuer } from "effect-token-auth/issuer"
 import jsonwebtoken from "jsonwebtoken"
 import * as pasetoTs from "paseto-ts/v4"
+import { DateTime, Effect, Layer } from "../effect/core.js"
 import { outcome, service } from "./world.js"
 
 export const secret = randomBytes(32)
@@ -97,7 +97,7 @@ export const someClaims = (fields = {}, now = Date.now()) =>
   new Claims({
     sub: `user:${randomUUID()}`,
     tokenId: randomUUID(),
-    iat: DateTime.unsafeMake(now - 1000),
-    exp: DateTime.unsafeMake(now + 3_600_000),
+    iat: DateTime.makeUnsafe(now - 1000),
+    exp: DateTime.makeUnsafe(now + 3_600_000),
     ...fields
   })

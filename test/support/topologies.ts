@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import { Effect } from "../effect/core.js"
 import { freePort, persistEveryWrite, startRedis, until } from "./redis.js"
 
 const stopAll = (servers) => () => Promise.all(servers.map((server) => server.stop()))

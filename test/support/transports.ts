@@ -1,21 +1,4 @@
-import {
-  FetchHttpClient,
-  HttpApi,
-  HttpApiBuilder,
-  HttpApiClient,
-  HttpApiEndpoint,
-  HttpApiGroup,
-  HttpApp,
-  HttpClient,
-  HttpClientRequest,
-  HttpLayerRouter,
-  HttpRouter,
-  HttpServerResponse,
-  Socket
-} from "@effect/platform"
-import { Rpc, RpcClient, RpcGroup, RpcSerialization, RpcServer } from "@effect/rpc"
 import * as grpc from "@grpc/grpc-js"
-import { Effect, Layer, Schema, Stream } from "effect"
 import {
   Authentication,
   AuthenticationLive,
@@ -28,6 +11,19 @@ import {
 import { grpcAuthInterceptor, grpcHandler, grpcStreamHandler } from "effect-token-auth/grpc"
 import { RpcAuthentication, RpcAuthenticationLive } from "effect-token-auth/rpc"
 import { WebSocket } from "ws"
+import { jsonDecoder } from "../../src/effect/schema.js"
+import { Effect, Layer, Schema, Stream } from "../effect/core.js"
+import {
+  FetchHttpClient,
+  HttpClient,
+  HttpClientRequest,
+  HttpServerResponse,
+  LayerRouter,
+  routes,
+  toWebHandlerLayer
+} from "../effect/http.js"
+import { endpoint, HttpApi, HttpApiBuilder, HttpApiClient, HttpApiGroup, serveApi } from "../effect/httpApi.js"
+import { Rpc, RpcClient, RpcGroup, RpcSerialization, rpcRoutes, Socket } from "../effect/rpc.js"
 import { bearer, listen, serve } from "./http.js"
 
 export const subject = Effect.map(CurrentClaims, ({ sub }) => sub)
@@ -38,19 +34,16 @@ const headersFor = (token) => (typeof token === "string" ? bearer(token) : (toke
 const viaFetch = (send) => (token) =>
   Effect.flatMap(
     Effect.promise(async () => (await send(headersFor(token))).json()),
-    (body) => (typeof body === "string" ? Effect.succeed(body) : Effect.fail(Schema.decodeSync(RequestError)(body)))
+    (body) =>
+      typeof body === "string" ? Effect.succeed(body) : Effect.fail(Effect.runSync(jsonDecoder(RequestError)(body)))
   )
 
 const overHttp = ({ url }) => viaFetch((headers) => fetch(`${url}/me`, { headers }))
 
 const me = Effect.flatMap(subject, HttpServerResponse.json)
-const router = authMiddleware(HttpRouter.get(HttpRouter.empty, "/me", me))
+const router = authMiddleware(routes({ "GET /me": me }))
 
-export const Api = HttpApi.make("api").add(
-  HttpApiGroup.make("account")
-    .add(HttpApiEndpoint.get("me", "/me").addSuccess(Schema.String))
-    .middleware(Authentication)
-)
+export const Api = HttpApi.make("api").add(HttpApiGroup.make("account").add(endpoint("me")).middleware(Authentication))
 
 export const AccountLive = HttpApiBuilder.group(Api, "account", (handlers) => handlers.handle("me", () => subject))
 
@@ -60,12 +53,15 @@ const Procedures = RpcGroup.make(
 ).middleware(RpcAuthentication)
 
 export const rpcApp = (protocol) =>
-  RpcServer.layerHttpRouter({ group: Procedures, path: "/rpc", protocol }).pipe(
+  rpcRoutes({ group: Procedures, path: "/rpc", protocol }).pipe(
     Layer.provide(
-      Procedures.toLayer({ Me: () => subject, Watch: () => whileAuthenticated(Stream.concat(subject, Stream.never)) })
+      Procedures.toLayer({
+        Me: () => subject,
+        Watch: () => whileAuthenticated(Stream.concat(Stream.fromEffect(subject), Stream.never))
+      })
     ),
     Layer.provide([RpcAuthenticationLive, RpcSerialization.layerNdjson]),
-    (routes) => HttpLayerRouter.serve(routes, { disableLogger: true, disableListenLog: true })
+    (app) => LayerRouter.serve(app, { disableLogger: true, disableListenLog: true })
   )
 
 export const rpcServer = (protocol, services) => listen(Layer.provide(rpcApp(protocol), services))
@@ -117,7 +113,7 @@ export const grpcClient = (methods, handlers) =>
   Effect.gen(function* () {
     const server = new grpc.Server({ interceptors: [yield* grpcAuthInterceptor] })
     server.addService(methods, handlers)
-    const port = yield* Effect.async((resume) =>
+    const port = yield* Effect.callback((resume) =>
       server.bindAsync("127.0.0.1:0", grpc.ServerCredentials.createInsecure(), (error, bound) =>
         resume(error ? Effect.die(error) : Effect.succeed(bound))
       )
@@ -144,7 +140,7 @@ export const metadata = (headers) => {
 
 /** Sends one message by any kind of method, and gives the last reply or the status. */
 export const grpcCall = (method, client, headers) =>
-  Effect.async((resume) => {
+  Effect.callback((resume) => {
     const { requestStream, responseStream } = client[method]
     let last
     const done = (error, reply) => resume(error ? Effect.fail(error) : Effect.succeed(reply))
@@ -181,23 +177,22 @@ const viaGrpc = (requestStream, responseStream) => (services) =>
 export const transports = {
   HttpRouter: (services) => Effect.map(serve(router, services), overHttp),
   HttpLayerRouter: (services) =>
-    HttpLayerRouter.add("GET", "/me", me).pipe(
+    LayerRouter.add("GET", "/me", me).pipe(
       Layer.provide(authRouterMiddleware.layer),
-      (routes) => HttpLayerRouter.serve(routes, { disableLogger: true, disableListenLog: true }),
+      (app) => LayerRouter.serve(app, { disableLogger: true, disableListenLog: true }),
       Layer.provide(services),
       listen,
       Effect.map(overHttp)
     ),
   toWebHandler: (services) =>
     Effect.acquireRelease(
-      Effect.sync(() => HttpApp.toWebHandlerLayer(router, services)),
+      Effect.sync(() => toWebHandlerLayer(router, services)),
       ({ dispose }) => Effect.promise(dispose)
     ).pipe(
       Effect.map(({ handler }) => viaFetch((headers) => handler(new Request("http://app.example/me", { headers }))))
     ),
   HttpApi: (services) =>
-    HttpApiBuilder.serve().pipe(
-      Layer.provide(HttpApiBuilder.api(Api)),
+    serveApi(Api).pipe(
       Layer.provide(AccountLive),
       Layer.provide(AuthenticationLive),
       Layer.provide(services),

@@ -2,8 +2,8 @@ import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "nod
 import { tmpdir } from "node:os"
 import { dirname, join } from "node:path"
 import { setTimeout as delay } from "node:timers/promises"
-import { Cause, ConfigProvider, Effect, Layer, Logger, LogLevel, Metric } from "effect"
 import { onTestFinished } from "vitest"
+import { Cause, Effect, Layer, loggingTo, metricSnapshot, withEnv } from "../effect/core.js"
 
 /** A folder with these files, removed when the test ends. */
 export const folder = (files = {}) => {
@@ -19,8 +19,7 @@ export const folder = (files = {}) => {
   return { path, write }
 }
 
-export const withEnv = (variables) =>
-  Effect.withConfigProvider(ConfigProvider.fromMap(new Map(Object.entries(variables))))
+export { withEnv }
 
 /** Runs with this `config.toml`, these files beside it, and these variables. */
 export const withSettings = (toml, files = {}, variables = {}) =>
@@ -29,11 +28,10 @@ export const withSettings = (toml, files = {}, variables = {}) =>
 /** Every log line, at every level, as `LEVEL text`. */
 export const captureLogs = () => {
   const lines = []
-  const logger = Logger.make(({ logLevel, message, cause }) => {
-    lines.push(`${logLevel.label} ${[message].flat().join(" ")}${Cause.isEmpty(cause) ? "" : Cause.pretty(cause)}`)
-  })
   const provide = Effect.provide(
-    Layer.merge(Logger.replace(Logger.defaultLogger, logger), Logger.minimumLogLevel(LogLevel.All))
+    loggingTo(({ level, message, cause }) =>
+      lines.push(`${level} ${[message].flat().join(" ")}${cause ? Cause.pretty(cause) : ""}`)
+    )
   )
   return { lines, provide, matching: (pattern) => lines.filter((line) => pattern.test(line)) }
 }
@@ -45,7 +43,7 @@ export const eventually = (condition, seconds = 30) =>
   Effect.gen(function* () {
     const deadline = Date.now() + seconds * 1000
     while (!(yield* Effect.isEffect(condition) ? condition : Effect.promise(async () => condition()))) {
-      if (Date.now() > deadline) return yield* Effect.dieMessage(`Never came true: ${condition}`)
+      if (Date.now() > deadline) return yield* Effect.die(new Error(`Never came true: ${condition}`))
       yield* Effect.promise(() => delay(10))
     }
   })
@@ -64,14 +62,11 @@ export const service = (tag, layer) => Effect.flatMap(Layer.build(layer), (conte
 
 /** The count of the metric with this name and these labels. */
 export const metricCount = (name, labels = {}) =>
-  Metric.unsafeSnapshot()
-    .filter(({ metricKey }) => metricKey.name === name)
-    .filter(({ metricKey }) =>
-      Object.entries(labels).every(([key, value]) =>
-        metricKey.tags.some((tag) => tag.key === key && tag.value === value)
-      )
+  metricSnapshot()
+    .filter(
+      ({ id, attributes }) => id === name && Object.entries(labels).every(([key, value]) => attributes[key] === value)
     )
-    .reduce((sum, { metricState }) => sum + metricState.count, 0)
+    .reduce((sum, { state }) => sum + state.count, 0)
 
 /** Starts something that has a `stop` method, for the length of the test's scope. */
 export const running = (start) =>

@@ -1,23 +1,24 @@
-import { HttpServerResponse } from "@effect/platform"
-import { expect, it } from "@effect/vitest"
-import { Effect } from "effect"
 import { authMiddleware, CurrentClaims } from "effect-token-auth"
+import { expect } from "vitest"
+import { Effect } from "../effect/core.js"
+import { HttpServerResponse } from "../effect/http.js"
 import { bearer, serve } from "../support/http.js"
+import { it } from "../support/it.js"
 import { authLayer, hs256, jwt } from "../support/tokens.js"
 
-const app = authMiddleware(Effect.flatMap(CurrentClaims, ({ sub }) => HttpServerResponse.text(sub)))
+const app = authMiddleware(Effect.map(CurrentClaims, ({ sub }) => HttpServerResponse.text(sub)))
 const withCookies = serve(app, authLayer({ ...hs256, cookie: "session", allowedOrigins: ["https://App.example/"] }))
 const token = jwt({ sub: "cookie" })
 const cookie = `theme=dark; xsession=other; session=${token}`
 
-it.scopedLive("a cookie is ignored unless the setting names it", () =>
+it.live("a cookie is ignored unless the setting names it", () =>
   Effect.gen(function* () {
     const { send } = yield* serve(app, authLayer(hs256))
     expect((yield* send("GET /", { cookie })).json._tag).toBe("TokenMissing")
   })
 )
 
-it.scopedLive("a Bearer header wins, even a bad one, and another scheme does not hide the cookie", () =>
+it.live("a Bearer header wins, even a bad one, and another scheme does not hide the cookie", () =>
   Effect.gen(function* () {
     const { send } = yield* withCookies
     expect((yield* send("GET /", { cookie })).body).toBe("cookie")
@@ -30,7 +31,7 @@ it.scopedLive("a Bearer header wins, even a bad one, and another scheme does not
   })
 )
 
-it.scopedLive("two different cookies of the name are refused", () =>
+it.live("two different cookies of the name are refused", () =>
   Effect.gen(function* () {
     const { send } = yield* withCookies
     expect((yield* send("GET /", { cookie: `session=${jwt({ sub: "planted" })}; ${cookie}` })).json.reason).toBe(
@@ -40,7 +41,7 @@ it.scopedLive("two different cookies of the name are refused", () =>
   })
 )
 
-it.scopedLive.each([
+it.live.each([
   [200, "POST", { "sec-fetch-site": "same-origin", origin: "https://behind-a-proxy.example" }],
   [200, "POST", { host: "api.example", origin: "https://api.example" }],
   [200, "DELETE", { "sec-fetch-site": "cross-site", origin: "https://app.example" }],

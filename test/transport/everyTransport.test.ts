@@ -1,6 +1,7 @@
-import { describe, expect, it } from "@effect/vitest"
-import { Context, DateTime, Effect, Layer } from "effect"
 import { Revocation, RevocationControl, RevocationTest, TokenAuth, TokenExpired } from "effect-token-auth"
+import { describe, expect } from "vitest"
+import { Context, DateTime, Effect, Layer } from "../effect/core.js"
+import { it } from "../support/it.js"
 import { flipBit, hs256, inAnHour, jwt, localToken, secret } from "../support/tokens.js"
 import { transports } from "../support/transports.js"
 import { folder, metricCount } from "../support/world.js"
@@ -17,7 +18,7 @@ const formats = [
 ]
 
 describe.each(Object.entries(transports))("%s", (name, connect) => {
-  it.scopedLive.each(formats)("decides the same on %s", ([, options, token, longAgo]) =>
+  it.live.each(formats)("decides the same on %s", ([, options, token, longAgo]) =>
     Effect.gen(function* () {
       const cedar = { policiesPath: folder({ "a.cedar": policies }).path() }
       const services = yield* Layer.build(Layer.provideMerge(TokenAuth.layer({ ...options, cedar }), RevocationTest))

@@ -1,6 +1,4 @@
-import { expect, it } from "@effect/vitest"
 import { status } from "@grpc/grpc-js"
-import { Deferred, Effect, Layer, Stream } from "effect"
 import {
   PathMatcher,
   Revocation,
@@ -11,7 +9,10 @@ import {
   whileAuthenticated
 } from "effect-token-auth"
 import { claimsOf, grpcHandler, grpcStreamHandler } from "effect-token-auth/grpc"
+import { expect } from "vitest"
+import { Deferred, Effect, Layer, Stream } from "../effect/core.js"
 import { bearer } from "../support/http.js"
+import { it } from "../support/it.js"
 import { authLayer, hs256, jwt, someClaims } from "../support/tokens.js"
 import { grpcCall, grpcClient, grpcMethod, metadata, subject } from "../support/transports.js"
 import { captureLogs } from "../support/world.js"
@@ -26,7 +27,7 @@ const plain = (call, reply) => {
 
 const refusal = (...args) => Effect.flip(grpcCall(...args))
 
-it.scopedLive("the health service and excluded methods are public, and have no claims", () =>
+it.live("the health service and excluded methods are public, and have no claims", () =>
   Effect.gen(function* () {
     const methods = {
       Check: grpcMethod("/grpc.health.v1.Health/Check"),
@@ -41,7 +42,7 @@ it.scopedLive("the health service and excluded methods are public, and have no c
   }).pipe(Effect.provide(authLayer({ ...hs256, excludePaths: ["/a.B/Login"] })))
 )
 
-it.scopedLive("an exception in the interceptor ends that call, and the next is served", () => {
+it.live("an exception in the interceptor ends that call, and the next is served", () => {
   const logs = captureLogs()
   const verifier = Layer.succeed(TokenVerifier, {
     verify: (token) => {
@@ -65,7 +66,7 @@ it.scopedLive("an exception in the interceptor ends that call, and the next is s
   )
 })
 
-it.scopedLive("an Effect handler's failures become statuses", () =>
+it.live("an Effect handler's failures become statuses", () =>
   Effect.gen(function* () {
     const handlers = {
       Admin: yield* grpcHandler(() => requireRole("admin")),
@@ -90,7 +91,7 @@ it.scopedLive("an Effect handler's failures become statuses", () =>
   }).pipe(Effect.provide(authLayer({ ...hs256, excludePaths: ["/a.B/Public"] })), captureLogs().provide)
 )
 
-it.scopedLive("messages sent before the decision all arrive, in order", () =>
+it.live("messages sent before the decision all arrive, in order", () =>
   Effect.gen(function* () {
     const Echo = yield* grpcStreamHandler((call) =>
       Stream.fromAsyncIterable(call.iterator({ destroyOnReturn: false }), (error) => error)
@@ -104,10 +105,13 @@ it.scopedLive("messages sent before the decision all arrive, in order", () =>
   }).pipe(Effect.provide(authLayer(hs256)))
 )
 
-it.scopedLive("a stream is interrupted when the client cancels, and ends when its token is revoked", () =>
+it.live("a stream is interrupted when the client cancels, and ends when its token is revoked", () =>
   Effect.gen(function* () {
     const stopped = yield* Deferred.make()
-    const endless = Stream.ensuring(Stream.concat(subject, Stream.never), Deferred.succeed(stopped, true))
+    const endless = Stream.ensuring(
+      Stream.concat(Stream.fromEffect(subject), Stream.never),
+      Deferred.succeed(stopped, true)
+    )
     const client = yield* grpcClient(
       { Watch: grpcMethod("/a.B/Watch", false, true) },
       { Watch: yield* grpcStreamHandler(() => whileAuthenticated(endless)) }
@@ -115,13 +119,15 @@ it.scopedLive("a stream is interrupted when the client cancels, and ends when it
 
     const cancelled = client.Watch("hello", metadata(bearer(jwt())))
     cancelled.on("error", () => {}).once("data", () => cancelled.cancel())
-    expect(yield* stopped).toBe(true)
+    expect(yield* Deferred.await(stopped)).toBe(true)
 
     const revocation = yield* Revocation
     const watching = client
       .Watch("hello", metadata(bearer(jwt())))
       .once("data", () => Effect.runFork(revocation.revokeSubject("user:1")))
-    const error = yield* Effect.async((resume) => void watching.on("error", (found) => resume(Effect.succeed(found))))
+    const error = yield* Effect.callback(
+      (resume) => void watching.on("error", (found) => resume(Effect.succeed(found)))
+    )
     expect([error.code, error.metadata.get("auth-error")]).toEqual([status.UNAUTHENTICATED, ["TokenRevoked"]])
   }).pipe(Effect.provide(authLayer(hs256)))
 )

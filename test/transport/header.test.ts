@@ -1,8 +1,9 @@
-import { Headers, HttpServerRequest, HttpServerResponse } from "@effect/platform"
-import { expect, it } from "@effect/vitest"
-import { Effect, Layer, Logger } from "effect"
 import { authMiddleware } from "effect-token-auth"
+import { expect } from "vitest"
+import { Effect, Layer, loggingTo } from "../effect/core.js"
+import { Headers, HttpServerRequest, HttpServerResponse } from "../effect/http.js"
 import { bearer, serve } from "../support/http.js"
+import { it } from "../support/it.js"
 import { recordSpans } from "../support/spans.js"
 import { authLayer, hs256, jwt } from "../support/tokens.js"
 import { rpcClient, rpcServer, subject, transports } from "../support/transports.js"
@@ -18,7 +19,7 @@ const server = serve(authMiddleware(Effect.map(subject, HttpServerResponse.text)
 const token = jwt({ sub: "proxy" })
 const asserted = { "x-assertion": token }
 
-it.scopedLive("the header comes first, even with a bad token, unless it is empty", () =>
+it.live("the header comes first, even with a bad token, unless it is empty", () =>
   Effect.gen(function* () {
     const { send } = yield* server
     const others = { ...bearer(jwt({ sub: "bearer" })), cookie: `session=${jwt()}` }
@@ -29,7 +30,7 @@ it.scopedLive("the header comes first, even with a bad token, unless it is empty
   })
 )
 
-it.scopedLive.each([
+it.live.each([
   [200, "POST", {}],
   [200, "POST", { "sec-fetch-site": "same-origin" }],
   [200, "POST", { "sec-fetch-site": "cross-site", origin: "https://app.example" }],
@@ -44,7 +45,7 @@ it.scopedLive.each([
   })
 )
 
-it.scopedLive.each(Object.keys(transports).filter((name) => !name.startsWith("RPC")))(
+it.live.each(Object.keys(transports).filter((name) => !name.startsWith("RPC")))(
   "%s takes it, and keeps it out of its spans",
   (name) =>
     Effect.gen(function* () {
@@ -56,7 +57,7 @@ it.scopedLive.each(Object.keys(transports).filter((name) => !name.startsWith("RP
     })
 )
 
-it.scopedLive.each(["http", "websocket"])(
+it.live.each(["http", "websocket"])(
   "RPC over %s takes it from the connection alone, and keeps it out of its spans",
   (protocol) =>
     Effect.gen(function* () {
@@ -69,16 +70,13 @@ it.scopedLive.each(["http", "websocket"])(
     })
 )
 
-it.scopedLive("headers that are logged do not show it", () =>
+it.live("headers that are logged do not show it", () =>
   Effect.gen(function* () {
     const lines = []
     const logged = Effect.flatMap(HttpServerRequest.HttpServerRequest, ({ headers }) =>
       Effect.log(Headers.fromInput(headers))
     )
-    const logger = Logger.replace(
-      Logger.defaultLogger,
-      Logger.map(Logger.stringLogger, (line) => lines.push(line))
-    )
+    const logger = loggingTo(({ formatted }) => lines.push(formatted()))
     const { send } = yield* serve(
       authMiddleware(Effect.as(logged, HttpServerResponse.empty())),
       Layer.merge(services, logger)

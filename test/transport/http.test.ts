@@ -1,14 +1,4 @@
 import {
-  HttpApp,
-  HttpMiddleware,
-  HttpRouter,
-  HttpServer,
-  HttpServerRequest,
-  HttpServerResponse
-} from "@effect/platform"
-import { describe, expect, it } from "@effect/vitest"
-import { Context, Effect, Layer, Option, Schema } from "effect"
-import {
   AuthAudit,
   authMiddleware,
   CurrentClaims,
@@ -18,7 +8,18 @@ import {
   requirePermission,
   requireRole
 } from "effect-token-auth"
+import { describe, expect } from "vitest"
+import { Context, Effect, Layer, Option, Schema } from "../effect/core.js"
+import {
+  appendPreResponseHandler,
+  HttpMiddleware,
+  HttpServer,
+  HttpServerResponse,
+  routes,
+  toWebHandler
+} from "../effect/http.js"
 import { bearer, listen, serve } from "../support/http.js"
+import { it } from "../support/it.js"
 import {
   authLayer,
   flipBit,
@@ -34,7 +35,7 @@ import {
 } from "../support/tokens.js"
 import { captureLogs, eventually, metricCount } from "../support/world.js"
 
-const me = Effect.flatMap(CurrentClaims, ({ sub }) => HttpServerResponse.text(sub))
+const me = Effect.map(CurrentClaims, ({ sub }) => HttpServerResponse.text(sub))
 
 /** Answers every path, and counts how often it ran. */
 const catchAll = () => {
@@ -63,7 +64,7 @@ const wrongClaims = [
 const invalid = (reason) => ({ _tag: "TokenInvalid", reason })
 
 describe("a refused request gets its typed error, and never the handler", () => {
-  it.scopedLive.each([
+  it.live.each([
     ["no header", local, {}, { _tag: "TokenMissing" }],
     ["another scheme", local, { authorization: `Digest ${localToken(own)}` }, { _tag: "TokenMissing" }],
     ["an empty bearer", local, { authorization: "Bearer " }, { _tag: "TokenMissing" }],
@@ -120,7 +121,7 @@ describe("a refused request gets its typed error, and never the handler", () => 
   })
 })
 
-it.scopedLive("takes Bearer in any letter case, with one or more spaces", () =>
+it.live("takes Bearer in any letter case, with one or more spaces", () =>
   Effect.gen(function* () {
     const { send } = yield* serve(authMiddleware(me), authLayer(hs256))
     for (const scheme of ["Bearer ", "bearer ", "BEARER    "]) {
@@ -143,7 +144,7 @@ describe("public paths", () => {
       expect(found).toEqual(Object.fromEntries(lines.map((line) => [line, status])))
     )
 
-  it.scopedLive("are open", () =>
+  it.live("are open", () =>
     all(200, [
       "GET /health",
       "GET /ready",
@@ -161,7 +162,7 @@ describe("public paths", () => {
     ])
   )
 
-  it.scopedLive("cover no more than they say", () =>
+  it.live("cover no more than they say", () =>
     all(401, [
       "GET /",
       "GET /LOGIN",
@@ -182,7 +183,7 @@ describe("public paths", () => {
     ])
   )
 
-  it.scopedLive("never include a doubtful path", () =>
+  it.live("never include a doubtful path", () =>
     all(
       401,
       [
@@ -211,7 +212,7 @@ describe("public paths", () => {
     )
   )
 
-  it.scopedLive("fail closed, with a log line, when the handler asks for CurrentClaims", () => {
+  it.live("fail closed, with a log line, when the handler asks for CurrentClaims", () => {
     const logs = captureLogs()
     return Effect.gen(function* () {
       const services = Layer.merge(authLayer(hs256), Layer.succeed(CurrentClaims, someClaims()))
@@ -223,16 +224,16 @@ describe("public paths", () => {
     }).pipe(logs.provide)
   })
 
-  it.scopedLive("verify a token only when OptionalClaims is asked for, and then once", () =>
+  it.live("verify a token only when OptionalClaims is asked for, and then once", () =>
     Effect.gen(function* () {
-      const who = Effect.map(Effect.zipRight(OptionalClaims, OptionalClaims), (claims) =>
+      const who = Effect.map(Effect.andThen(OptionalClaims, OptionalClaims), (claims) =>
         HttpServerResponse.text(Option.getOrUndefined(claims)?.sub ?? "nobody")
       )
-      const router = HttpRouter.empty.pipe(
-        HttpRouter.get("/health", HttpServerResponse.empty()),
-        HttpRouter.get("/ready", who),
-        HttpRouter.get("/me", who)
-      )
+      const router = routes({
+        "GET /health": HttpServerResponse.empty(),
+        "GET /ready": who,
+        "GET /me": who
+      })
       const { send } = yield* serve(authMiddleware(router), authLayer(hs256))
       const before = metricCount("token_auth_verification_seconds")
       yield* send("GET /health", bearer(jwt()))
@@ -245,62 +246,17 @@ describe("public paths", () => {
   )
 })
 
-describe("under a mount", () => {
-  const inner = HttpRouter.empty.pipe(
-    HttpRouter.get("/", HttpServerResponse.text("front page")),
-    HttpRouter.get("/health", HttpServerResponse.text("private")),
-    HttpRouter.get("/users", HttpServerResponse.text("private")),
-    HttpRouter.mount("/v1", HttpRouter.get(HttpRouter.empty, "/users", HttpServerResponse.text("private")))
-  )
-  const mounted = (app) => HttpRouter.mountApp(HttpRouter.empty, "/admin", app)
-
-  it.scopedLive.each([
-    ["outside it", authMiddleware(mounted(inner))],
-    ["inside it", mounted(authMiddleware(inner))],
-    ["on each route", mounted(HttpRouter.use(inner, authMiddleware))]
-  ])("the whole path counts, with the middleware %s", ([, app]) =>
-    Effect.gen(function* () {
-      const { send } = yield* serve(app, authLayer({ ...hs256, excludePaths: ["/admin"] }))
-      expect((yield* send("GET /admin/health")).status).toBe(401)
-      expect((yield* send("GET /admin/health?x=1", bearer(jwt()))).body).toBe("private")
-      expect((yield* send("GET /admin")).body).toBe("front page")
-      for (const path of ["/admin?users", "/admin?v1/users"])
-        expect((yield* send(`GET ${path}`)).body).not.toBe("private")
-    }).pipe(captureLogs().provide)
-  )
-
-  it.scopedLive("the router alone takes a query for the path, which is why the above matters", () =>
-    Effect.gen(function* () {
-      const { send } = yield* serve(mounted(inner), Layer.empty)
-      expect((yield* send("GET /admin?users")).body).toBe("private")
-    })
-  )
-
-  it.scopedLive("a prefixed root route keeps its query", () =>
-    Effect.gen(function* () {
-      const page = Effect.map(HttpServerRequest.ParsedSearchParams, ({ page }) => HttpServerResponse.text(page))
-      const router = HttpRouter.empty.pipe(
-        HttpRouter.get("/", page),
-        HttpRouter.use(authMiddleware),
-        HttpRouter.prefixAll("/news")
-      )
-      const { send } = yield* serve(router, authLayer({ ...hs256, excludePaths: ["/news"] }))
-      expect((yield* send("GET /news?page=2")).body).toBe("2")
-    })
-  )
-})
-
 describe("with CORS outside", () => {
   const cors = HttpMiddleware.cors({ allowedOrigins: ["https://app.example"] })
   const counted = (app) =>
-    Effect.zipRight(
-      HttpApp.appendPreResponseHandler((_, response) =>
-        HttpServerResponse.setHeader(response, "runs", `${response.headers.runs ?? ""}x`)
+    Effect.andThen(
+      appendPreResponseHandler((_, response) =>
+        Effect.succeed(HttpServerResponse.setHeader(response, "runs", `${response.headers.runs ?? ""}x`))
       ),
       app
     )
 
-  it.scopedLive.each([
+  it.live.each([
     ["around the app", HttpServer.serve(counted(cors(authMiddleware(me))))],
     ["as the server's middleware", HttpServer.serve(me, (app) => counted(cors(authMiddleware(app))))]
   ])("a 401 carries its headers, %s", ([, server]) =>
@@ -319,17 +275,17 @@ describe("with CORS outside", () => {
 
 describe("inside a handler", () => {
   const ok = Effect.as(HttpServerResponse.text("ok"))
-  const router = HttpRouter.empty.pipe(
-    HttpRouter.get("/role", ok(requireRole("admin"))),
-    HttpRouter.get("/perm", ok(requirePermission("write"))),
-    HttpRouter.get(
-      "/tenant",
-      Effect.flatMap(claimsAs(Schema.Struct({ sub: Schema.String, tenant: Schema.Number })), HttpServerResponse.json)
+  const router = routes({
+    "GET /role": ok(requireRole("admin")),
+    "GET /perm": ok(requirePermission("write")),
+    "GET /tenant": Effect.flatMap(
+      claimsAs(Schema.Struct({ sub: Schema.String, tenant: Schema.Number })),
+      HttpServerResponse.json
     ),
-    HttpRouter.get("/own", HttpServerResponse.text("mine", { status: 403 }))
-  )
+    "GET /own": HttpServerResponse.text("mine", { status: 403 })
+  })
 
-  it.scopedLive("a missing role or permission is 403 with a challenge, and is audited", () =>
+  it.live("a missing role or permission is 403 with a challenge, and is audited", () =>
     Effect.gen(function* () {
       const events = []
       const audit = AuthAudit.layer((event) => Effect.sync(() => events.push(event.outcome)))
@@ -350,7 +306,7 @@ describe("inside a handler", () => {
     })
   )
 
-  it.scopedLive("claimsAs decodes the whole payload, and a mismatch is TokenInvalid", () =>
+  it.live("claimsAs decodes the whole payload, and a mismatch is TokenInvalid", () =>
     Effect.gen(function* () {
       const { send } = yield* serve(authMiddleware(router), authLayer(hs256))
       expect((yield* send("GET /tenant", bearer(jwt({ tenant: 7 })))).json).toEqual({ sub: "user:1", tenant: 7 })
@@ -361,7 +317,7 @@ describe("inside a handler", () => {
     })
   )
 
-  it.scopedLive("the app's own 403 and 404 stay what they are", () =>
+  it.live("the app's own 403 and 404 stay what they are", () =>
     Effect.gen(function* () {
       const { send } = yield* serve(authMiddleware(router), authLayer(hs256))
       const mine = yield* send("GET /own", bearer(jwt()))
@@ -371,7 +327,7 @@ describe("inside a handler", () => {
   )
 })
 
-it.scopedLive("an inner middleware with other keys makes its own decision", () =>
+it.live("an inner middleware with other keys makes its own decision", () =>
   Effect.gen(function* () {
     const stricter = yield* Layer.build(authLayer({ ...hs256, audience: "admin" }))
     const { send } = yield* serve(authMiddleware(Effect.provide(authMiddleware(me), stricter)), authLayer(hs256))
@@ -380,10 +336,10 @@ it.scopedLive("an inner middleware with other keys makes its own decision", () =
   })
 )
 
-it.scopedLive("a web Request that is handled twice is judged twice, and its public paths are public", () =>
+it.live("a web Request that is handled twice is judged twice, and its public paths are public", () =>
   Effect.gen(function* () {
     const context = yield* Layer.build(authLayer(hs256))
-    const handler = HttpApp.toWebHandler(Effect.provide(catchAll().app, context))
+    const handler = toWebHandler(Effect.provide(catchAll().app, context))
     const status = (request) => Effect.promise(async () => (await handler(request)).status)
     const request = new Request("http://app.example/me", { headers: bearer(jwt()) })
     expect(yield* status(request)).toBe(200)
@@ -392,7 +348,7 @@ it.scopedLive("a web Request that is handled twice is judged twice, and its publ
   })
 )
 
-it.scopedLive("concurrent requests each see their own claims", () =>
+it.live("concurrent requests each see their own claims", () =>
   Effect.gen(function* () {
     const { send } = yield* serve(authMiddleware(Effect.delay(me, 5)), authLayer(hs256))
     const subs = Array.from({ length: 50 }, (_, i) => `user:${i}`)

@@ -1,15 +1,4 @@
 import {
-  HttpApi,
-  HttpApiBuilder,
-  HttpApiEndpoint,
-  HttpApiError,
-  HttpApiGroup,
-  HttpLayerRouter,
-  OpenApi
-} from "@effect/platform"
-import { expect, it } from "@effect/vitest"
-import { Context, Effect, Layer, Option, Schema } from "effect"
-import {
   Authentication,
   AuthenticationLive,
   authMiddleware,
@@ -20,21 +9,33 @@ import {
   TokenAuth
 } from "effect-token-auth"
 import { build } from "esbuild"
+import { expect } from "vitest"
+import { Context, Effect, Layer, Option } from "../effect/core.js"
+import { LayerRouter } from "../effect/http.js"
+import {
+  apiRoutes,
+  endpoint,
+  HttpApi,
+  HttpApiBuilder,
+  HttpApiError,
+  HttpApiGroup,
+  OpenApi,
+  serveApi
+} from "../effect/httpApi.js"
 import { bearer, listen } from "../support/http.js"
+import { it } from "../support/it.js"
 import { root } from "../support/process.js"
 import { hs256, jwt } from "../support/tokens.js"
 import { AccountLive, Api, subject } from "../support/transports.js"
 import { metricCount } from "../support/world.js"
 
-const text = (name) => HttpApiEndpoint.get(name, `/${name}`).addSuccess(Schema.String)
-
 const Mixed = HttpApi.make("mixed").add(
   HttpApiGroup.make("mixed")
-    .add(text("open"))
-    .add(text("health").middleware(Authentication))
-    .add(text("admin").middleware(Authentication))
-    .add(text("forbidden").addError(HttpApiError.Forbidden).middleware(Authentication))
-    .add(text("missing").addError(HttpApiError.NotFound).middleware(Authentication))
+    .add(endpoint("open"))
+    .add(endpoint("health").middleware(Authentication))
+    .add(endpoint("admin").middleware(Authentication))
+    .add(endpoint("forbidden", HttpApiError.Forbidden).middleware(Authentication))
+    .add(endpoint("missing", HttpApiError.NotFound).middleware(Authentication))
 )
 
 const MixedLive = HttpApiBuilder.group(Mixed, "mixed", (handlers) =>
@@ -52,17 +53,11 @@ const services = AuthenticationLive.pipe(
 )
 
 const serveMixed = (middleware) =>
-  listen(
-    HttpApiBuilder.serve(middleware).pipe(
-      Layer.provide(HttpApiBuilder.api(Mixed)),
-      Layer.provide(MixedLive),
-      Layer.provideMerge(services)
-    )
-  )
+  listen(serveApi(Mixed, middleware).pipe(Layer.provide(MixedLive), Layer.provideMerge(services)))
 
 it("OpenAPI shows the bearer scheme and the errors", () => {
   const { components, paths } = OpenApi.fromApi(Mixed)
-  expect(components.securitySchemes).toEqual({ bearer: { type: "http", scheme: "bearer" } })
+  expect(components.securitySchemes).toEqual({ bearer: { type: "http", scheme: expect.stringMatching(/^bearer$/i) } })
   expect(paths["/admin"].get.security).toEqual([{ bearer: [] }])
   expect(paths["/open"].get.security).toEqual([])
   const named = (status) => JSON.stringify(paths["/admin"].get.responses[status]).match(/(?<=schemas\/)\w+/g)
@@ -73,7 +68,7 @@ it("OpenAPI shows the bearer scheme and the errors", () => {
   ])
 })
 
-it.scopedLive("guards exactly the endpoints that name it", () =>
+it.live("guards exactly the endpoints that name it", () =>
   Effect.gen(function* () {
     const { send } = yield* serveMixed()
     expect((yield* send("GET /open")).json).toBe("nobody")
@@ -82,7 +77,7 @@ it.scopedLive("guards exactly the endpoints that name it", () =>
   })
 )
 
-it.scopedLive("checks the scheme, which the platform does not", () =>
+it.live("checks the scheme, which the platform does not", () =>
   Effect.gen(function* () {
     const { send } = yield* serveMixed()
     expect((yield* send("GET /health", { authorization: `Digest ${jwt()}` })).json._tag).toBe("TokenMissing")
@@ -90,7 +85,7 @@ it.scopedLive("checks the scheme, which the platform does not", () =>
   })
 )
 
-it.scopedLive("refusals carry their headers, and the app's own errors get none", () =>
+it.live("refusals carry their headers, and the app's own errors get none", () =>
   Effect.gen(function* () {
     const { send, context } = yield* serveMixed()
     expect((yield* send("GET /admin")).headers).toMatchObject({
@@ -113,25 +108,21 @@ it.scopedLive("refusals carry their headers, and the app's own errors get none",
   })
 )
 
-it.scopedLive(
-  "under authMiddleware the token is checked once, and a public path does not open a guarded endpoint",
-  () =>
-    Effect.gen(function* () {
-      const { send } = yield* serveMixed(authMiddleware)
-      const before = metricCount("token_auth_decisions_total")
-      expect((yield* send("GET /admin", bearer(jwt({ roles: ["admin"] })))).json).toBe("ok")
-      expect(metricCount("token_auth_decisions_total") - before).toBe(1)
-      expect((yield* send("GET /health")).status).toBe(401)
-    })
+it.live("under authMiddleware the token is checked once, and a public path does not open a guarded endpoint", () =>
+  Effect.gen(function* () {
+    const { send } = yield* serveMixed(authMiddleware)
+    const before = metricCount("token_auth_decisions_total")
+    expect((yield* send("GET /admin", bearer(jwt({ roles: ["admin"] })))).json).toBe("ok")
+    expect(metricCount("token_auth_decisions_total") - before).toBe(1)
+    expect((yield* send("GET /health")).status).toBe(401)
+  })
 )
 
-it.scopedLive("two APIs on one router are both guarded", () =>
+it.live("two APIs on one router are both guarded", () =>
   Effect.gen(function* () {
-    const routes = Layer.merge(HttpLayerRouter.addHttpApi(Api), HttpLayerRouter.addHttpApi(Mixed)).pipe(
-      Layer.provide([AccountLive, MixedLive])
-    )
+    const both = Layer.merge(apiRoutes(Api), apiRoutes(Mixed)).pipe(Layer.provide([AccountLive, MixedLive]))
     const { send } = yield* listen(
-      Layer.provide(HttpLayerRouter.serve(routes, { disableLogger: true, disableListenLog: true }), services)
+      Layer.provide(LayerRouter.serve(both, { disableLogger: true, disableListenLog: true }), services)
     )
     for (const path of ["/me", "/health"]) {
       expect(yield* send(`GET ${path}`)).toMatchObject({
@@ -158,7 +149,7 @@ const bundledFiles = async (entry, options) =>
     ).metafile.inputs
   )
 
-it.each(["examples/http-api/api.ts", "src/rpcApi.ts"])(
+it.each(["src/api.ts", "src/rpcApi.ts"])(
   "%s bundles for a browser without Node, Redis or crypto code",
   async (entry) => {
     const files = await bundledFiles(entry, { platform: "browser" })

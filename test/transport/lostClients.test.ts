@@ -2,13 +2,12 @@ import { once } from "node:events"
 import { createServer } from "node:http"
 import { connect as connectHttp2 } from "node:http2"
 import { connect, createServer as createTcpServer } from "node:net"
-import { HttpServer, HttpServerResponse } from "@effect/platform"
-import { NodeHttpServer } from "@effect/platform-node"
-import { afterAll, beforeEach, describe, expect, it } from "@effect/vitest"
-import { Effect, Layer } from "effect"
 import { authMiddleware } from "effect-token-auth"
-import { onTestFinished } from "vitest"
+import { afterAll, beforeEach, describe, expect, onTestFinished } from "vitest"
+import { Effect, Layer } from "../effect/core.js"
+import { HttpServer, HttpServerResponse, NodeHttpServer } from "../effect/http.js"
 import { nodeServer, rawRequest } from "../support/http.js"
+import { it } from "../support/it.js"
 import { startScript } from "../support/process.js"
 import { authLayer, authWith, hs256, jwt, secret } from "../support/tokens.js"
 import { eventually } from "../support/world.js"
@@ -125,10 +124,10 @@ it.each(["Me", "Watch"])(
   }
 )
 
-it.scopedLive("closes a refused upgrade on a connection that was handed to the server", () =>
+it.live("closes a refused upgrade on a connection that was handed to the server", () =>
   Effect.gen(function* () {
     const server = createServer()
-    yield* HttpServer.serve(authMiddleware(HttpServerResponse.empty())).pipe(
+    yield* HttpServer.serve(authMiddleware(Effect.succeed(HttpServerResponse.empty()))).pipe(
       Layer.provide(NodeHttpServer.layer(() => server, { host: "127.0.0.1", port: 0 })),
       Layer.provide(authLayer(hs256)),
       Layer.build
@@ -145,7 +144,7 @@ it.scopedLive("closes a refused upgrade on a connection that was handed to the s
   })
 )
 
-it.scopedLive("a server that takes no upgrades, or no longer does, still treats one as a request", () =>
+it.live("a server that takes no upgrades, or no longer does, still treats one as a request", () =>
   Effect.gen(function* () {
     yield* authWith(hs256)
     const { server } = yield* nodeServer((_, response) => response.end())
@@ -171,5 +170,6 @@ it("shuts down, though a client was lost before its refusal", async () => {
     await state("/release")
   }
   app.child.kill("SIGTERM")
-  await expect.poll(() => app.child.exitCode, patience).toBe(0)
+  // Effect 4 gives an interrupted program the code 130.
+  await expect.poll(() => app.child.exitCode, patience).toBeOneOf([0, 130])
 })

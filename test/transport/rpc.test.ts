@@ -1,13 +1,14 @@
-import { describe, expect, it } from "@effect/vitest"
-import { Context, Effect, Layer, Stream } from "effect"
 import { Revocation } from "effect-token-auth"
+import { describe, expect } from "vitest"
+import { Context, Effect, Layer, Stream } from "../effect/core.js"
 import { bearer } from "../support/http.js"
+import { it } from "../support/it.js"
 import { authLayer, hs256, inAnHour, jwt } from "../support/tokens.js"
 import { rpcClient, rpcServer } from "../support/transports.js"
 import { folder, outcome } from "../support/world.js"
 
 describe.each(["http", "websocket"])("over %s", (protocol) => {
-  it.scopedLive("a token on the connection is checked on each call", () =>
+  it.live("a token on the connection is checked on each call", () =>
     Effect.gen(function* () {
       const services = yield* Layer.build(authLayer(hs256))
       const client = yield* rpcClient(
@@ -21,7 +22,7 @@ describe.each(["http", "websocket"])("over %s", (protocol) => {
     })
   )
 
-  it.scopedLive("a stream ends when its token is revoked", () =>
+  it.live("a stream ends when its token is revoked", () =>
     Effect.gen(function* () {
       const services = yield* Layer.build(authLayer(hs256))
       const client = yield* rpcClient(protocol, yield* rpcServer(protocol, Layer.succeedContext(services)))
@@ -32,7 +33,7 @@ describe.each(["http", "websocket"])("over %s", (protocol) => {
     })
   )
 
-  it.scopedLive("a cookie needs an allowed origin, which a message can't supply", () =>
+  it.live("a cookie needs an allowed origin, which a message can't supply", () =>
     Effect.gen(function* () {
       const server = yield* rpcServer(protocol, authLayer({ ...hs256, cookie: "session" }))
       const cookie = `session=${jwt()}`
@@ -44,7 +45,7 @@ describe.each(["http", "websocket"])("over %s", (protocol) => {
     })
   )
 
-  it.scopedLive("a message can't forge the address that a trusted proxy gave", () =>
+  it.live("a message can't forge the address that a trusted proxy gave", () =>
     Effect.gen(function* () {
       const policiesPath = folder({
         "a.cedar": 'permit (principal, action, resource) when { context.ip == "10.0.0.1" };'

@@ -1,5 +1,6 @@
-import { expect, it } from "@effect/vitest"
-import { DateTime, Effect } from "effect"
+import { expect } from "vitest"
+import { DateTime, Effect } from "../effect/core.js"
+import { it } from "../support/it.js"
 import {
   claimsFrom,
   handMadeJwt,

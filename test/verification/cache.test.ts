@@ -1,7 +1,8 @@
-import { expect, it } from "@effect/vitest"
-import { Effect, Layer, TestClock } from "effect"
 import { KeyLoader, Revocation, TokenAuth, TokenVerifier } from "effect-token-auth"
+import { expect } from "vitest"
 import { BoundedCache } from "../../src/core/BoundedCache.js"
+import { Effect, Layer, TestClock } from "../effect/core.js"
+import { it } from "../support/it.js"
 import { authLayer, flipBit, hs256, jwt } from "../support/tokens.js"
 import { metricCount, outcome, service } from "../support/world.js"
 
@@ -10,7 +11,7 @@ const verifierWith = (options) =>
 
 // A token that is verified again gives another instance of its claims.
 
-it.scopedLive("a repeat is answered from the cache, unless that is off", () =>
+it.live("a repeat is answered from the cache, unless that is off", () =>
   Effect.gen(function* () {
     const [on, off, token] = [yield* verifierWith({}), yield* verifierWith({ cacheSize: 0 }), jwt()]
     const before = metricCount("token_auth_cache_lookups_total", { cache: "tokens", result: "hit" })
@@ -20,7 +21,7 @@ it.scopedLive("a repeat is answered from the cache, unless that is off", () =>
   })
 )
 
-it.scopedLive("the key is the whole token, and each verifier has its own cache", () =>
+it.live("the key is the whole token, and each verifier has its own cache", () =>
   Effect.gen(function* () {
     const [lenient, strict, token] = [yield* verifierWith({}), yield* verifierWith({ audience: "a" }), jwt()]
     yield* lenient.verify(token)
@@ -30,10 +31,10 @@ it.scopedLive("the key is the whole token, and each verifier has its own cache",
   })
 )
 
-it.scoped("time is checked on every hit, also when the clock goes back", () =>
+it.effect("time is checked on every hit, also when the clock goes back", () =>
   Effect.gen(function* () {
     const [verifier, token] = [yield* verifierWith({}), jwt({ nbf: 1000, exp: 2000 })]
-    const at = (seconds) => Effect.zipRight(TestClock.setTime(seconds * 1000), outcome(verifier.verify(token)))
+    const at = (seconds) => Effect.andThen(TestClock.setTime(seconds * 1000), outcome(verifier.verify(token)))
     expect(yield* Effect.forEach([1000, 0, 1999, 2000], at)).toEqual([
       "ok",
       "TokenInvalid:not-yet-valid",
@@ -51,7 +52,7 @@ it.live("revocation is checked on every hit", () =>
   }).pipe(Effect.provide(authLayer(hs256)))
 )
 
-it.scopedLive("junk can't push good entries out, and good tokens can", () =>
+it.live("junk can't push good entries out, and good tokens can", () =>
   Effect.gen(function* () {
     const [verifier, token] = [yield* verifierWith({ cacheSize: 2 }), jwt()]
     const first = yield* verifier.verify(token)
@@ -63,7 +64,7 @@ it.scopedLive("junk can't push good entries out, and good tokens can", () =>
   })
 )
 
-it.scopedLive("large tokens are bounded by bytes before entries", () =>
+it.live("large tokens are bounded by bytes before entries", () =>
   Effect.gen(function* () {
     const verifier = yield* verifierWith({ cacheSize: 10 })
     const tokens = [1, 2, 3].map((i) => jwt({ i, filler: "x".repeat(15_000) }))
@@ -73,7 +74,7 @@ it.scopedLive("large tokens are bounded by bytes before entries", () =>
   })
 )
 
-it.scopedLive("concurrent first sights verify once", () =>
+it.live("concurrent first sights verify once", () =>
   Effect.gen(function* () {
     const verifier = yield* verifierWith({})
     expect(

@@ -1,7 +1,9 @@
 import { createHash } from "node:crypto"
-import { describe, expect, it } from "@effect/vitest"
-import { DateTime, Effect, Equal, Hash, Layer, Schema, TestClock } from "effect"
 import { Claims, Revocation, TokenAuth } from "effect-token-auth"
+import { describe, expect } from "vitest"
+import { jsonDecoder } from "../../src/effect/schema.js"
+import { DateTime, Effect, Equal, Hash, Layer, Schema, TestClock } from "../effect/core.js"
+import { it } from "../support/it.js"
 import {
   authWith,
   claimsFrom,
@@ -110,7 +112,7 @@ it.live("shared claims are deeply frozen, and still work with Effect", () =>
     ])
       expect(Object.isFrozen(shared)).toBe(true)
     expect([Hash.hash(claims), DateTime.toPartsUtc(claims.exp).year]).toEqual([expect.any(Number), expect.any(Number)])
-    const back = Schema.decodeSync(Claims)(JSON.parse(JSON.stringify(Schema.encodeSync(Claims)(claims))))
+    const back = yield* jsonDecoder(Claims)(JSON.parse(JSON.stringify(Schema.encodeSync(Claims)(claims))))
     expect([Equal.equals(back.exp, claims.exp), back.custom, back.hasRole("a")]).toEqual([true, claims.custom, true])
   })
 )
@@ -172,7 +174,7 @@ describe("time", () => {
     Effect.map(verdict(hs256, jwt(`{"sub":"a","exp":${exp}}`)), (found) => expect(found).toBe("TokenInvalid:claims"))
   )
 
-  it.scoped.each([0, 100])("exp is exact, with a cache of %i", (cacheSize) =>
+  it.effect.each([0, 100])("exp is exact, with a cache of %i", (cacheSize) =>
     Effect.gen(function* () {
       const auth = yield* authWith({ ...hs256, cacheSize })
       const token = jwt({ exp: 10.5 })
@@ -191,7 +193,7 @@ describe("time", () => {
     })
   )
 
-  it.scoped("a token that expires while the store is asked is refused", () =>
+  it.effect("a token that expires while the store is asked is refused", () =>
     Effect.gen(function* () {
       const slowStore = Layer.succeed(Revocation, { check: () => TestClock.adjust(10_000) })
       const auth = yield* service(TokenAuth, Layer.provide(TokenAuth.layer(hs256), slowStore))

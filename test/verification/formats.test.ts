@@ -1,8 +1,9 @@
 import { randomBytes, sign } from "node:crypto"
-import { describe, expect, it } from "@effect/vitest"
-import { Effect, Redacted } from "effect"
 import jsonwebtoken from "jsonwebtoken"
 import * as pasetoTs from "paseto-ts/v4"
+import { describe, expect } from "vitest"
+import { Effect, Redacted } from "../effect/core.js"
+import { it } from "../support/it.js"
 import {
   authWith,
   base64url,
@@ -31,7 +32,7 @@ const keysFor = (algorithm) => {
 const ed = pairOf("Ed25519")
 
 describe("tokens pass both ways", () => {
-  it.scopedLive.each(["RS", "PS", "ES", "HS"].flatMap((family) => [256, 384, 512].map((bits) => family + bits)))(
+  it.live.each(["RS", "PS", "ES", "HS"].flatMap((family) => [256, 384, 512].map((bits) => family + bits)))(
     "with jsonwebtoken, %s",
     (algorithm) =>
       Effect.gen(function* () {
@@ -55,7 +56,7 @@ describe("tokens pass both ways", () => {
       })
   )
 
-  it.scopedLive("with paseto-ts, v4.local, with a footer and an implicit assertion", () =>
+  it.live("with paseto-ts, v4.local, with a footer and an implicit assertion", () =>
     Effect.gen(function* () {
       const options = { key: secret, implicitAssertion: "tenant-1" }
       const theirs = localToken({ sub: "them" }, secret, { footer: "any text", assertion: "tenant-1" })
@@ -69,7 +70,7 @@ describe("tokens pass both ways", () => {
     })
   )
 
-  it.scopedLive("with paseto-ts, v4.public, with a footer and an implicit assertion", () =>
+  it.live("with paseto-ts, v4.public, with a footer and an implicit assertion", () =>
     Effect.gen(function* () {
       const options = { purpose: "public", implicitAssertion: "tenant-1" }
       const theirs = publicToken({ sub: "them" }, ed, { footer: { kid: "theirs" }, assertion: "tenant-1" })
@@ -152,7 +153,7 @@ describe("the settings choose the algorithm and the keys", () => {
   )
 })
 
-it.scopedLive("authenticate takes a Redacted token, and an empty one is missing", () =>
+it.live("authenticate takes a Redacted token, and an empty one is missing", () =>
   Effect.gen(function* () {
     const auth = yield* authWith(hs256)
     expect((yield* auth.authenticate(Redacted.make(jwt()))).sub).toBe("user:1")

@@ -1,5 +1,6 @@
-import { expect, it } from "@effect/vitest"
-import { Effect } from "effect"
+import { expect } from "vitest"
+import { Effect } from "../effect/core.js"
+import { it } from "../support/it.js"
 import { keyProvider } from "../support/provider.js"
 import { authWith, jwt, localToken, newPair, secret } from "../support/tokens.js"
 import { outcome, quietly } from "../support/world.js"
@@ -13,7 +14,7 @@ const issuers = [
   { format: "jwt", key: b.publicPem, issuer: "b", audience: "api" }
 ]
 
-it.scopedLive.each([
+it.live.each([
   ["the service's own PASETO", localToken(), "ok"],
   ["the first provider", from(a, { iss: "a" }), "ok"],
   ["the second provider", from(b, { iss: "b", aud: "api" }), "ok"],
@@ -29,7 +30,7 @@ it.scopedLive.each([
   })
 )
 
-it.scopedLive("each issuer has its own claim names", () =>
+it.live("each issuer has its own claim names", () =>
   Effect.gen(function* () {
     const auth = yield* authWith({ issuers })
     expect((yield* auth.authenticate(from(a, { iss: "a", groups: ["x"] }))).roles).toEqual(["x"])
@@ -37,7 +38,7 @@ it.scopedLive("each issuer has its own claim names", () =>
   })
 )
 
-it.scopedLive("a provider that is down costs other issuers' tokens nothing", () =>
+it.live("a provider that is down costs other issuers' tokens nothing", () =>
   Effect.gen(function* () {
     const provider = yield* keyProvider([])
     provider.answer = (response) => response.writeHead(500).end()

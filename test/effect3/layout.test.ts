@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs"
 import { dirname, join } from "node:path"
 import { expect, it } from "vitest"
-import { root } from "./support/process.js"
+import { root } from "../support/process.js"
 
 /** The rows of the table in docs/architecture.md, from the top. */
 const rows = [...readFileSync(`${root}docs/architecture.md`, "utf8").matchAll(/^\| (`\w+\/`.*?) +\|/gm)].map(

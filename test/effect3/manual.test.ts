@@ -1,17 +1,18 @@
 import { existsSync } from "node:fs"
 import { dirname, join } from "node:path"
-import { expect, it } from "@effect/vitest"
-import { Effect } from "effect"
-import { compile } from "./support/compiler.js"
-import { everyBlock, pages, readmeFiles, textOf } from "./support/manual.js"
-import { root } from "./support/process.js"
-import { load } from "./support/recipes.js"
-import { outcome } from "./support/world.js"
+import { expect } from "vitest"
+import { Effect } from "../effect/core.js"
+import { compile } from "../support/compiler.js"
+import { it } from "../support/it.js"
+import { everyBlock, pages, readmeFiles, textOf } from "../support/manual.js"
+import { root } from "../support/process.js"
+import { load } from "../support/recipes.js"
+import { outcome } from "../support/world.js"
 
 it("every TypeScript block type-checks", { timeout: 180_000 }, () => {
   const blocks = everyBlock("ts").map(({ page, code }, index) => [`${page.replace(/\W/g, "_")}_${index}.ts`, code])
   expect(blocks.length).toBeGreaterThan(10)
-  expect(compile({ ...Object.fromEntries(blocks), ...readmeFiles }).errors).toBe("")
+  expect(compile({ ...Object.fromEntries(blocks), ...readmeFiles() }).errors).toBe("")
 })
 
 it.each(pages)("every link in %s leads somewhere", (page) => {
@@ -24,7 +25,7 @@ it.each(pages)("every link in %s leads somewhere", (page) => {
   expect(broken.map(([link]) => link)).toEqual([])
 })
 
-it.scopedLive.each(everyBlock("toml"))("the settings in $page under $heading load", ({ code }) =>
+it.live.each(everyBlock("toml"))("the settings in $page under $heading load", ({ code }) =>
   Effect.gen(function* () {
     expect(yield* outcome((yield* load(code)).authenticate("not a token"))).toBe("TokenInvalid:malformed")
   })

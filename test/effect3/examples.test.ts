@@ -1,7 +1,7 @@
 import { execFileSync, spawnSync } from "node:child_process"
 import { describe, expect, inject, it, onTestFinished } from "vitest"
-import { startScript } from "./support/process.js"
-import { startRedis } from "./support/redis.js"
+import { startScript } from "../support/process.js"
+import { startRedis } from "../support/redis.js"
 
 const example = (file, options) => {
   const program = startScript(`examples/${file}`, [], options)

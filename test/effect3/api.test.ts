@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs"
 import ts from "typescript"
 import { expect, it } from "vitest"
-import { compile } from "./support/compiler.js"
-import { root } from "./support/process.js"
+import { compile } from "../support/compiler.js"
+import { root } from "../support/process.js"
 
 const entries = Object.entries(JSON.parse(readFileSync(`${root}package.json`, "utf8")).exports)
   .filter(([, target]) => target.default !== undefined)

@@ -1,15 +1,15 @@
 import { once } from "node:events"
 import { connect, createServer } from "node:net"
 import { setTimeout as delay } from "node:timers/promises"
-import { expect, it } from "@effect/vitest"
-import { Effect } from "effect"
 import { buildSync } from "esbuild"
-import { onTestFinished } from "vitest"
-import { readmeFiles } from "./support/manual.js"
-import { root, start } from "./support/process.js"
-import { keyProvider } from "./support/provider.js"
-import { pairOf, secret } from "./support/tokens.js"
-import { eventually, folder } from "./support/world.js"
+import { expect, onTestFinished } from "vitest"
+import { Effect } from "../effect/core.js"
+import { it } from "../support/it.js"
+import { readmeFiles } from "../support/manual.js"
+import { root, start } from "../support/process.js"
+import { keyProvider } from "../support/provider.js"
+import { pairOf, secret } from "../support/tokens.js"
+import { eventually, folder } from "../support/world.js"
 
 const freePort = async () => {
   const server = createServer().listen(0, "127.0.0.1")
@@ -32,8 +32,8 @@ const firstAnswer = async (port, program) => {
   return program.stdout + program.stderr
 }
 
-it.scopedLive.each([
-  ["the README's program", { stdin: { contents: readmeFiles["main.ts"], loader: "ts", resolveDir: root } }],
+it.live.each([
+  ["the README's program", { stdin: { contents: readmeFiles()["main.ts"], loader: "ts", resolveDir: root } }],
   ["the API example", { entryPoints: [`${root}examples/api/main.ts`] }],
   ["the HttpApi example", { entryPoints: [`${root}examples/http-api/main.ts`] }]
 ])("%s answers the first request that its port accepts, though the provider is slow", ([, source]) =>

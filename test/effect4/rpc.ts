@@ -1,0 +1,6 @@
+export * as Rpc from "effect/rpc/Rpc"
+export * as RpcClient from "effect/rpc/RpcClient"
+export * as RpcGroup from "effect/rpc/RpcGroup"
+export * as RpcSerialization from "effect/rpc/RpcSerialization"
+export { layerHttp as rpcRoutes } from "effect/rpc/RpcServer"
+export * as Socket from "effect/socket/Socket"
