@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import { compileRules, type PathRule } from "../core/http/publicPaths.js"
+import { routing } from "../effect/platform.js"
 import { Service } from "../effect/runtime.js"
 import type { AuthConfigError } from "../model/errors.js"
 import type { PathOptions } from "../settings/options.js"
@@ -14,7 +15,7 @@ export interface PathMatcherService {
 const probes = ["health", "ready"].map((name): PathRule => ({ method: undefined, segments: [name], below: false }))
 
 export const makePathMatcher = (source: TokenTable | undefined): PathMatcherService => ({
-  isPublic: compileRules([...probes, ...pathRules(source)])
+  isPublic: compileRules([...probes, ...pathRules(source)], routing)
 })
 
 /** Says which requests need no token. */

@@ -1,4 +1,4 @@
-// Files, variables, metrics and logs.
+// Files, variables, metrics, logs, and how the router reads a path.
 
 import type { PlatformError } from "@effect/platform/Error"
 import { currentRedactedNames } from "@effect/platform/Headers"
@@ -13,6 +13,7 @@ import * as MetricKey from "effect/MetricKey"
 import * as MetricLabel from "effect/MetricLabel"
 import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
+import type { Routing } from "../core/http/routing.js"
 
 export { FileSystem } from "@effect/platform/FileSystem"
 export { layer as nodeFileSystem } from "@effect/platform-node/NodeFileSystem"
@@ -72,3 +73,10 @@ export const redactingHeader = (name: string): Effect.Effect<Context.Context<nev
     Effect.locallyScopedWith(currentRedactedNames, (names) => [...names, name]),
     Context.empty()
   )
+
+/** This router has no such settings, and answers 404 to a parameter that is too long. */
+export const routing: Routing = {
+  mayKeepSemicolons: false,
+  mayKeepEscapes: false,
+  longestParameter: Number.POSITIVE_INFINITY
+}

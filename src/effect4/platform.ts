@@ -1,4 +1,4 @@
-// Files, variables, metrics and logs.
+// Files, variables, metrics, logs, and how the router reads a path.
 
 import * as ConfigProvider from "effect/ConfigProvider"
 import * as Context from "effect/Context"
@@ -7,6 +7,7 @@ import { CurrentRedactedNames } from "effect/http/Headers"
 import * as Logger from "effect/Logger"
 import * as Metric from "effect/Metric"
 import type { PlatformError } from "effect/PlatformError"
+import type { Routing } from "../core/http/routing.js"
 
 export { layer as nodeFileSystem } from "@effect/platform-node/NodeFileSystem"
 export { FileSystem } from "effect/FileSystem"
@@ -70,3 +71,6 @@ export const withLogger = <A, E, R>(
 /** For a layer to add to its services, so that the servers built on it keep this header out of spans and logs. */
 export const redactingHeader = (name: string): Effect.Effect<Context.Context<never>> =>
   Effect.map(CurrentRedactedNames, (names) => Context.make(CurrentRedactedNames, [...names, name]))
+
+/** From `useSemicolonDelimiter`, `decodeStaticPath` and the default of `maxParamLength`. */
+export const routing: Routing = { mayKeepSemicolons: true, mayKeepEscapes: true, longestParameter: 100 }

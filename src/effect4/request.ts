@@ -14,8 +14,8 @@ export type HttpEffect<E, R> = Effect.Effect<HttpServerResponse, E, R | HttpServ
  */
 export const targetOf = ({ source }: HttpServerRequest, _context: Context.Context<never>): string | undefined => {
   if (source instanceof Request) return source.url.replace(/^[a-z]+:\/\/[^/]*/, "")
-  // In absolute form the platform resolves dot segments before it routes. That form stays doubtful here.
-  return "url" in source && typeof source.url === "string" ? source.url : undefined
+  // In absolute form, the platform routes by what a URL parser makes of the target.
+  return "url" in source && typeof source.url === "string" && source.url.startsWith("/") ? source.url : undefined
 }
 
 /** This router keeps the leading slash when it cuts a prefix, so it reads the path that was judged. */

@@ -2,6 +2,7 @@ import type * as CedarWasm from "@cedar-policy/cedar-wasm/nodejs"
 import { compileActions } from "../core/http/routeActions.js"
 import { isObject, parseObject } from "../core/json.js"
 import { lineAt } from "../core/text.js"
+import { routing } from "../effect/platform.js"
 import { AuthConfigError } from "../model/errors.js"
 import type { Entity } from "./Cedar.js"
 import type { Engine } from "./engine.js"
@@ -135,7 +136,7 @@ export const parsePolicySet = (engine: Engine, files: PolicyFiles): PolicySet =>
   return {
     policies: Object.fromEntries(texts.map((text, index) => [`policy${index}`, text])),
     forbids: new Set(parsed.flatMap(({ effect }, index) => (effect === "forbid" ? [`policy${index}`] : []))),
-    actionsOf: compileActions(new Set(actionsIn([parsed, actionGroups]))),
+    actionsOf: compileActions(new Set(actionsIn([parsed, actionGroups])), routing),
     actionGroups
   }
 }

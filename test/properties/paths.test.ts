@@ -1,10 +1,12 @@
-import { PathMatcher } from "effect-token-auth"
+import { authMiddleware, PathMatcher } from "effect-token-auth"
 import fc from "fast-check"
 import { expect, it } from "vitest"
 import { Effect } from "../effect/core.js"
 import { HttpServerRequest, HttpServerResponse, routes } from "../effect/http.js"
+import { serve } from "../support/http.js"
 import { forAll, timeout } from "../support/properties.js"
-import { service } from "../support/world.js"
+import { authLayer, hs256 } from "../support/tokens.js"
+import { quietly, service } from "../support/world.js"
 
 const names = ["a", "b", "c"]
 const method = fc.constantFrom("GET", "POST")
@@ -14,6 +16,8 @@ const rule = fc.record({
   method: fc.option(method, { nil: undefined }),
   segments: fc.array(fc.constantFrom(...names, "*"), { maxLength: 3 })
 })
+
+const written = (rules) => rules.map(({ method = "", segments }) => `${method} ${pathOf(segments)}`)
 
 const piece = fc.oneof(
   { weight: 8, arbitrary: fc.constantFrom(...names.map((name) => `/${name}`)) },
@@ -79,8 +83,7 @@ it(
       300,
       ([rules, requests]) =>
         Effect.gen(function* () {
-          const excludePaths = rules.map(({ method = "", segments }) => `${method} ${pathOf(segments)}`)
-          const { isPublic } = yield* service(PathMatcher, PathMatcher.layer({ excludePaths }))
+          const { isPublic } = yield* service(PathMatcher, PathMatcher.layer({ excludePaths: written(rules) }))
           for (const [method, url] of requests.filter((sent) => isPublic(...sent))) {
             const sent = HttpServerRequest.fromWeb(new Request("http://app.example", { method })).modify({ url })
             const response = yield* router.pipe(
@@ -97,6 +100,45 @@ it(
         })
     )
     expect(reached).toBeGreaterThan(300)
+  },
+  timeout
+)
+
+it(
+  "over a socket, no target and no Host header opens a route that no rule covers",
+  async () => {
+    const host = fc.oneof(
+      fc.constant("h"),
+      fc.array(piece, { maxLength: 3 }).map((pieces) => `h${pieces.join("")}`),
+      fc
+        .tuple(fc.array(piece, { maxLength: 2 }), fc.constantFrom("?", "#"))
+        .map(([pieces, end]) => `h${pieces.join("")}${end}`)
+    )
+    const absolute = fc
+      .tuple(fc.constantFrom("", "", "", "http://h"), request)
+      .map(([origin, [verb, url]]) => [verb.replace("HEAD", "GET"), origin + url])
+    let reached = 0
+    await forAll(
+      fc.tuple(
+        fc.array(rule, { minLength: 1, maxLength: 4 }),
+        fc.array(fc.tuple(absolute, host), { minLength: 40, maxLength: 40 })
+      ),
+      30,
+      ([rules, requests]) =>
+        Effect.gen(function* () {
+          const { send } = yield* serve(authMiddleware(router), authLayer({ ...hs256, excludePaths: written(rules) }))
+          for (const [[method, url], host] of requests) {
+            const { status, json } = yield* send(`${method} ${url}`, { host })
+            if (status !== 200) continue
+            reached++
+            expect(
+              rules.some((found) => covers(found, json)),
+              `${method} ${url} at ${host}`
+            ).toBe(true)
+          }
+        }).pipe(quietly)
+    )
+    expect(reached).toBeGreaterThan(15)
   },
   timeout
 )

@@ -1,4 +1,5 @@
 import { percentDecode } from "../text.js"
+import type { Routing } from "./routing.js"
 
 /** One rule. A `*` segment stands for any one segment. */
 export interface PathRule {
@@ -55,19 +56,11 @@ const emptyNode = (): Node => ({ children: new Map(), here: new Set(), below: ne
 const allows = (allowed: Set<string | undefined>, method: string): boolean =>
   allowed.has(undefined) || allowed.has(method) || (method === "HEAD" && allowed.has("GET"))
 
-const covers = (node: Node | undefined, method: string, segments: ReadonlyArray<string>, index: number): boolean => {
-  if (node === undefined) return false
-  const segment = segments[index]
-  if (segment === undefined) return allows(node.here, method)
-  return (
-    allows(node.below, method) ||
-    covers(node.children.get(segment), method, segments, index + 1) ||
-    (segment !== "*" && covers(node.children.get("*"), method, segments, index + 1))
-  )
-}
-
 /** Builds a test of a method and a request target. It walks a tree, so the number of rules does not matter. */
-export const compileRules = (rules: ReadonlyArray<PathRule>): ((method: string, target: string) => boolean) => {
+export const compileRules = (
+  rules: ReadonlyArray<PathRule>,
+  { longestParameter }: Routing
+): ((method: string, target: string) => boolean) => {
   const root = emptyNode()
   for (const rule of rules) {
     let node = root
@@ -78,6 +71,21 @@ export const compileRules = (rules: ReadonlyArray<PathRule>): ((method: string, 
     }
     node[rule.below ? "below" : "here"].add(rule.method)
   }
+
+  const isParameter = (segment: string): boolean =>
+    segment.length <= longestParameter || (percentDecode(segment) ?? segment).length <= longestParameter
+
+  const covers = (node: Node | undefined, method: string, segments: ReadonlyArray<string>, index: number): boolean => {
+    if (node === undefined) return false
+    const segment = segments[index]
+    if (segment === undefined) return allows(node.here, method)
+    return (
+      allows(node.below, method) ||
+      covers(node.children.get(segment), method, segments, index + 1) ||
+      (segment !== "*" && isParameter(segment) && covers(node.children.get("*"), method, segments, index + 1))
+    )
+  }
+
   return (method, target) => {
     const query = target.indexOf("?")
     const segments = segmentsOf(query === -1 ? target : target.slice(0, query))

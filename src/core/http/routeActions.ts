@@ -1,4 +1,5 @@
 import { percentDecode } from "../text.js"
+import type { Routing } from "./routing.js"
 
 /** A policy's action, such as `GET /documents/{id}`. An `undefined` segment is a parameter. */
 interface Template {
@@ -20,19 +21,30 @@ const toTemplate = (action: string): ReadonlyArray<Template> => {
   return [{ action, method, segments, rank: segments.map((segment) => (segment === undefined ? 1 : 0)).join("") }]
 }
 
-/** The path as the router reads it: no origin, no empty segments, nothing from `?`, `;` or `#` on, escapes decoded. */
-const routedSegments = (target: string): ReadonlyArray<string> | undefined => {
-  const path = target.replace(/^https?:\/\/[^/?;#]*\//, "/").replace(/[?;#].*$/s, "")
+interface Segment {
+  readonly written: string
+  readonly decoded: string
+}
+
+/** The path as the router reads it: no origin, no empty segments, and nothing from `end` on. */
+const routedSegments = (target: string, end: RegExp): ReadonlyArray<Segment> | undefined => {
+  const path = target.replace(/^https?:\/\/[^/?;#]*\//, "/").replace(end, "")
   if (!path.startsWith("/") || path.includes("\\")) return undefined
-  const segments = split(path).map(percentDecode)
-  const plain = (segment: string | undefined): segment is string => segment !== undefined && !/^\.\.?$/.test(segment)
+  const segments = split(path).map((written) => ({ written, decoded: percentDecode(written) }))
+  const plain = (segment: { written: string; decoded: string | undefined }): segment is Segment =>
+    segment.decoded !== undefined && !/^\.\.?$/.test(segment.decoded)
   return segments.every(plain) ? segments : undefined
 }
 
-const best = (templates: ReadonlyArray<Template>, same: (segment: string, index: number) => boolean): Array<string> => {
-  const matching = templates.filter(({ segments }) => segments.every((part, i) => part === undefined || same(part, i)))
-  return matching.filter(({ rank }) => rank === matching[0]?.rank).map(({ action }) => action)
-}
+/** Whether a segment fits a template's static part, or for `undefined` its parameter. */
+type Fits = (part: string | undefined, segment: Segment) => boolean
+
+const anyCase: Fits = (part, { decoded }) => part === undefined || part.toLowerCase() === decoded.toLowerCase()
+const exactCase: Fits = (part, { decoded }) => part === undefined || part === decoded
+const undecoded: Fits = (part, { written }) => part === undefined || part.toLowerCase() === written.toLowerCase()
+
+/** The escape of a character that needs none (RFC 3986 §2.3), which no honest client writes. */
+const needlessEscape = /%(2[de]|3\d|[46][1-9a-f]|[57][\da]|5f|7e)/i
 
 const identifier = /^(\d+|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12})$/i
 
@@ -43,24 +55,52 @@ const identifier = /^(\d+|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12})$/i
 export type Readings = ReadonlyArray<ReadonlyArray<string>>
 
 /** Builds the function that names a request in the policies' own terms. An unreadable path has no readings. */
-export const compileActions = (actions: Iterable<string>): ((method: string, target: string) => Readings) => {
+export const compileActions = (
+  actions: Iterable<string>,
+  { mayKeepSemicolons, mayKeepEscapes, longestParameter }: Routing
+): ((method: string, target: string) => Readings) => {
   const groups = new Map<string, Array<Template>>()
   for (const template of [...actions].flatMap(toTemplate).sort((a, b) => a.rank.localeCompare(b.rank))) {
     const key = `${template.method} ${template.segments.length}`
     groups.set(key, [...(groups.get(key) ?? []), template])
   }
-  return (method, target) => {
-    const segments = routedSegments(target)
-    if (segments === undefined) return []
-    const namesWhere = (same: (segment: string, index: number) => boolean): Array<string> =>
-      (method === "HEAD" ? ["HEAD", "GET"] : [method]).flatMap((routedAs) =>
-        best(groups.get(`${routedAs} ${segments.length}`) ?? [], same)
-      )
+
+  const shortEnough: Fits = (part, segment) =>
+    part === undefined ? segment.decoded.length <= longestParameter : anyCase(part, segment)
+
+  const readingsOf = (method: string, segments: ReadonlyArray<Segment>): Readings => {
+    const namesWhere = (fits: Fits): ReadonlyArray<string> =>
+      (method === "HEAD" ? ["HEAD", "GET"] : [method]).flatMap((routedAs) => {
+        const matching = (groups.get(`${routedAs} ${segments.length}`) ?? []).filter((template) =>
+          segments.every((segment, index) => fits(template.segments[index], segment))
+        )
+        return matching.filter(({ rank }) => rank === matching[0]?.rank).map(({ action }) => action)
+      })
+    const orThePath = (names: ReadonlyArray<string>, form: keyof Segment): ReadonlyArray<string> =>
+      names.length > 0
+        ? names
+        : [
+            `${method} /${segments.map((segment) => (identifier.test(segment[form]) ? "{id}" : segment[form])).join("/")}`
+          ]
+
     // The router ignores letter case unless it is told otherwise, and we can't tell whether it was.
-    const anyCase = namesWhere((part, i) => part.toLowerCase() === segments[i]?.toLowerCase())
-    const exact = namesWhere((part, i) => part === segments[i])
-    if (anyCase.length > 0)
-      return exact.length === 0 || String(exact) === String(anyCase) ? [anyCase] : [anyCase, exact]
-    return [[`${method} /${segments.map((segment) => (identifier.test(segment) ? "{id}" : segment)).join("/")}`]]
+    const readings = [orThePath(namesWhere(anyCase), "decoded"), namesWhere(exactCase)]
+    if (mayKeepEscapes && segments.some(({ written }) => written.includes("%"))) {
+      const isOdd = segments.some(({ written }) => needlessEscape.test(written))
+      readings.push(isOdd ? orThePath(namesWhere(undecoded), "written") : namesWhere(undecoded))
+    }
+    if (segments.some(({ decoded }) => decoded.length > longestParameter)) {
+      const names = namesWhere(shortEnough)
+      readings.push(names.length > 0 ? names : [`${method} /${segments.map(({ decoded }) => decoded).join("/")}`])
+    }
+    return readings
+  }
+
+  return (method, target) => {
+    const ends = mayKeepSemicolons && target.includes(";") ? [/[?;#].*$/s, /[?#].*$/s] : [/[?;#].*$/s]
+    const paths = ends.map((end) => routedSegments(target, end))
+    if (!paths.every((segments) => segments !== undefined)) return []
+    const readings = paths.flatMap((segments) => readingsOf(method, segments)).filter((names) => names.length > 0)
+    return readings.filter((names, index) => readings.findIndex((other) => String(other) === String(names)) === index)
   }
 }
