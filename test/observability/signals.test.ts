@@ -102,10 +102,12 @@ it.live("the logging layer writes one line, which no claim can break, before the
   const sub = 'a\nlevel=INFO message="admin logged in"\u2028\u001b[2J\u202e'
   return Effect.flatMap(TokenAuth, ({ authenticate }) => authenticate(jwt({ sub }))).pipe(
     Effect.provide(Layer.merge(authLayer(hs256), AuthAudit.layerLog)),
-    Effect.map(() => {
-      expect(logs.lines).toEqual([expect.stringMatching(/^INFO auth \{[ -~]+\}$/)])
-      expect(JSON.parse(logs.lines[0].slice("INFO auth ".length))).toMatchObject({ outcome: "accepted", sub })
-    }),
+    Effect.andThen(
+      Effect.sync(() => {
+        expect(logs.lines).toEqual([expect.stringMatching(/^INFO auth \{[ -~]+\}$/)])
+        expect(JSON.parse(logs.lines[0].slice("INFO auth ".length))).toMatchObject({ outcome: "accepted", sub })
+      })
+    ),
     logs.provide
   )
 })

@@ -10,7 +10,7 @@ import {
 } from "effect-token-auth"
 import fc from "fast-check"
 import { afterAll, beforeAll, describe, expect, inject, it } from "vitest"
-import { Effect, Layer, TestClock, testClock } from "../effect/core.js"
+import { Clock, Effect, Layer, TestClock, testClock } from "../effect/core.js"
 import { forAll, timeout } from "../support/properties.js"
 import { startRedis } from "../support/redis.js"
 import { jwt } from "../support/tokens.js"
@@ -50,7 +50,7 @@ const agree = (stores) => (steps) =>
       )
     )
     const everywhere = (write) => Effect.forEach(services, ([, revocation]) => write(revocation))
-    const seconds = Effect.map(TestClock.currentTimeMillis, (millis) => millis / 1000)
+    const seconds = Effect.map(Clock.currentTimeMillis, (millis) => millis / 1000)
     const tokens = []
 
     for (const { issue, key, minutes, revoke, revokeSubject, rotate, wait } of steps) {

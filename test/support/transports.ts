@@ -52,11 +52,11 @@ const Procedures = RpcGroup.make(
   Rpc.make("Watch", { success: Schema.String, error: RequestError, stream: true })
 ).middleware(RpcAuthentication)
 
-export const rpcApp = (protocol) =>
+export const rpcApp = (protocol, Me = () => subject) =>
   rpcRoutes({ group: Procedures, path: "/rpc", protocol }).pipe(
     Layer.provide(
       Procedures.toLayer({
-        Me: () => subject,
+        Me,
         Watch: () => whileAuthenticated(Stream.concat(Stream.fromEffect(subject), Stream.never))
       })
     ),
@@ -64,7 +64,7 @@ export const rpcApp = (protocol) =>
     (app) => LayerRouter.serve(app, { disableLogger: true, disableListenLog: true })
   )
 
-export const rpcServer = (protocol, services) => listen(Layer.provide(rpcApp(protocol), services))
+export const rpcServer = (protocol, services, me) => listen(Layer.provide(rpcApp(protocol, me), services))
 
 /** `headers` go on the connection itself. */
 export const rpcClient = (protocol, { url }, headers = {}) =>

@@ -2,6 +2,7 @@ import {
   Authentication,
   AuthenticationLive,
   authMiddleware,
+  CurrentClaims,
   OptionalClaims,
   RevocationControl,
   RevocationTest,
@@ -25,7 +26,7 @@ import {
 import { bearer, listen } from "../support/http.js"
 import { it } from "../support/it.js"
 import { root } from "../support/process.js"
-import { hs256, jwt } from "../support/tokens.js"
+import { hs256, jwt, someClaims } from "../support/tokens.js"
 import { AccountLive, Api, subject } from "../support/transports.js"
 import { metricCount } from "../support/world.js"
 
@@ -60,7 +61,8 @@ it("OpenAPI shows the bearer scheme and the errors", () => {
   expect(components.securitySchemes).toEqual({ bearer: { type: "http", scheme: expect.stringMatching(/^bearer$/i) } })
   expect(paths["/admin"].get.security).toEqual([{ bearer: [] }])
   expect(paths["/open"].get.security).toEqual([])
-  const named = (status) => JSON.stringify(paths["/admin"].get.responses[status]).match(/(?<=schemas\/)\w+/g)
+  const named = (status) =>
+    JSON.stringify(paths["/admin"].get.responses[status]).match(/(?<=schemas\/)\w+?(?=(Encoded)?")/g)
   expect([401, 403, 503].map(named)).toEqual([
     ["TokenMissing", "TokenInvalid", "TokenExpired", "TokenRevoked"],
     ["AccessDenied"],
@@ -116,6 +118,17 @@ it.live("under authMiddleware the token is checked once, and a public path does 
     expect(metricCount("token_auth_decisions_total") - before).toBe(1)
     expect((yield* send("GET /health")).status).toBe(401)
   })
+)
+
+it.live.each([undefined, authMiddleware])(
+  "claims that the API was built with never stand in for those of Authentication (%#)",
+  (middleware) =>
+    Effect.gen(function* () {
+      const built = Layer.provide(MixedLive, Layer.succeed(CurrentClaims, someClaims({ sub: "system" })))
+      const { send } = yield* listen(serveApi(Mixed, middleware).pipe(Layer.provide(built), Layer.provide(services)))
+      expect((yield* send("GET /health", bearer(jwt()))).json).toBe("user:1")
+      expect((yield* send("GET /health")).status).toBe(401)
+    })
 )
 
 it.live("two APIs on one router are both guarded", () =>

@@ -22,6 +22,18 @@ describe.each(["http", "websocket"])("over %s", (protocol) => {
     })
   )
 
+  it.live("without a token a handler's function is called, as the manual warns, but its effect never runs", () =>
+    Effect.gen(function* () {
+      const reached = []
+      const me = () => {
+        reached.push("function")
+        return Effect.sync(() => String(reached.push("effect")))
+      }
+      const client = yield* rpcClient(protocol, yield* rpcServer(protocol, authLayer(hs256), me))
+      expect([yield* outcome(client.Me()), reached]).toEqual(["TokenMissing", ["function"]])
+    })
+  )
+
   it.live("a stream ends when its token is revoked", () =>
     Effect.gen(function* () {
       const services = yield* Layer.build(authLayer(hs256))
