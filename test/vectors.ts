@@ -6,6 +6,7 @@ import { decodeKeys } from "../src/core/keys/decodeKeys.js"
 import { KeyProblem } from "../src/core/keys/Key.js"
 import { toPaserk } from "../src/core/keys/paserk.js"
 import { pasetoFormat } from "../src/core/tokens/paseto.js"
+import { loadNoble, loadSodium } from "../src/core/tokens/primitives.js"
 import { Refusal } from "../src/core/tokens/Refusal.js"
 import { openWithKeys } from "../src/core/tokens/TokenFormat.js"
 
@@ -15,9 +16,9 @@ if (folder === undefined) throw new Error("Give the folder that holds v4.json an
 const keyFrom = (material, algorithm, use = "verify", encoding = "auto") =>
   decodeKeys(Buffer.from(material), { algorithms: [algorithm], use, encoding, allowWeak: false })[0]
 
-const token = async (vector) => {
+const token = async (vector, load) => {
   const algorithm = vector.key === undefined ? "v4.public" : "v4.local"
-  const format = await pasetoFormat(algorithm, vector["implicit-assertion"])
+  const format = await pasetoFormat(algorithm, vector["implicit-assertion"], load)
   const envelope = format.read(vector.token)
   const result =
     envelope instanceof Refusal
@@ -35,10 +36,10 @@ const key = (algorithm, use) => (vector) => {
   ok(fromPaserk().object.equals(fromHex().object))
 }
 
-const id = (algorithm) => async (vector) => {
+const id = (algorithm) => async (vector, load) => {
   const fromHex = () => keyFrom(vector.key, algorithm, "verify", "hex")
   if (vector["expect-fail"]) throws(fromHex, KeyProblem)
-  else strictEqual((await pasetoFormat(algorithm)).derivedId(fromHex()), vector.paserk)
+  else strictEqual((await pasetoFormat(algorithm, "", load)).derivedId(fromHex()), vector.paserk)
 }
 
 const suites = {
@@ -50,17 +51,19 @@ const suites = {
   "k4.pid": id("v4.public")
 }
 
-let [passed, failed] = [0, 0]
-for (const [file, run] of Object.entries(suites)) {
-  for (const vector of JSON.parse(readFileSync(join(folder, `${file}.json`), "utf8")).tests) {
-    try {
-      await run(vector)
-      passed++
-    } catch (error) {
-      failed++
-      console.error(`${vector.name}: ${error.message}`)
+for (const [name, load] of Object.entries({ libsodium: loadSodium, "@noble": loadNoble })) {
+  let [passed, failed] = [0, 0]
+  for (const [file, run] of Object.entries(suites)) {
+    for (const vector of JSON.parse(readFileSync(join(folder, `${file}.json`), "utf8")).tests) {
+      try {
+        await run(vector, load)
+        passed++
+      } catch (error) {
+        failed++
+        console.error(`${vector.name}: ${error.message}`)
+      }
     }
   }
+  console.log(`${name}: ${passed} passed, ${failed} failed`)
+  if (failed > 0 || passed === 0) process.exitCode = 1
 }
-console.log(`${passed} passed, ${failed} failed`)
-process.exitCode = failed === 0 && passed > 0 ? 0 : 1

@@ -1,5 +1,5 @@
 import type { KeyObject } from "node:crypto"
-import type { Sodium } from "../tokens/v4Local.js"
+import type { Primitives } from "../tokens/primitives.js"
 import { rawPublicKey } from "./containers.js"
 
 /** The key as a `k4.local`, `k4.public` or `k4.secret` PASERK. */
@@ -11,8 +11,8 @@ export const toPaserk = (key: KeyObject): string => {
 }
 
 /** The `k4.lid` of a local key, or the `k4.pid` of a public key. */
-export const paserkId = (sodium: Sodium, key: KeyObject): string => {
+export const paserkId = (primitives: Primitives, key: KeyObject): string => {
   const prefix = key.type === "secret" ? "k4.lid." : "k4.pid."
-  const digest = sodium.crypto_generichash(33, prefix + toPaserk(key), null)
+  const digest = primitives.blake2b(33, Buffer.from(prefix + toPaserk(key)))
   return prefix + Buffer.from(digest).toString("base64url")
 }

@@ -12,10 +12,11 @@ import {
 import { type JsonObject, parseObject } from "../json.js"
 import type { Key } from "../keys/Key.js"
 import { paserkId } from "../keys/paserk.js"
+import { type Primitives, primitivesFor } from "./primitives.js"
 import { Refusal } from "./Refusal.js"
 import { parseRfc3339 } from "./rfc3339.js"
 import { badSignature, type Envelope, isPadded, padded, perKey, type TokenFormat } from "./TokenFormat.js"
-import { decrypt, encrypt, loadSodium, type Sodium } from "./v4Local.js"
+import { decrypt, encrypt } from "./v4Local.js"
 
 /**
  * The key as `paseto` passes it to our callbacks, made anew for each token so that it can carry the result back.
@@ -46,19 +47,20 @@ const secretOf = perKey(({ object }) => object.export())
 // The issuer has set every claim already.
 const asGiven = { addIssuedAt: false }
 
-const localProtocol = (sodium: Sodium): Protocol => {
+const localProtocol = (primitives: Primitives): Protocol => {
   const protocol = new LocalProtocol(
     LocalDecrypt<4, Operation>({
       version: 4,
       run: async (operation, body, footer, implicit) => {
-        operation.result = decrypt(sodium, { secret: secretOf(operation.key), footer, implicit }, body) ?? badSignature
+        operation.result =
+          decrypt(primitives, { secret: secretOf(operation.key), footer, implicit }, body) ?? badSignature
         return noClaims
       }
     }),
     LocalEncrypt<4, Operation>({
       version: 4,
       run: async ({ key }, message, footer, implicit) =>
-        encrypt(sodium, { secret: secretOf(key), footer, implicit }, message)
+        encrypt(primitives, { secret: secretOf(key), footer, implicit }, message)
     })
   )
   return {
@@ -104,9 +106,13 @@ export const unverifiedPasetoPayload = (token: string): JsonObject | undefined =
     ? parseObject(Buffer.from(token.split(".")[2] ?? "", "base64url").subarray(0, -64))
     : undefined
 
-export const pasetoFormat = async (algorithm: "v4.local" | "v4.public", assertion = ""): Promise<TokenFormat> => {
-  const sodium = await loadSodium()
-  const protocol = algorithm === "v4.local" ? localProtocol(sodium) : publicProtocol()
+export const pasetoFormat = async (
+  algorithm: "v4.local" | "v4.public",
+  assertion = "",
+  load = primitivesFor
+): Promise<TokenFormat> => {
+  const primitives = await load(algorithm)
+  const protocol = algorithm === "v4.local" ? localProtocol(primitives) : publicProtocol()
   const options = { implicitAssertion: Buffer.from(assertion) }
 
   const open = (token: string, key: Key): Promise<Uint8Array | Refusal> => {
@@ -129,7 +135,9 @@ export const pasetoFormat = async (algorithm: "v4.local" | "v4.public", assertio
         ...options,
         ...(kid !== undefined && { footer: Buffer.from(JSON.stringify({ kid })) })
       }),
-    derivedId: perKey(({ object }) => paserkId(sodium, object.type === "private" ? createPublicKey(object) : object)),
+    derivedId: perKey(({ object }) =>
+      paserkId(primitives, object.type === "private" ? createPublicKey(object) : object)
+    ),
     readTime: (claim, name) =>
       parseRfc3339(claim) ??
       new Refusal(
