@@ -18,18 +18,11 @@ import { parseRfc3339 } from "./rfc3339.js"
 import { badSignature, type Envelope, isPadded, padded, perKey, type TokenFormat } from "./TokenFormat.js"
 import { decrypt, encrypt } from "./v4Local.js"
 
-/**
- * The key as `paseto` passes it to our callbacks, made anew for each token so that it can carry the result back.
- * `paseto` parses the token, but its claim rules (no list for `aud`, no `null`) are not ours, and the token id needs
- * the payload's exact bytes.
- */
-class Operation {
-  readonly algorithm = { name: "v4" }
-  readonly extractable = false
-  readonly type = "secret"
-  result: Uint8Array | Refusal = notPaseto
-  constructor(readonly key: Key) {}
-}
+// `paseto` parses the token and calls us for the cryptography. Its claim rules (no list for `aud`, no `null`) are not
+// ours, and the token id needs the payload's exact bytes, so each call keeps the payload that its own callback saw.
+
+/** The callbacks know their key already, but `paseto` insists on one. */
+const anyKey = { algorithm: { name: "v4" }, extractable: false, type: "secret" } as const
 
 interface Options {
   readonly implicitAssertion: Uint8Array
@@ -37,8 +30,8 @@ interface Options {
 }
 
 interface Protocol {
-  readonly open: (operation: Operation, token: string, options: Options) => Promise<unknown>
-  readonly seal: (operation: Operation, payload: JsonObject, options: Options) => Promise<string>
+  readonly open: (token: string, key: Key, options: Options) => Promise<Uint8Array | Refusal>
+  readonly seal: (payload: JsonObject, key: Key, options: Options) => Promise<string>
 }
 
 const notPaseto = new Refusal("malformed", "it is not a PASETO: version, purpose, then canonical base64url")
@@ -47,48 +40,53 @@ const secretOf = perKey(({ object }) => object.export())
 // The issuer has set every claim already.
 const asGiven = { addIssuedAt: false }
 
-const localProtocol = (primitives: Primitives): Protocol => {
-  const protocol = new LocalProtocol(
-    LocalDecrypt<4, Operation>({
+const ignore = (): void => {}
+
+const localProtocol = (primitives: Primitives): Protocol => ({
+  open: async (token, key, options) => {
+    let payload: Uint8Array | Refusal = notPaseto
+    const decrypting = LocalDecrypt<4, typeof anyKey>({
       version: 4,
-      run: async (operation, body, footer, implicit) => {
-        operation.result =
-          decrypt(primitives, { secret: secretOf(operation.key), footer, implicit }, body) ?? badSignature
+      run: async (_, body, footer, implicit) => {
+        payload = decrypt(primitives, { secret: secretOf(key), footer, implicit }, body) ?? badSignature
         return noClaims
       }
-    }),
-    LocalEncrypt<4, Operation>({
+    })
+    await new LocalProtocol(decrypting).Decrypt(anyKey, token, { ...options, allowNonExpiring: true }).catch(ignore)
+    return payload
+  },
+  seal: (payload, key, options) => {
+    const encrypting = LocalEncrypt<4, typeof anyKey>({
       version: 4,
-      run: async ({ key }, message, footer, implicit) =>
+      run: async (_, message, footer, implicit) =>
         encrypt(primitives, { secret: secretOf(key), footer, implicit }, message)
     })
-  )
-  return {
-    open: (operation, token, options) => protocol.Decrypt(operation, token, { ...options, allowNonExpiring: true }),
-    seal: (operation, payload, options) => protocol.Encrypt(operation, payload as never, { ...options, ...asGiven })
+    return new LocalProtocol(encrypting).Encrypt(anyKey, payload as never, { ...options, ...asGiven })
   }
-}
+})
 
-const publicProtocol = (): Protocol => {
-  const header = Buffer.from("v4.public.")
-  const protocol = new PublicProtocol(
-    PublicVerify<4, Operation>({
+const publicHeader = Buffer.from("v4.public.")
+
+const publicProtocol: Protocol = {
+  open: async (token, { object }, options) => {
+    let payload: Uint8Array | Refusal = notPaseto
+    const verifying = PublicVerify<4, typeof anyKey>({
       version: 4,
-      run: async (operation, message, signature, footer, implicit) => {
-        const authentic = verify(null, PAE([header, message, footer, implicit]), operation.key.object, signature)
-        operation.result = authentic ? message : badSignature
+      run: async (_, message, signature, footer, implicit) => {
+        const authentic = verify(null, PAE([publicHeader, message, footer, implicit]), object, signature)
+        payload = authentic ? message : badSignature
         return authentic
       }
-    }),
-    PublicSign<4, Operation>({
-      version: 4,
-      run: async ({ key }, message, footer, implicit) =>
-        sign(null, PAE([header, message, footer, implicit]), key.object)
     })
-  )
-  return {
-    open: (operation, token, options) => protocol.Verify(operation, token, { ...options, clockTolerance: 1e12 }),
-    seal: (operation, payload, options) => protocol.Sign(operation, payload as never, { ...options, ...asGiven })
+    await new PublicProtocol(verifying).Verify(anyKey, token, { ...options, clockTolerance: 1e12 }).catch(ignore)
+    return payload
+  },
+  seal: (payload, { object }, options) => {
+    const signing = PublicSign<4, typeof anyKey>({
+      version: 4,
+      run: async (_, message, footer, implicit) => sign(null, PAE([publicHeader, message, footer, implicit]), object)
+    })
+    return new PublicProtocol(signing).Sign(anyKey, payload as never, { ...options, ...asGiven })
   }
 }
 
@@ -112,14 +110,8 @@ export const pasetoFormat = async (
   load = primitivesFor
 ): Promise<TokenFormat> => {
   const primitives = await load(algorithm)
-  const protocol = algorithm === "v4.local" ? localProtocol(primitives) : publicProtocol()
+  const protocol = algorithm === "v4.local" ? localProtocol(primitives) : publicProtocol
   const options = { implicitAssertion: Buffer.from(assertion) }
-
-  const open = (token: string, key: Key): Promise<Uint8Array | Refusal> => {
-    const operation = new Operation(key)
-    const result = (): Uint8Array | Refusal => operation.result
-    return protocol.open(operation, token, options).then(result, result)
-  }
 
   return {
     read: (token): Envelope | Refusal => {
@@ -128,10 +120,14 @@ export const pasetoFormat = async (
       if (footer === undefined) return notPaseto
       if (!token.startsWith(`${algorithm}.`)) return new Refusal("algorithm", `it is a PASETO, but not ${algorithm}`)
       const kid = footer.length === 0 ? undefined : parseObject(footer)?.kid
-      return { algorithm, kid: typeof kid === "string" ? kid : undefined, open: (key) => open(token, key) }
+      return {
+        algorithm,
+        kid: typeof kid === "string" ? kid : undefined,
+        open: (key) => protocol.open(token, key, options)
+      }
     },
     seal: (payload, key, kid) =>
-      protocol.seal(new Operation(key), payload, {
+      protocol.seal(payload, key, {
         ...options,
         ...(kid !== undefined && { footer: Buffer.from(JSON.stringify({ kid })) })
       }),
