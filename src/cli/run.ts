@@ -5,6 +5,7 @@ import { unicodeEscape } from "../core/text.js"
 import { withLogger, withVariables } from "../effect/platform.js"
 import { type Command, exitCodes, type Outcome, type Report, usage } from "./Command.js"
 import { check } from "./check.js"
+import { loadEnvFile } from "./envFile.js"
 import { inspect } from "./inspect.js"
 import { issue } from "./issue.js"
 import { keygen } from "./keygen.js"
@@ -14,14 +15,16 @@ const commands = new Map<string, Command>(Object.entries({ keygen, issue, inspec
 
 const commonFlags = {
   config: { type: "string" },
+  "env-file": { type: "string", multiple: true },
   json: { type: "boolean" },
   help: { type: "boolean", short: "h" }
 } as const
 
 const commonHelp = `
 For every command:
-  --config <file>  The settings file. Default: TOKEN_AUTH_CONFIG, or ./config.toml
-  --json           Print the result, or the error, as JSON
+  --config <file>    The settings file. Default: TOKEN_AUTH_CONFIG, or ./config.toml
+  --env-file <file>  Variables, as in .env. Those that are set already win
+  --json             Print the result, or the error, as JSON
   -h, --help
 
 Exit codes: 0 done, 1 refused, 2 wrong usage, 3 wrong settings or keys, 4 Redis or the provider is unavailable`
@@ -55,6 +58,8 @@ const dispatch = ([name, ...args]: ReadonlyArray<string>): Outcome =>
     if (values.help) return helpPage(command.help)
     if (positionals.length > (command.takesToken ? 1 : 0))
       return yield* usage(`Too many arguments. See effect-token-auth ${name} --help`)
+    // Of several files, the last wins.
+    yield* Effect.forEach(values["env-file"]?.toReversed() ?? [], loadEnvFile)
     return yield* withVariables(
       command.run(values, positionals[0]),
       values.config === undefined ? {} : { TOKEN_AUTH_CONFIG: values.config }

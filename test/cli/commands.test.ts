@@ -2,7 +2,7 @@ import { chmodSync, readFileSync, statSync } from "node:fs"
 import { describe, expect, inject, it, onTestFinished } from "vitest"
 import { commandLine } from "../support/cli.js"
 import { startRedis } from "../support/redis.js"
-import { flipBit, jwt, localToken, secret } from "../support/tokens.js"
+import { flipBit, jwt, localToken, pairOf, secret } from "../support/tokens.js"
 import { folder } from "../support/world.js"
 
 const cli = commandLine()
@@ -169,4 +169,16 @@ describe.skipIf(!inject("hasRedis"))("with Redis", () => {
     await redis.kill()
     for (const line of ["check", "revoke --sub a", `inspect ${localToken()}`]) expect((await run(line)).status).toBe(4)
   })
+})
+
+it.each([
+  ["UTF-8", (text) => text],
+  ["UTF-16 with CRLF", (text) => Buffer.from(`\ufeff${text.replaceAll("\n", "\r\n")}`, "utf16le")]
+])("--env-file reads a file in %s, and variables that are set win", async (_, saved) => {
+  const { publicPem, privateKey } = pairOf("P-256")
+  const variables = `TOKEN_FORMAT=jwt # a comment\nexport TOKEN_KEY="${publicPem}"\nTOKEN_AUDIENCE='file'\n`
+  const { run } = project("", { ".env": saved(variables) })
+  const line = `inspect ${jwt({ aud: "file" }, privateKey, "ES256")} --env-file .env`
+  expect((await run(line)).stdout).toMatch(/^Accepted/)
+  expect((await run(line, { env: { TOKEN_AUDIENCE: "set" } })).stdout).toMatch(/^Refused.*audience/)
 })
