@@ -4,6 +4,7 @@ import { dirname, isAbsolute, normalize } from "node:path"
 import * as Effect from "effect/Effect"
 import { type Algorithm, hmacBytes, isHmac, jwtAlgorithms, keyTypeFor } from "../core/keys/algorithms.js"
 import { toPaserk } from "../core/keys/paserk.js"
+import { settingsFile } from "../settings/sources.js"
 import { type Command, CommandError, usage, type Values } from "./Command.js"
 
 const flags = {
@@ -68,6 +69,11 @@ const writeNew = (files: ReadonlyArray<readonly [path: string, text: string]>): 
     })
   })
 
+const fileWithSettings: Effect.Effect<string | undefined> = Effect.match(settingsFile, {
+  onSuccess: ({ file, tables }) => (tables?.token === undefined ? undefined : file),
+  onFailure: () => undefined
+})
+
 export const keygen: Command<typeof flags> = {
   summary: "Make a key, and print the settings that use it",
   help: `keygen [--format paseto|jwt] [--purpose local|public] [--algorithm RS256] [--out <file>]
@@ -77,7 +83,8 @@ export const keygen: Command<typeof flags> = {
   --algorithm  For JWT: ${jwtAlgorithms.join(", ")}
   --out        Default keys/paseto.key or keys/jwt.key. A public half goes beside it, ending in .pub
 
-The output is valid TOML: effect-token-auth keygen >> config.toml`,
+The output is valid TOML: effect-token-auth keygen >> config.toml
+Where the settings have a [token] table already, it is all comments.`,
   flags,
   run: (values) =>
     Effect.gen(function* () {
@@ -97,15 +104,23 @@ The output is valid TOML: effect-token-auth keygen >> config.toml`,
         ...(format === "jwt" ? { format, algorithm } : algorithm === "v4.public" && { purpose: "public" }),
         ...(publicHalf === undefined ? { key_path: secretPath } : { public_key_path: publicPath })
       }
+      const written = Object.entries(settings).map(([key, value]) => `${key} = ${JSON.stringify(value)}`)
+      const taken = yield* fileWithSettings
+      // The output may be on its way into that file, where a second [token] would be invalid.
+      const advice = `${taken} has a [token] table already, so the new key is not in use. To use it, put its settings in place of the old key's there; to rotate, list both files, as docs/keys.md shows`
+      if (taken !== undefined) yield* Effect.logWarning(advice)
       return {
         exit: "ok",
         json: { files: files.map(([path]) => path), settings },
         lines: [
           `# Wrote ${files.map(([path]) => path).join(" and ")}. Keep ${secretPath} out of version control.`,
           `# To make a token: npx effect-token-auth issue --sub user:1${publicHalf === undefined ? "" : ` --key ${secretPath}`}`,
-          "# For config.toml:",
-          "[token]",
-          ...Object.entries(settings).map(([key, value]) => `${key} = ${JSON.stringify(value)}`)
+          ...(taken === undefined
+            ? ["# For config.toml:", "[token]", ...written]
+            : [
+                "# To use it, put these in place of the old key's settings in [token]:",
+                ...written.map((line) => `# ${line}`)
+              ])
         ]
       }
     })

@@ -1,4 +1,4 @@
-import { chmodSync, readFileSync, statSync } from "node:fs"
+import { appendFileSync, chmodSync, readFileSync, statSync } from "node:fs"
 import { describe, expect, inject, it, onTestFinished } from "vitest"
 import { commandLine } from "../support/cli.js"
 import { startRedis } from "../support/redis.js"
@@ -181,4 +181,21 @@ it.each([
   const line = `inspect ${jwt({ aud: "file" }, privateKey, "ES256")} --env-file .env`
   expect((await run(line)).stdout).toMatch(/^Accepted/)
   expect((await run(line, { env: { TOKEN_AUDIENCE: "set" } })).stdout).toMatch(/^Refused.*audience/)
+})
+
+it("a second keygen >> config.toml leaves the settings working, and says what to do", async () => {
+  const { run, path } = project("")
+  const keygen = async (flags) => {
+    const result = await run(`keygen${flags}`)
+    appendFileSync(path("config.toml"), result.stdout)
+    return result
+  }
+  await keygen("")
+  expect(await keygen("")).toMatchObject({ status: 1, stderr: expect.stringMatching(/never overwritten.*--out/) })
+  expect(await keygen(" --algorithm ES256")).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining('# public_key_path = "./keys/jwt.pub"'),
+    stderr: expect.stringMatching(/has a \[token\] table already.*in place of/)
+  })
+  expect((await run("issue --sub a")).stdout).toMatch(/^v4\.local\./)
 })
