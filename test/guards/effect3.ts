@@ -1,0 +1,42 @@
+export default {
+  "transport/header": [
+    [
+      "header, in spans",
+      "auth/TokenAuth.ts",
+      "header === undefined ? Context.empty()",
+      "true ? Context.empty()",
+      "spans"
+    ]
+  ],
+  "effect3/mounts": [
+    [
+      "path, under a mount",
+      "effect3/request.ts",
+      "const { originalUrl, source }",
+      "const { url: originalUrl, source }"
+    ],
+    ["path, query before a mount", "effect3/request.ts", 'request.url.includes("?")', "false"],
+    ["path, query after a mount", "effect3/request.ts", "query !== -1 &&", "false &&"]
+  ],
+  // Effect 4's server looks after its own upgrades.
+  "transport/lostClients": [
+    ["upgrade: reset", "core/http/upgrades.ts", 'socket.on("error", ignoreError)', "", "HttpApi outlives a reset"],
+    [
+      "upgrade: unseen server",
+      "core/http/upgrades.ts",
+      '  subscribe("net.server.socket", onConnection)',
+      "",
+      "over HTTP outlives"
+    ],
+    ["upgrade: left open", "core/http/upgrades.ts", "socket._httpMessage && socket.destroy()", "{}", "HttpApi closes"],
+    [
+      "upgrade: pipelined",
+      "core/http/upgrades.ts",
+      "if (socket._httpMessage) socket.destroy()",
+      "",
+      "HttpApi.*pipelined"
+    ],
+    ["upgrade: handed over", "transport/http.ts", "protectUpgrade(call.source)", "", "handed to the server"],
+    ["upgrade: lost client", "transport/http.ts", "hasLostClient(call.source)", "false", "shuts down"]
+  ]
+}

@@ -1,0 +1,52 @@
+export default {
+  "transport/header": [
+    [
+      "header, in spans",
+      "auth/TokenAuth.ts",
+      "header === undefined ? Context.empty()",
+      "true ? Context.empty()",
+      "RPC.*spans"
+    ]
+  ],
+  "verification/claims": [
+    [
+      "expiry, by Effect 4's name",
+      "effect/runtime.ts",
+      'export { type DateTime as Moment, toEpochMillis as millisOf } from "effect/DateTime"',
+      "export const millisOf = (time) => time.epochMillis"
+    ]
+  ],
+  "transport/httpApi": [
+    [
+      "claims, over those built with",
+      "effect/middleware.ts",
+      "Effect.provideService(endpoint, CurrentClaims, claims)",
+      "endpoint",
+      "built with"
+    ]
+  ],
+  "effect/context": [
+    ["empty variable, listed", "effect/platform.ts", "return isListed ||", "return false ||"],
+    ["empty variable, in the environment", "effect/platform.ts", 'process.env[name] === ""', "false"],
+    ["header, in the request's span", "effect/request.ts", "state !== undefined", "false"]
+  ],
+  "effect/routing": [
+    [
+      "path, from the Host header",
+      "effect/request.ts",
+      "({ source }: HttpServerRequest,",
+      '({ originalUrl, unset: source = new Request(new URL(originalUrl, "http://h")) }: HttpServerRequest,'
+    ],
+    ["path, absolute form", "effect/request.ts", ' && source.url.startsWith("/")', ""],
+    ["path, long parameter", "core/http/publicPaths.ts", "isParameter(segment) &&", ""],
+    ["policy, semicolon", "effect/platform.ts", "mayKeepSemicolons: true", "mayKeepSemicolons: false"],
+    ["policy, escapes", "effect/platform.ts", "mayKeepEscapes: true", "mayKeepEscapes: false"],
+    ["policy, long parameter", "core/http/routeActions.ts", "decoded.length > longestParameter", "false"],
+    [
+      "every route",
+      "effect/middleware.ts",
+      "providingClaims(guardRoutes, { global: true })",
+      "providingClaims(guardRoutes).layer"
+    ]
+  ]
+}
