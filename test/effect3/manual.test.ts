@@ -10,7 +10,9 @@ import { load } from "../support/recipes.js"
 import { outcome } from "../support/world.js"
 
 it("every TypeScript block type-checks", { timeout: 180_000 }, () => {
-  const blocks = everyBlock("ts").map(({ page, code }, index) => [`${page.replace(/\W/g, "_")}_${index}.ts`, code])
+  const blocks = everyBlock("ts")
+    .filter(({ page }) => page !== "docs/effect4.md")
+    .map(({ page, code }, index) => [`${page.replace(/\W/g, "_")}_${index}.ts`, code])
   expect(blocks.length).toBeGreaterThan(10)
   expect(compile({ ...Object.fromEntries(blocks), ...readmeFiles() }).errors).toBe("")
 })

@@ -23,7 +23,7 @@ export const blocksIn = (page, language) =>
 export const everyBlock = (language) => pages.flatMap((page) => blocksIn(page, language))
 
 /** The files of a page's program, with the part before `serving` moved out as the page says. */
-export const programOf = (page, name, serving) => {
+const programOf = (page, name, serving) => {
   const [main, test] = blocksIn(page, "ts").map(({ code }) => code)
   return {
     "main.ts": main,
@@ -33,3 +33,5 @@ export const programOf = (page, name, serving) => {
 }
 
 export const readmeFiles = () => programOf("README.md", "router", "router.pipe(")
+
+export const effect4Files = () => programOf("docs/effect4.md", "routes", "HttpRouter.serve(")

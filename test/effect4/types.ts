@@ -1,0 +1,80 @@
+// Checked by `tsc`, never run. Each `@ts-expect-error` fails the check if its line starts to compile.
+import { createServer } from "node:http"
+import { NodeHttpServer, NodeRuntime } from "@effect/platform-node"
+import { type Context, DateTime, Effect, Layer, Schema, Stream } from "effect"
+import { HttpRouter, HttpServerResponse } from "effect/http"
+import { HttpApi, HttpApiBuilder, HttpApiEndpoint, HttpApiGroup } from "effect/http-api"
+import { Rpc, RpcGroup, RpcSerialization, RpcServer } from "effect/rpc"
+import {
+  Authentication,
+  AuthenticationLive,
+  authMiddleware,
+  authRouterMiddleware,
+  type Claims,
+  CurrentClaims,
+  claimsAs,
+  type LapseError,
+  RevocationLive,
+  TokenAuth,
+  TokenAuthLive,
+  type TokenInvalid,
+  whileAuthenticated
+} from "effect4-token-auth"
+import { TokenIssuer } from "effect4-token-auth/issuer"
+import { RpcAuthentication, RpcAuthenticationLive } from "effect4-token-auth/rpc"
+import { expectTypeOf } from "vitest"
+
+const server = NodeHttpServer.layer(createServer, { port: 0 })
+const services = Layer.merge(server, Layer.provide(TokenAuthLive, RevocationLive))
+
+const launch = <A, E>(app: Layer.Layer<A, E, Layer.Success<typeof services>>): void =>
+  NodeRuntime.runMain(Layer.launch(Layer.provide(app, services)))
+
+const subject = CurrentClaims.useSync(({ sub }) => sub)
+const route = HttpRouter.add(
+  "GET",
+  "/me",
+  Effect.map(subject, (sub) => HttpServerResponse.text(sub))
+)
+
+launch(HttpRouter.serve(Layer.provide(route, authRouterMiddleware.layerGlobal)))
+launch(HttpRouter.serve(Layer.provide(route, authRouterMiddleware.layer)))
+launch(HttpRouter.serve(route, { middleware: authMiddleware }))
+const unguarded = HttpRouter.serve(route)
+// @ts-expect-error: no middleware, so nothing provides CurrentClaims
+launch(unguarded)
+// @ts-expect-error: no Revocation layer
+launch(Layer.provide(HttpRouter.serve(route, { middleware: authMiddleware }), TokenAuthLive))
+
+const Api = HttpApi.make("api").add(
+  HttpApiGroup.make("account")
+    .add(HttpApiEndpoint.get("me", "/me", { success: Schema.String }))
+    .middleware(Authentication)
+)
+const api = Layer.provide(
+  HttpApiBuilder.layer(Api),
+  HttpApiBuilder.group(Api, "account", (group) => group.handle("me", () => subject))
+)
+launch(HttpRouter.serve(Layer.provide(api, AuthenticationLive)))
+const unimplemented = HttpRouter.serve(api)
+// @ts-expect-error: no AuthenticationLive
+launch(unimplemented)
+
+const group = RpcGroup.make(Rpc.make("Me", { success: Schema.String })).middleware(RpcAuthentication)
+const rpc = Layer.provide(RpcServer.layerHttp({ group, path: "/rpc" }), [
+  group.toLayer({ Me: () => subject }),
+  RpcAuthenticationLive,
+  RpcSerialization.layerNdjson
+])
+launch(HttpRouter.serve(rpc))
+
+expectTypeOf(CurrentClaims).toExtend<Context.Service<CurrentClaims, Claims>>()
+expectTypeOf(claimsAs(Schema.Struct({ tenant: Schema.String }))).toEqualTypeOf<
+  Effect.Effect<{ readonly tenant: string }, TokenInvalid, CurrentClaims>
+>()
+expectTypeOf(whileAuthenticated(Stream.succeed("a"))).toEqualTypeOf<
+  Stream.Stream<string, LapseError, CurrentClaims | TokenAuth>
+>()
+
+TokenAuth.layer({ keyPath: "k", clockTolerance: { seconds: 10 } })
+TokenIssuer.use(({ issue }) => issue({ sub: "a", nbf: DateTime.nowUnsafe() }))
