@@ -33,6 +33,8 @@ export const followCluster = (nodes: ClusterNodes, surroundings: Surroundings): 
   const { linkTo, keepOnly } = linkPool(nodes.dial, surroundings)
   const masters = new Array<Address | undefined>(slotCount).fill(undefined)
   let members: ReadonlyArray<Address> = []
+  // A replica that has copied nothing yet is not among the members, and may be all that is left after a failover.
+  let redirectedTo: ReadonlyArray<Address> = []
   let failure: unknown = connectionClosed
   let outdated = true
   let turn = 0
@@ -53,7 +55,9 @@ export const followCluster = (nodes: ClusterNodes, surroundings: Surroundings): 
 
   /** Takes the first answer of a few nodes, and other nodes the next time. A map that is behind only costs a redirection. */
   const readSlots = async (): Promise<void> => {
-    const all = [...new Map([...members, ...nodes.seeds()].map((node) => [nameOf(node), node])).values()]
+    const all = [
+      ...new Map([...members, ...redirectedTo, ...nodes.seeds()].map((node) => [nameOf(node), node])).values()
+    ]
     const asked = all.map((_, index) => all[(turn + index) % all.length] as Address).slice(0, 3)
     turn += asked.length
     const ranges = await Promise.any(asked.map(slotsFrom))
@@ -94,6 +98,7 @@ export const followCluster = (nodes: ClusterNodes, surroundings: Surroundings): 
       asking = kind === "ASK"
       if (asking) continue
       masters[slot] = node
+      redirectedTo = [node]
       outdated = true
     }
     throw members.length === 0 ? failure : clusterDown
