@@ -1,10 +1,10 @@
 import { createSecretKey, generateKeyPairSync, type KeyPairKeyObjectResult, randomBytes } from "node:crypto"
 import { existsSync, mkdirSync, writeFileSync } from "node:fs"
-import { dirname, isAbsolute, normalize } from "node:path"
+import { dirname, isAbsolute, normalize, relative } from "node:path"
 import * as Effect from "effect/Effect"
 import { type Algorithm, hmacBytes, isHmac, jwtAlgorithms, keyTypeFor } from "../core/keys/algorithms.js"
 import { toPaserk } from "../core/keys/paserk.js"
-import { settingsFile } from "../settings/sources.js"
+import { type SettingsFile, settingsFile } from "../settings/sources.js"
 import { type Command, CommandError, usage, type Values } from "./Command.js"
 
 const flags = {
@@ -69,10 +69,13 @@ const writeNew = (files: ReadonlyArray<readonly [path: string, text: string]>): 
     })
   })
 
-const fileWithSettings: Effect.Effect<string | undefined> = Effect.match(settingsFile, {
-  onSuccess: ({ file, tables }) => (tables?.token === undefined ? undefined : file),
-  onFailure: () => undefined
-})
+const settingsInUse: Effect.Effect<SettingsFile | undefined> = Effect.orElseSucceed(settingsFile, () => undefined)
+
+const asPath = (path: string): string => (isAbsolute(path) || path.startsWith("..") ? path : `./${path}`)
+
+/** A path in a settings file is relative to that file. */
+const seenFrom = (settings: SettingsFile | undefined, path: string): string =>
+  settings === undefined || isAbsolute(path) ? path : asPath(relative(dirname(settings.file), path))
 
 export const keygen: Command<typeof flags> = {
   summary: "Make a key, and print the settings that use it",
@@ -90,8 +93,7 @@ Where the settings have a [token] table already, it is all comments.`,
     Effect.gen(function* () {
       const algorithm = yield* algorithmOf(values)
       const format = algorithm.startsWith("v4.") ? "paseto" : "jwt"
-      const out = normalize(values.out ?? `keys/${format}.key`)
-      const secretPath = isAbsolute(out) || out.startsWith("..") ? out : `./${out}`
+      const secretPath = asPath(normalize(values.out ?? `keys/${format}.key`))
       const publicPath = `${secretPath.replace(/\.(key|pem)$/, "")}.pub`
       const [secret, publicHalf] = generate(algorithm)
       const files = [
@@ -100,12 +102,15 @@ Where the settings have a [token] table already, it is all comments.`,
       ]
       yield* writeNew(files)
 
+      const inUse = yield* settingsInUse
       const settings = {
         ...(format === "jwt" ? { format, algorithm } : algorithm === "v4.public" && { purpose: "public" }),
-        ...(publicHalf === undefined ? { key_path: secretPath } : { public_key_path: publicPath })
+        ...(publicHalf === undefined
+          ? { key_path: seenFrom(inUse, secretPath) }
+          : { public_key_path: seenFrom(inUse, publicPath) })
       }
       const written = Object.entries(settings).map(([key, value]) => `${key} = ${JSON.stringify(value)}`)
-      const taken = yield* fileWithSettings
+      const taken = inUse?.tables?.token === undefined ? undefined : inUse.file
       // The output may be on its way into that file, where a second [token] would be invalid.
       const advice = `${taken} has a [token] table already, so the new key is not in use. To use it, put its settings in place of the old key's there; to rotate, list both files, as docs/keys.md shows`
       if (taken !== undefined) yield* Effect.logWarning(advice)

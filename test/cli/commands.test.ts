@@ -1,4 +1,4 @@
-import { appendFileSync, chmodSync, readFileSync, statSync } from "node:fs"
+import { appendFileSync, chmodSync, mkdirSync, readFileSync, statSync } from "node:fs"
 import { describe, expect, inject, it, onTestFinished } from "vitest"
 import { commandLine } from "../support/cli.js"
 import { startRedis } from "../support/redis.js"
@@ -47,6 +47,14 @@ it.each([
       claims: { sub: "user:1", roles: ["a", "b"], custom: { org: "acme", seats: 5 } }
     }
   })
+})
+
+it("keygen prints a path that holds from a settings file in another folder", async () => {
+  const { run, write, path } = project("")
+  mkdirSync(path("conf"))
+  write("conf/app.toml", "")
+  write("conf/app.toml", (await run("keygen --config conf/app.toml")).stdout)
+  expect((await run("issue --sub a --config conf/app.toml")).stdout).toMatch(/^v4\.local\./)
 })
 
 it("keygen never overwrites", async () => {
