@@ -116,24 +116,23 @@ describe.skipIf(!inject("hasRedis"))("cache = true", () => {
 
   it.live("no answer is kept for more than 30 seconds, though no invalidation comes", () =>
     Effect.gen(function* () {
-      const { run, status, cached } = yield* setUp()
-      const claims = yield* cached
-      yield* run("-n", 1, "SET", `token:revoked:${claims.tokenId}`, "1")
-      yield* run("SWAPDB", 0, 1)
-
-      // The clock jumps, and the cache stays trusted as it would through half a minute of heartbeats.
-      const realNow = performance.now.bind(performance)
-      let ahead = 0
-      vi.spyOn(performance, "now").mockImplementation(() => realNow() + ahead)
+      // The clock will jump, and the cache stays trusted as it would through half a minute of heartbeats.
+      const { trustUntil } = AnswerCache.prototype
+      vi.spyOn(AnswerCache.prototype, "trustUntil").mockImplementation(function () {
+        trustUntil.call(this, Number.POSITIVE_INFINITY)
+      })
       onTestFinished(() => vi.restoreAllMocks())
-      const trust = vi.spyOn(AnswerCache.prototype, "trustUntil")
-      const cache = yield* Effect.map(
-        eventually(() => trust.mock.calls.length > 0),
-        () => trust.mock.contexts[0]
-      )
-      cache.trustUntil(realNow() + 31_000)
-      trust.mockImplementation(() => {})
-      ahead = 30_000
+      const { run, status } = yield* setUp()
+      const claims = someClaims()
+      // A write invalidates its key in every database, so it comes before the answer is cached.
+      yield* run("-n", 1, "SET", `token:revoked:${claims.tokenId}`, "1")
+      const before = hits()
+      yield* eventually(Effect.map(status(claims), () => hits() > before + 3))
+      yield* run("SWAPDB", 0, 1)
+      expect(yield* status(claims)).toBe("ok")
+
+      const realNow = performance.now.bind(performance)
+      vi.spyOn(performance, "now").mockImplementation(() => realNow() + 30_000)
       expect(yield* status(claims)).toBe("TokenRevoked")
     })
   )
