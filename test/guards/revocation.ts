@@ -12,9 +12,21 @@ export default {
       "clockMargin = 0",
       "clock is ahead"
     ],
-    ["revocation, store down", "revocation/redis/store.ts", 'onError === "allow" ?', "true ?"],
-    ["revocation, unacknowledged", "revocation/redis/store.ts", "(acknowledged) => {", "(_, acknowledged = true) => {"],
-    ["revocation, unreadable entry", "revocation/redis/entries.ts", "before: Number.POSITIVE_INFINITY", "before: 0"]
+    ["revocation, store down", "revocation/redis/store.ts", 'onError === "allow" ?', "true ?", "does not exist"],
+    [
+      "revocation, unacknowledged",
+      "revocation/redis/store.ts",
+      "(acknowledged) => {",
+      "(_, acknowledged = true) => {",
+      "Redis refuses"
+    ],
+    [
+      "revocation, unreadable entry",
+      "revocation/redis/entries.ts",
+      "before: Number.POSITIVE_INFINITY",
+      "before: 0",
+      "unreadable one"
+    ]
   ],
   "revocation/cache": [
     [
@@ -24,12 +36,13 @@ export default {
       "absentMillis = 1e9",
       "30 seconds"
     ],
-    ["revocation, own write in the cache", "revocation/redis/store.ts", "cache?.invalidate(key)", ""],
+    ["revocation, own write in the cache", "revocation/redis/store.ts", "cache?.invalidate(key)", "", "own revocation"],
     [
       "revocation, cache after a gap",
       "revocation/redis/answerCache.ts",
       "performance.now() >= this.trustedUntil || time === 0",
-      "false"
+      "false",
+      "lost connection"
     ]
   ]
 }

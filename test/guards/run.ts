@@ -1,13 +1,15 @@
 // npm run test:guards -- [name…]. Removes each security check in turn, in a copy, and expects a test to fail: on both
 // majors of Effect, or on the one that EFFECT names.
 //
-// Each other file here lists checks by the test file that should notice: the check's name, its file in src/, its code,
+// Each other .ts file here lists checks by the test file that should notice: the check's name, its file in src/, its code,
 // what replaces that, and optionally a pattern for the test's name, which spares running the rest of a slow file.
 // The checks in effect3.ts and effect4.ts are one major's alone.
+import { fork } from "node:child_process"
+import { once } from "node:events"
 import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
-import { root, start } from "../support/process.js"
+import { root } from "../support/process.js"
 import { nodeForEffect4 } from "../support/runtimes.js"
 import "../../effect4/assemble.js"
 
@@ -24,42 +26,57 @@ const makeCopy = () => {
   return copy
 }
 
-/** The name of the first test that fails. A file that does not load has none, so a broken edit can't pass for a caught one. */
-const firstFailure = async (node, copy, suite, pattern) => {
-  const report = join(copy, "report.json")
-  rmSync(report, { force: true })
-  const vitest = [
-    `${root}node_modules/vitest/vitest.mjs`,
-    "run",
-    "--project=main",
-    "--bail=1",
-    "--minWorkers=1",
-    "--maxWorkers=1",
-    "--reporter=json",
-    `--outputFile=${report}`,
-    `--testNamePattern=${pattern}`
-  ]
-  await start(node, [...vitest, `test/${suite}.test.ts`], { cwd: copy }).ended
-  const tests = JSON.parse(readFileSync(report, "utf8")).testResults.flatMap(({ assertionResults }) => assertionResults)
-  return tests.find(({ status }) => status === "failed")?.fullName.trim()
+/** Runs one major's tests in a copy. A file that does not load has no failed test, so a broken edit can't pass for a caught one. */
+const startTester = async (both, major) => {
+  const copy = join(both, majors[major].folder)
+  const child = fork(`${root}test/guards/tester.js`, {
+    cwd: copy,
+    execPath: majors[major].node(),
+    execArgv: [],
+    silent: true
+  })
+  child.stdout.resume()
+  child.stderr.resume()
+  const ended = once(child, "exit")
+  const answer = async () => {
+    const [message] = await Promise.race([once(child, "message"), ended.then(() => [])])
+    if (message === undefined) throw new Error(`Vitest ended in ${copy}`)
+    return message
+  }
+  await answer()
+  const changed = []
+  return {
+    read: (file) => readFileSync(join(copy, "src", file), "utf8"),
+    write: (file, text) => {
+      changed.push(join(copy, "src", file))
+      writeFileSync(changed.at(-1), text)
+    },
+    run: (suite, pattern) => {
+      child.send({ changed: changed.splice(0), file: join(copy, `test/${suite}.test.ts`), pattern })
+      return answer()
+    },
+    stop: () => {
+      child.disconnect()
+      return ended
+    }
+  }
 }
 
 const wanted = process.argv.slice(2)
 let [passed, failed] = [0, 0]
 
-const checkSuite = async (both, major, suite, all) => {
-  const checks = all.filter(([name]) => wanted.length === 0 || wanted.some((start) => name.startsWith(start)))
-  if (checks.length === 0) return
-  const [copy, node] = [join(both, majors[major].folder), majors[major].node()]
-  const failing = await firstFailure(node, copy, suite, checks.map(({ 4: pattern = "." }) => pattern).join("|"))
-  if (failing !== undefined) throw new Error(`On Effect ${major}, ${suite} fails with every check in place: ${failing}`)
+const checkSuite = async (tester, major, suite, checks) => {
+  const intact = await tester.run(suite, checks.map(({ 4: pattern = "." }) => pattern).join("|"))
+  if (intact.failed !== undefined || intact.passed === undefined)
+    throw new Error(
+      `On Effect ${major}, ${suite} does not pass with every check in place: ${intact.failed ?? "no test ran"}`
+    )
   for (const [name, file, code, replacement, pattern = "."] of checks) {
-    const path = join(copy, "src", file)
-    const original = readFileSync(path, "utf8")
+    const original = tester.read(file)
     const places = original.split(code).length - 1
-    writeFileSync(path, original.replace(code, replacement))
-    const noticedBy = places === 1 ? await firstFailure(node, copy, suite, pattern) : undefined
-    writeFileSync(path, original)
+    tester.write(file, original.replace(code, replacement))
+    const noticedBy = places === 1 ? (await tester.run(suite, pattern)).failed : undefined
+    tester.write(file, original)
     if (noticedBy === undefined) failed++
     else passed++
     console.log(
@@ -68,17 +85,32 @@ const checkSuite = async (both, major, suite, all) => {
   }
 }
 
-const suites = []
-for (const major of process.env.EFFECT?.split(",") ?? Object.keys(majors)) {
-  const applies = (name) => name !== "run.ts" && (!name.startsWith("effect") || name === `effect${major}.ts`)
-  for (const name of readdirSync(`${root}test/guards`).filter(applies))
-    suites.push(...Object.entries((await import(`./${name}`)).default).map((suite) => [major, ...suite]))
+const suitesOf = async (major) => {
+  const applies = (name) =>
+    name.endsWith(".ts") && name !== "run.ts" && (!name.startsWith("effect") || name === `effect${major}.ts`)
+  const lists = await Promise.all(
+    readdirSync(`${root}test/guards`)
+      .filter(applies)
+      .map((name) => import(`./${name}`))
+  )
+  const isWanted = ([name]) => wanted.length === 0 || wanted.some((start) => name.startsWith(start))
+  return lists
+    .flatMap((list) => Object.entries(list.default))
+    .map(([suite, checks]) => [suite, checks.filter(isWanted)])
+    .filter(([, checks]) => checks.length > 0)
 }
 
-await Promise.all(
-  [makeCopy(), makeCopy()].map(async (copy) => {
-    while (suites.length > 0) await checkSuite(copy, ...suites.shift())
-  })
-)
+// More than there are cores, since many tests wait for a server.
+const copies = [makeCopy(), makeCopy(), makeCopy()]
+for (const major of process.env.EFFECT?.split(",") ?? Object.keys(majors)) {
+  const suites = await suitesOf(major)
+  await Promise.all(
+    copies.slice(0, suites.length).map(async (copy) => {
+      const tester = await startTester(copy, major)
+      while (suites.length > 0) await checkSuite(tester, major, ...suites.shift())
+      await tester.stop()
+    })
+  )
+}
 console.log(`${passed} passed, ${failed} failed`)
 process.exitCode = failed === 0 && passed > 0 ? 0 : 1
