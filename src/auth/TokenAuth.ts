@@ -68,7 +68,10 @@ export class TokenAuth extends Service<TokenAuth, TokenAuthService>()("effect-to
   static readonly layer = (options: TokenAuthOptions): Layer.Layer<TokenAuth | Cedar, StartupError, Revocation> =>
     fromSettings(fromOptions(options))
 
-  /** From services of your choice. `realm`, `header`, `cookie`, `allowed_origins` and `[cedar]` come from the settings, if any. */
+  /**
+   * From services of your choice. `realm`, `header`, `cookie`, `allowed_origins` and `[cedar]` come from the settings,
+   * if any.
+   */
   static readonly layerFromServices: FromServices = fromServices(Effect.all([optionalTokenTable, ambientCedarSettings]))
 
   /** The same, with those from code. */
