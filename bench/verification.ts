@@ -6,7 +6,8 @@ import { importSPKI, jwtVerify } from "jose"
 import { LocalDecrypt, LocalProtocol, PublicProtocol } from "paseto"
 import { ImportPublicKeyFactory, VerifyFactory } from "paseto/v4/public"
 import * as pasetoTs from "paseto-ts/v4"
-import { decrypt, loadSodium } from "../dist/core/tokens/v4Local.js"
+import { loadSodium } from "../dist/core/tokens/primitives.js"
+import { decrypt } from "../dist/core/tokens/v4Local.js"
 import { common, issueTokens, median, open, pemPair, quick, ratios, spread, table, tokenCount } from "./common.js"
 
 // A contender is made anew for each round, and is then a function that verifies a list of tokens one after another.
