@@ -2,27 +2,15 @@ import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
-import { callback, layerEffect, withNow } from "../effect/runtime.js"
-import { everyInterval } from "../support/background.js"
+import { layerEffect, withNow } from "../effect/runtime.js"
+import { type Held, keepSweeping, live } from "../support/expiring.js"
 import { Revocation } from "./Revocation.js"
 import { makeRevocation, type RevocationStore, revocationOf, type SubjectEntry } from "./store.js"
-
-interface Held<A> {
-  readonly value: A
-  /** Epoch milliseconds. */
-  readonly until: number
-}
 
 export interface MemoryStore extends RevocationStore {
   readonly tokens: ReadonlyMap<string, Held<string>>
   readonly subjects: ReadonlyMap<string, Held<SubjectEntry>>
 }
-
-const sweepMillis = 60_000
-const sweepSlice = 10_000
-
-const live = <A>(held: Held<A> | undefined, now: number): A | undefined =>
-  held !== undefined && held.until > now ? held.value : undefined
 
 const put = <A>(
   entries: Map<string, Held<A>>,
@@ -41,24 +29,11 @@ const mergeSubject = (held: SubjectEntry | undefined, next: SubjectEntry): Subje
   return held.except === next.except ? held : { ...held, except: undefined }
 }
 
-/** In slices, so that requests are served in between. */
-const sweep = (entries: Map<string, Held<unknown>>, now: number): Effect.Effect<void> =>
-  Effect.gen(function* () {
-    let seen = 0
-    for (const [key, { until }] of entries) {
-      if (until <= now) entries.delete(key)
-      if (++seen % sweepSlice === 0) yield* callback<void>((resume) => void setImmediate(() => resume(Effect.void)))
-    }
-  })
-
 export const makeMemoryStore: Effect.Effect<MemoryStore, never, Scope.Scope> = Effect.gen(function* () {
   const tokens = new Map<string, Held<string>>()
   const subjects = new Map<string, Held<SubjectEntry>>()
 
-  yield* everyInterval(
-    () => sweepMillis,
-    Effect.flatMap(Clock.currentTimeMillis, (now) => Effect.andThen(sweep(tokens, now), sweep(subjects, now)))
-  )
+  yield* keepSweeping(tokens, subjects)
 
   return {
     tokens,

@@ -1,5 +1,5 @@
 export default {
-  "revocation/memory": [["revocation, kept while live", "revocation/memory.ts", "until <= now", "true"]],
+  "revocation/memory": [["revocation, kept while live", "support/expiring.ts", "until <= now", "true"]],
   "revocation/contract": [
     ["revocation, of a subject", "revocation/store.ts", "millisOf(iat) <= subject.before", "false"],
     ["revocation, with no iat", "revocation/store.ts", "iat === undefined || millisOf(iat)", "millisOf(iat ?? {})"]
