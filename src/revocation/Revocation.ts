@@ -28,7 +28,7 @@ export interface RevocationService {
     token: Claims | TokenReference,
     options?: RevokeOptions
   ) => Effect.Effect<void, RevocationUnavailable>
-  /** Refuses the subject's tokens that were issued up to now, and those with no `iat`. */
+  /** Refuses the subject's tokens that were issued up to now, those with no `iat`, and the sessions so far. */
   readonly revokeSubject: (sub: string, options?: RevokeSubjectOptions) => Effect.Effect<void, RevocationUnavailable>
   readonly check: (claims: Claims) => Effect.Effect<void, TokenRevoked | RevocationUnavailable>
 }

@@ -83,10 +83,15 @@ export const makeRevocation = (store: RevocationStore): RevocationService => ({
       if (!isId(sub)) return badArgument("revokeSubject needs a subject that is not empty")
       if (except !== undefined && !isId(except)) return badArgument("except must be a token's tokenId")
       if (lifetime <= 0) return badArgument("keepFor must be more than 0")
-      return store.putSubject(
-        sub,
-        { before, reason: reasonOf(reason), except },
-        lifetime > latestTime ? Number.POSITIVE_INFINITY : lifetime
+      const put = (moment: number): Effect.Effect<void, RevocationUnavailable> =>
+        store.putSubject(
+          sub,
+          { before: moment, reason: reasonOf(reason), except },
+          lifetime > latestTime ? Number.POSITIVE_INFINITY : lifetime
+        )
+      // While the entry is on its way, a session can still be refreshed, and its new token is later than `before`.
+      return Effect.flatMap(Effect.andThen(put(before), Clock.currentTimeMillis), (arrived) =>
+        arrived > before ? put(arrived) : Effect.void
       )
     })
 })
