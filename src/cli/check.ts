@@ -11,6 +11,7 @@ import type { StartupError } from "../model/errors.js"
 import { makePolicy } from "../policy/Policy.js"
 import { ambientCedarSettings } from "../settings/cedarSettings.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
+import { ambientSessionSettings } from "../settings/sessionSettings.js"
 import { tokenTable, verifierSettings } from "../settings/tokenSettings.js"
 import { loadIssuers } from "../verification/firstSight.js"
 import { type Command, CommandError, type Exit } from "./Command.js"
@@ -103,7 +104,8 @@ export const check: Command<Record<never, never>> = {
   run: () =>
     Effect.gen(function* () {
       let issuers: ReadonlyArray<IssuerSettings> = []
-      const settings = Effect.map(Effect.flatMap(tokenTable(undefined), verifierSettings), (read) => {
+      const valid = Effect.tap(Effect.flatMap(tokenTable(undefined), verifierSettings), () => ambientSessionSettings)
+      const settings = Effect.map(valid, (read) => {
         issuers = read.issuers
         return "Valid"
       })

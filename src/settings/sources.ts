@@ -109,7 +109,7 @@ export const ambientTable = <F extends Fields>(
   mayBeEmpty: ReadonlyArray<keyof F & string> = []
 ): Effect.Effect<Table<F> | undefined, AuthConfigError> =>
   Effect.gen(function* () {
-    const variableOf = (key: string): string => `${name}_${key}`.toUpperCase()
+    const variableOf = (key: string): string => `${name}_${key}`.replace(".", "_").toUpperCase()
     yield* warnOfNearMisses(variableOf(""), Object.keys(fields).map(variableOf))
     const overrides = new Map<string, Entry>()
     for (const key of Object.keys(fields)) {

@@ -13,6 +13,7 @@ import {
   keySettings,
   toIssuerSettings
 } from "./issuerSettings.js"
+import { sessionFields } from "./sessionSettings.js"
 import { ambientTable, type SettingsFile, settingsFile, variable } from "./sources.js"
 import { type Table, table } from "./table.js"
 import { json, list, nonEmptyList, type Reader, text, wholeNumber } from "./values.js"
@@ -42,6 +43,13 @@ const tokenHeader: Reader<string> = (entry) => {
     : name
 }
 
+/** `SessionsLive` reads it. `TOKEN_SESSION` is no variable of ours, and may be the app's. */
+const sessionTable: Reader<undefined> = (entry) => {
+  if (entry.origin.kind === "code") reject(entry.origin, "has no effect here; give it to Sessions.layer")
+  if (entry.origin.kind === "file") table(sessionFields)(entry)
+  return undefined
+}
+
 export const tokenFields = {
   ...issuerFields,
   issuers: ((entry) => nonEmptyList(table(issuerFields))({ ...entry, value: json(entry) })) satisfies Reader<
@@ -54,7 +62,8 @@ export const tokenFields = {
   realm: matching(/^[ -~]+$/, "must be printable ASCII, since it goes into a header"),
   header: tokenHeader,
   cookie: matching(/^[\w!#$%&'*+.^`|~-]+$/, 'must be the name of a cookie, such as "__Host-token"'),
-  allowed_origins: list(webOrigin)
+  allowed_origins: list(webOrigin),
+  session: sessionTable
 }
 
 export type TokenTable = Table<typeof tokenFields>

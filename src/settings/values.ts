@@ -46,12 +46,12 @@ export const oneOf =
     choices.find((choice) => typeof value === "string" && choice.toLowerCase() === value.trim().toLowerCase()) ??
     reject(origin, `must be ${choices.length > 1 ? "one of " : ""}${choices.map((choice) => `"${choice}"`).join(", ")}`)
 
-// Timers overflow at about 24.8 days.
-const longestDuration = 24 * 86_400_000
-
-/** Milliseconds. A bare number is seconds in a file or the environment, and milliseconds in code. */
+/**
+ * Milliseconds. A bare number is seconds in a file or the environment, and milliseconds in code.
+ * Timers overflow at about 24.8 days, so only what no timer waits for may be longer.
+ */
 export const duration =
-  (least: number): Reader<number> =>
+  (least: number, mostDays = 24): Reader<number> =>
   ({ value, origin }) => {
     const millis =
       origin.kind === "code"
@@ -60,7 +60,9 @@ export const duration =
     const example = origin.kind === "code" ? '"30 seconds"' : '"500ms", "30s", "15m" or a number of seconds'
     if (millis === undefined || (typeof value === "number" && !(value >= 0)))
       return reject(origin, `must be a duration, such as ${example}`)
-    return millis >= least && millis <= longestDuration ? millis : reject(origin, `must be from ${least} ms to 24 days`)
+    return millis >= least && millis <= mostDays * 86_400_000
+      ? millis
+      : reject(origin, `must be from ${least} ms to ${mostDays} days`)
   }
 
 // PEM, PASERK, JSON, padded base64, or one long word in hex or base64url.

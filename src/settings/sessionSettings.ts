@@ -1,0 +1,75 @@
+import * as Effect from "effect/Effect"
+import { isObject } from "../core/json.js"
+import type { DurationInput } from "../effect/runtime.js"
+import type { AuthConfigError } from "../model/errors.js"
+import { fromCode, reading } from "./Entry.js"
+import { type RedisOptions, type RedisSettings, redisSettings } from "./redisSettings.js"
+import { ambientTable, settingsFile } from "./sources.js"
+import { type Table, table } from "./table.js"
+import { duration, wholeNumber } from "./values.js"
+
+/** The `[token.session]` settings in camelCase, and `redis`. */
+export interface SessionOptions {
+  /** Of each access token. Default 15 minutes. */
+  readonly accessLifetime?: DurationInput | undefined
+  /** A session that is not refreshed for this long is over. Default 7 days. */
+  readonly idleLifetime?: DurationInput | undefined
+  /** From the login, however often it is refreshed. Default 30 days. */
+  readonly maxLifetime?: DurationInput | undefined
+  /** How long the refresh token just replaced gives the same next one. Default 30 seconds. */
+  readonly grace?: DurationInput | undefined
+  /** Beyond this, the least recently used session ends. Default 100. */
+  readonly maxPerSubject?: number | undefined
+  /** As for `RevocationRedis`. Without it, sessions stay in this process. */
+  readonly redis?: RedisOptions | undefined
+}
+
+/** Durations are whole milliseconds. */
+export interface SessionSettings {
+  readonly accessLifetime: number
+  readonly idleLifetime: number
+  readonly maxLifetime: number
+  readonly grace: number
+  readonly maxPerSubject: number
+}
+
+// A JWT's times are whole seconds.
+const lifetime = duration(1000, 3650)
+
+export const sessionFields = {
+  access_lifetime: lifetime,
+  idle_lifetime: lifetime,
+  max_lifetime: lifetime,
+  grace: duration(0, 1),
+  max_per_subject: wholeNumber(1, 1000)
+}
+
+const day = 86_400_000
+
+export const toSessionSettings = (values: Table<typeof sessionFields>["values"]): SessionSettings => ({
+  accessLifetime: Math.round(values.access_lifetime ?? 900_000),
+  idleLifetime: Math.round(values.idle_lifetime ?? 7 * day),
+  maxLifetime: Math.round(values.max_lifetime ?? 30 * day),
+  grace: Math.round(values.grace ?? 30_000),
+  maxPerSubject: values.max_per_subject ?? 100
+})
+
+/** `[token.session]` from the file and the environment. An app that issues with options in code needs no `[token]`. */
+export const ambientSessionSettings: Effect.Effect<SessionSettings, AuthConfigError> = settingsFile.pipe(
+  Effect.flatMap(({ file, tables }) => {
+    const inner = isObject(tables?.token) ? { "token.session": tables.token.session } : {}
+    return ambientTable({ file, tables: inner }, "token.session", sessionFields, [])
+  }),
+  Effect.map((source) => toSessionSettings(source?.values ?? {}))
+)
+
+export const sessionSettings = (
+  options: SessionOptions
+): Effect.Effect<readonly [SessionSettings, RedisSettings | undefined], AuthConfigError> =>
+  Effect.suspend(() => {
+    const { redis, ...own } = options ?? {}
+    return Effect.all([
+      reading(() => toSessionSettings(table(sessionFields)(fromCode(own)).values)),
+      redis === undefined ? Effect.succeed(undefined) : redisSettings(redis)
+    ])
+  })
