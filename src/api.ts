@@ -10,6 +10,7 @@ export {
   KeyLoadError,
   KeySizeError,
   KeysUnavailable,
+  RefreshRefused,
   RequestError,
   RevocationUnavailable,
   type StartupError,

@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect"
 import type * as Option from "effect/Option"
 import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
+import { isRequestFor } from "../core/http/publicPaths.js"
 import { catchError } from "../effect/runtime.js"
 import type { Call, Transport } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
@@ -24,6 +25,14 @@ export interface TokenAuthService {
   readonly realm: string | undefined
   /** For a transport: the header that may hold the bare token, which it must keep out of its traces. */
   readonly header?: string | undefined
+  /** For the session routes: the cookie that may hold the token, and the other origins that may use it. */
+  readonly cookie?: { readonly name: string; readonly allowedOrigins: ReadonlyArray<string> } | undefined
+  /** For a route that checks credentials of its own: makes `POST` to this path public while the scope lasts. */
+  readonly openRoute?: ((path: string) => Effect.Effect<void, never, Scope.Scope>) | undefined
+  /** Records a refusal that was decided elsewhere, in the metrics, the span and the audit. */
+  readonly recordRefusal?:
+    | ((transport: Transport, claims: Claims, error: RequestError) => Effect.Effect<void>)
+    | undefined
   /** Whether claims that were accepted earlier still hold. */
   readonly recheck: (claims: Claims, transport: Transport) => Effect.Effect<void, LapseError>
 }
@@ -48,6 +57,13 @@ export const makeTokenAuth = (
         )
       )
 
+    const recordRefusal = (transport: Transport, claims: Claims, error: RequestError): Effect.Effect<void> =>
+      withReport(transport, (report) => Effect.sync(() => report.record(claims, error)))
+
+    const openRoutes: Array<string> = []
+    const isOpenRoute = (method: string, target: string): boolean =>
+      method === "POST" && openRoutes.some((path) => isRequestFor(path, target))
+
     const exchange = (call: Call, claims: Claims | undefined): Exchange => {
       let known: Option.Option<Claims> | undefined
       const remember = (found: Option.Option<Claims>): Option.Option<Claims> => {
@@ -66,8 +82,7 @@ export const makeTokenAuth = (
             remember
           )
         },
-        denied: (refused) =>
-          withReport(call.transport, (report) => Effect.sync(() => report.record(refused, new AccessDenied())))
+        denied: (refused) => recordRefusal(call.transport, refused, new AccessDenied())
       }
     }
 
@@ -77,10 +92,18 @@ export const makeTokenAuth = (
           checkToken(checks, Redacted.isRedacted(token) ? Redacted.value(token) : token, report)
         ),
       admit: (call) => decide(call.transport, (report) => checkCall(checks, call, report)),
-      isPublic: ({ method, target }) => target !== undefined && paths.isPublic(method, target),
+      isPublic: ({ method, target }) =>
+        target !== undefined && (paths.isPublic(method, target) || isOpenRoute(method, target)),
       exchange,
       realm,
       header: checks.header,
+      cookie: checks.cookie === undefined ? undefined : { name: checks.cookie, allowedOrigins: checks.allowedOrigins },
+      openRoute: (path) =>
+        Effect.acquireRelease(
+          Effect.sync(() => void openRoutes.push(path)),
+          () => Effect.sync(() => openRoutes.splice(openRoutes.indexOf(path), 1))
+        ),
+      recordRefusal,
       // Claims that still hold are no new decision, so only a lapse is recorded.
       recheck: (claims, transport) =>
         withReport(transport, (report) =>

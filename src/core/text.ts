@@ -36,3 +36,6 @@ export const percentDecode = (text: string): string | undefined => {
     return undefined
   }
 }
+
+/** As JSON in printable ASCII, so that no value can break a line, steer a terminal or reverse the text. */
+export const quoted = (value: unknown): string => JSON.stringify(value).replace(/[^ -~]/g, unicodeEscape)

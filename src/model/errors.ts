@@ -190,6 +190,29 @@ export const RequestError = Union([
 
 export type RequestError = AuthError | AccessDenied
 
+/** A refresh token gives no new tokens: its session is over, or it is unknown. The user has to log in again. */
+export class RefreshRefused extends Schema.TaggedError<RefreshRefused>()(
+  "RefreshRefused",
+  { message: Schema.String },
+  httpError(400, "The session is over")
+) {
+  /** The exact cause. It never leaves the server. */
+  declare readonly detail: string | undefined
+
+  constructor({ detail, message = "The session is over; log in again" }: Message & { readonly detail?: string } = {}) {
+    super({ message })
+    keepOnServer(this, "detail", detail)
+  }
+
+  /** With the code of RFC 6749 §5.2. */
+  [respondable](): Response {
+    const { _tag, message } = this
+    return Effect.succeed(
+      jsonUnsafe({ error: "invalid_grant", _tag, message }, { status: 400, headers: { "cache-control": "no-store" } })
+    )
+  }
+}
+
 /** A key has the wrong size. Both sizes are in bytes; for HMAC and RSA, `expected` is the least. */
 export class KeySizeError extends Schema.TaggedError<KeySizeError>()("KeySizeError", {
   expected: Schema.Number,

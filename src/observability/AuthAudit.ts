@@ -1,7 +1,7 @@
 import type * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import { unicodeEscape } from "../core/text.js"
+import { quoted } from "../core/text.js"
 import type { InvalidReason } from "../core/tokens/Refusal.js"
 import { Service } from "../effect/runtime.js"
 import type { Transport } from "../model/Call.js"
@@ -29,9 +29,6 @@ export interface AuthAuditService {
   readonly record: (event: AuthEvent) => Effect.Effect<void, unknown>
 }
 
-/** ASCII only, so that no claim can break the line, steer a terminal or reverse the text. */
-const asOneLine = (event: AuthEvent): string => JSON.stringify(event).replace(/[^ -~]/g, unicodeEscape)
-
 /** Optional. When the app provides it, it receives one event for each decision. */
 export class AuthAudit extends Service<AuthAudit, AuthAuditService>()("effect-token-auth/AuthAudit") {
   /** Sends each event to a function. */
@@ -39,7 +36,5 @@ export class AuthAudit extends Service<AuthAudit, AuthAuditService>()("effect-to
     Layer.succeed(AuthAudit, { record })
 
   /** Logs each event as one line of JSON, at level Info. */
-  static readonly layerLog: Layer.Layer<AuthAudit> = AuthAudit.layer((event) =>
-    Effect.logInfo(`auth ${asOneLine(event)}`)
-  )
+  static readonly layerLog: Layer.Layer<AuthAudit> = AuthAudit.layer((event) => Effect.logInfo(`auth ${quoted(event)}`))
 }

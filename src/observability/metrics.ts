@@ -53,6 +53,22 @@ export const countUncheckedToken = asEffect(
 
 export const countDroppedAuditEvent = once("token_auth_audit_dropped_total", "Audit events that the sink did not take")
 
+export const countSessionStart = asEffect(once("token_auth_sessions_started_total", "Sessions that were started"))
+
+const refreshes = byLabel(["rotated", "repeated", "refused", "unavailable"], (result) =>
+  once("token_auth_session_refreshes_total", "Refreshes of sessions", { result })
+)
+
+export const countRefresh = (result: keyof typeof refreshes): Effect.Effect<void> => asEffect(refreshes[result])
+
+const sessionEnds = byLabel(["logout", "reuse", "revoked", "refused", "limit"], (cause) =>
+  once("token_auth_sessions_ended_total", "Sessions that were ended before their time", { cause })
+)
+
+export type EndCause = keyof typeof sessionEnds
+
+export const countSessionEnd = (cause: EndCause): Effect.Effect<void> => asEffect(sessionEnds[cause])
+
 const boundaries = Array.from({ length: 11 }, (_, step) => 0.000004 * 4 ** step)
 
 /** Calling the result starts the timer, and gives the function that stops it. */

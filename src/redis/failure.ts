@@ -11,6 +11,7 @@ const mistakes: Causes = [
   [/^MOVED|CROSSSLOT/, "it is a cluster; set cluster instead of url"],
   [/cluster support disabled/, "it is not a cluster; set url instead of cluster"],
   [/DB index|SELECT is not allowed/, "it has no database of that number"],
+  [/^UNREADABLE/, "it holds a list of sessions that this version can't read"],
   [/No such master/, "it knows no master of that name"],
   [/unknown (sub)?command/i, "it does not know a command that revocation needs"]
 ]

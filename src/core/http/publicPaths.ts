@@ -92,3 +92,6 @@ export const compileRules = (
     return segments !== undefined && covers(root, method, segments, 0)
   }
 }
+
+/** Whether a request target is exactly this path, with any query. */
+export const isRequestFor = (path: string, target: string): boolean => target === path || target.startsWith(`${path}?`)

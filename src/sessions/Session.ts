@@ -1,0 +1,123 @@
+import { isObject, parseObject } from "../core/json.js"
+import {
+  fingerprint,
+  isOfLineage,
+  type Lineage,
+  nextToken,
+  type RefreshToken,
+  randomKey
+} from "../core/tokens/refreshToken.js"
+import type { ClaimsInput } from "../issuing/payload.js"
+import type { SessionSettings } from "../settings/sessionSettings.js"
+
+/** A session as it is stored, and its rules. Times are epoch milliseconds. Nothing in it yields a token. */
+export interface Session extends Lineage {
+  readonly v: 1
+  /** As they were at the login. */
+  readonly claims: ClaimsInput
+  readonly label?: string | undefined
+  readonly startedAt: number
+  /** By the `max_lifetime` of its start. */
+  readonly endsAt: number
+  /** Its start, or its latest rotation. */
+  readonly usedAt: number
+  readonly rotations: number
+  /** The fingerprint of the refresh token that is due. */
+  readonly current: string
+  /** The token just replaced, and the seed that leads from it to the current one. */
+  readonly previous?: { readonly fingerprint: string; readonly seed: string } | undefined
+  /** For the latest rotations, oldest first: when their access tokens have expired at the latest. */
+  readonly expiries: ReadonlyArray<number>
+  /** Why it was ended. It is then kept only until its access tokens have been revoked. */
+  readonly ended?: string | undefined
+}
+
+/** The access tokens of one rotation. They share an id, so that repeating a rotation writes nothing. */
+export interface AccessToken {
+  readonly jti: string
+  readonly exp: Date
+}
+
+/** The rotations whose access tokens may be alive at once. The oldest is revoked to make room. */
+export const maxLiveRotations = 16
+
+/** Another machine's clock may be behind, and still accept a token. */
+export const clockMargin = 60_000
+
+const isSession = (value: unknown): value is Session =>
+  isObject(value) &&
+  value.v === 1 &&
+  isObject(value.claims) &&
+  Array.isArray(value.expiries) &&
+  value.expiries.length > 0 &&
+  [value.claims.sub, value.familyHash, value.tagKey, value.current].every((field) => typeof field === "string") &&
+  [value.startedAt, value.endsAt, value.usedAt, value.rotations, ...value.expiries].every(Number.isSafeInteger)
+
+export const decodeSession = (text: string): Session | undefined => {
+  const value = parseObject(text)
+  return isSession(value) ? value : undefined
+}
+
+/** A shorter `max_lifetime` holds at once, and a longer one only for new sessions. */
+export const deadlineOf = ({ startedAt, endsAt }: Session, { maxLifetime }: SessionSettings): number =>
+  Math.min(endsAt, startedAt + maxLifetime)
+
+export const lapsesAt = (session: Session, settings: SessionSettings): number =>
+  Math.min(session.usedAt + settings.idleLifetime, deadlineOf(session, settings))
+
+/** A session that has lapsed is still needed for ending its access tokens. */
+export const keepUntil = (session: Session, settings: SessionSettings): number =>
+  Math.max(lapsesAt(session, settings), ...session.expiries) + clockMargin
+
+/** Oldest first. */
+export const accessTokensOf = (id: string, { rotations, expiries }: Session): ReadonlyArray<AccessToken> =>
+  expiries.map((exp, index) => ({ jti: `${id}.${rotations + 1 - expiries.length + index}`, exp: new Date(exp) }))
+
+export const newSession = (
+  login: Pick<Session, "claims" | "label"> & Lineage,
+  token: RefreshToken,
+  now: number,
+  { maxLifetime, accessLifetime }: SessionSettings
+): Session => ({
+  v: 1,
+  ...login,
+  startedAt: now,
+  endsAt: now + maxLifetime,
+  usedAt: now,
+  rotations: 0,
+  current: fingerprint(token),
+  expiries: [now + Math.min(accessLifetime, maxLifetime)]
+})
+
+/** What a refresh token is to a session. */
+export type Standing = "foreign" | "current" | "just-replaced" | "reused"
+
+export const standingOf = (
+  token: RefreshToken,
+  session: Session,
+  now: number,
+  { grace }: SessionSettings
+): Standing => {
+  if (!isOfLineage(token, session)) return "foreign"
+  const presented = fingerprint(token)
+  if (presented === session.current) return "current"
+  // The rotation may have been on a clock that is ahead, or later than this request's arrival.
+  const isInGrace = Math.max(now - session.usedAt, 0) < grace
+  return presented === session.previous?.fingerprint && isInGrace ? "just-replaced" : "reused"
+}
+
+/** The session after its current token has been used. */
+export const rotated = (session: Session, token: RefreshToken, now: number, settings: SessionSettings): Session => {
+  const seed = randomKey()
+  const firstAlive = session.expiries.findIndex((exp) => exp + clockMargin > now)
+  const alive = firstAlive === -1 ? [] : session.expiries.slice(firstAlive)
+  const exp = Math.min(now + settings.grace + settings.accessLifetime, deadlineOf(session, settings))
+  return {
+    ...session,
+    usedAt: now,
+    rotations: session.rotations + 1,
+    current: fingerprint(nextToken(token, seed, session)),
+    previous: { fingerprint: session.current, seed },
+    expiries: [...alive, exp].slice(-maxLiveRotations)
+  }
+}

@@ -1,0 +1,99 @@
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import { isOfLineage, isSessionId, type RefreshToken } from "../core/tokens/refreshToken.js"
+import { illegalArgument } from "../effect/runtime.js"
+import type { Claims } from "../model/Claims.js"
+import { RevocationUnavailable } from "../model/errors.js"
+import { countSessionEnd, type EndCause } from "../observability/metrics.js"
+import { type Keeping, load, loadAll, recordOf, replace, type SessionRecord } from "./records.js"
+import { accessTokensOf, lapsesAt } from "./Session.js"
+import type { Stored } from "./SessionStore.js"
+
+/** What the revocation of an access token says of each cause. */
+export const reasons: Readonly<Record<EndCause, string>> = {
+  logout: "logout",
+  reuse: "refresh token reused",
+  revoked: "subject revoked",
+  refused: "refused by SessionClaims",
+  limit: "max_per_subject"
+}
+
+/** Each lost attempt means that a whole refresh came between two round trips. */
+const maxAttempts = 100
+
+/** From here on the session gives no token, so the ids that it holds are all that there are. */
+const markEnded = (keeping: Keeping, first: SessionRecord, cause: EndCause): Stored<SessionRecord | undefined> =>
+  Effect.gen(function* () {
+    let record: SessionRecord | undefined = first
+    for (let attempt = 1; record !== undefined && record.session.ended === undefined; attempt++) {
+      if (attempt > maxAttempts) return yield* new RevocationUnavailable({ message: "The session is busy; try again" })
+      const ended: SessionRecord = recordOf(record.id, { ...record.session, ended: reasons[cause] })
+      record = yield* replace(keeping, record, ended)
+      if (record === ended) yield* countSessionEnd(cause)
+    }
+    return record
+  })
+
+/** Ends a session and its access tokens. The entry goes last, so a later call finishes what a failed one left. */
+export const endSession = (keeping: Keeping, seen: SessionRecord, cause: EndCause): Stored<void> =>
+  Effect.gen(function* () {
+    const record = yield* markEnded(keeping, seen, cause)
+    if (record === undefined) return
+    const { id, session, text } = record
+    const revocations = accessTokensOf(id, session).map((token) =>
+      keeping.revocation.revoke(token, { reason: session.ended })
+    )
+    // The newest goes last, since the client may need it to repeat its logout.
+    yield* Effect.all(revocations.slice(0, -1), { concurrency: "unbounded" })
+    yield* Effect.all(revocations.slice(-1))
+    yield* keeping.store.swap(id, text, undefined, 0)
+    yield* keeping.store.remove(session.claims.sub, [id])
+  }).pipe(Effect.uninterruptible)
+
+/** Ends the session if it exists and `may` agrees. */
+const endIf = (keeping: Keeping, id: unknown, may: (record: SessionRecord) => boolean): Stored<void> =>
+  isSessionId(id)
+    ? Effect.flatMap(load(keeping, id), (record) =>
+        record !== undefined && may(record) ? endSession(keeping, record, "logout") : Effect.void
+      )
+    : Effect.void
+
+export const endById = (keeping: Keeping, id: string): Stored<void> => endIf(keeping, id, () => true)
+
+/** Another issuer's `sid` may name anything. The token itself ends in any case. */
+export const endByClaims = (keeping: Keeping, claims: Claims): Stored<void> =>
+  Effect.andThen(
+    endIf(keeping, claims.custom.sid, ({ session }) => session.claims.sub === claims.sub),
+    keeping.revocation.revoke(claims, { reason: reasons.logout })
+  )
+
+export const endByRefreshToken = (keeping: Keeping, token: RefreshToken | undefined): Stored<void> =>
+  token === undefined ? Effect.void : endIf(keeping, token.sessionId, ({ session }) => isOfLineage(token, session))
+
+/** A logout that quietly did nothing would leave sessions alive, so a bad argument is a defect. */
+export const checkSubject = (sub: unknown): Effect.Effect<void> =>
+  typeof sub === "string" && sub !== "" && sub.isWellFormed()
+    ? Effect.void
+    : Effect.die(illegalArgument("Sessions needs a subject that is not empty"))
+
+/** One that fails does not keep the others from ending. */
+export const endAll = (keeping: Keeping, sub: string, except: string | undefined): Stored<void> =>
+  Effect.gen(function* () {
+    yield* checkSubject(sub)
+    const ids = (yield* keeping.store.idsOf(sub)).filter((id) => id !== except)
+    const ends = yield* Effect.forEach(ids, (id) => Effect.exit(endById(keeping, id)), { concurrency: 16 })
+    yield* Effect.all(ends)
+  }).pipe(Effect.uninterruptible)
+
+/** Ends as many of a subject's other sessions as a new one needs: those that are over, then the least recently used. */
+export const makeRoom = (keeping: Keeping, sub: string, others: ReadonlyArray<string>): Stored<void> =>
+  Effect.gen(function* () {
+    const room = keeping.settings.maxPerSubject - 1
+    if (others.length <= room) return
+    const now = yield* Clock.currentTimeMillis
+    const lastUse = ({ session }: SessionRecord): number =>
+      session.ended === undefined && now < lapsesAt(session, keeping.settings) ? session.usedAt : -1
+    const records = (yield* loadAll(keeping, sub, others)).toSorted((a, b) => lastUse(a) - lastUse(b))
+    const surplus = records.slice(0, Math.max(records.length - room, 0))
+    yield* Effect.forEach(surplus, (record) => endSession(keeping, record, "limit"), { concurrency: 16 })
+  })

@@ -1,0 +1,87 @@
+import { randomUUID } from "node:crypto"
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import { dateTimeAt } from "../effect/runtime.js"
+import { validated } from "../effect/schema.js"
+import { Claims } from "../model/Claims.js"
+import { RevocationUnavailable } from "../model/errors.js"
+import type { RevocationService } from "../revocation/Revocation.js"
+import type { SessionSettings } from "../settings/sessionSettings.js"
+import { decodeSession, keepUntil, type Session } from "./Session.js"
+import type { SessionStore, Stored } from "./SessionStore.js"
+
+/** What the work on sessions consults. */
+export interface Keeping {
+  readonly store: SessionStore
+  readonly revocation: RevocationService
+  readonly settings: SessionSettings
+}
+
+/** A session, and the text that a write must find for it to be unchanged. */
+export interface SessionRecord {
+  readonly id: string
+  readonly session: Session
+  readonly text: string
+}
+
+export const recordOf = (id: string, session: Session): SessionRecord => ({
+  id,
+  session,
+  text: JSON.stringify(session)
+})
+
+// Perhaps a later version wrote it, during a deploy. That must not look like a logout.
+const unreadable = (id: string): Stored<never> =>
+  Effect.andThen(
+    Effect.logError(`effect-token-auth: the entry of the session ${id} can't be read by this version`),
+    new RevocationUnavailable({ message: "The session could not be read; try again shortly" })
+  )
+
+const decode = (id: string, text: string | undefined): Stored<SessionRecord | undefined> => {
+  if (text === undefined) return Effect.succeed(undefined)
+  const session = decodeSession(text)
+  return session === undefined ? unreadable(id) : Effect.succeed({ id, session, text })
+}
+
+export const load = ({ store }: Keeping, id: string): Stored<SessionRecord | undefined> =>
+  Effect.flatMap(store.read([id]), ([text]) => decode(id, text))
+
+/** Those of a subject's sessions that can be read. The ids of those that have expired are dropped on the way. */
+export const loadAll = (
+  { store }: Keeping,
+  sub: string,
+  ids: ReadonlyArray<string>
+): Stored<ReadonlyArray<SessionRecord>> =>
+  Effect.gen(function* () {
+    const texts = yield* store.read(ids)
+    const expired = ids.filter((_, index) => texts[index] === undefined)
+    if (expired.length > 0) yield* store.remove(sub, expired)
+    return ids.flatMap((id, index) => {
+      const text = texts[index] ?? ""
+      const session = decodeSession(text)
+      return session === undefined ? [] : [{ id, session, text }]
+    })
+  })
+
+/** Writes `next` unless someone else has written since `seen` was read. It gives what the store then holds. */
+export const replace = (
+  { store, settings }: Keeping,
+  seen: SessionRecord | undefined,
+  next: SessionRecord
+): Stored<SessionRecord | undefined> =>
+  Effect.gen(function* () {
+    const lifetime = Math.ceil(keepUntil(next.session, settings) - (yield* Clock.currentTimeMillis))
+    const found = yield* store.swap(next.id, seen?.text, next.text, Math.max(lifetime, 1))
+    return found === seen?.text ? next : yield* decode(next.id, found)
+  })
+
+/** The session in the terms of `Revocation` and the audit: a token that was issued at its start. */
+export const asClaims = ({ claims: { sub }, startedAt, endsAt }: Session, tokenId: string): Claims =>
+  new Claims({ sub, tokenId, iat: dateTimeAt(startedAt), exp: dateTimeAt(endsAt) }, validated)
+
+/** Whether `revokeSubject` has been called since the session began. No cache has an answer for a new id. */
+export const isSubjectRevoked = ({ revocation }: Keeping, session: Session): Stored<boolean> =>
+  revocation.check(asClaims(session, randomUUID())).pipe(
+    Effect.as(false),
+    Effect.catchTag("TokenRevoked", () => Effect.succeed(true))
+  )

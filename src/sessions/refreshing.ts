@@ -1,0 +1,140 @@
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import { quoted } from "../core/text.js"
+import { nextToken, type RefreshToken } from "../core/tokens/refreshToken.js"
+import { illegalArgument } from "../effect/runtime.js"
+import type { ClaimsInput } from "../issuing/payload.js"
+import type { Claims } from "../model/Claims.js"
+import { RefreshRefused, RevocationUnavailable, TokenRevoked } from "../model/errors.js"
+import { countRefresh, type EndCause } from "../observability/metrics.js"
+import { bounded } from "../support/background.js"
+import { endSession, reasons } from "./ending.js"
+import { asClaims, isSubjectRevoked, load, recordOf, replace, type SessionRecord } from "./records.js"
+import { accessTokensOf, clockMargin, lapsesAt, rotated, type Standing, standingOf } from "./Session.js"
+import type { SessionClaimsService } from "./SessionClaims.js"
+import type { Stored } from "./SessionStore.js"
+import { type Issuing, type SessionTokens, tokensOf } from "./starting.js"
+
+export type Refreshed<A> = Effect.Effect<A, RefreshRefused | RevocationUnavailable>
+
+export interface Refreshing extends Issuing {
+  readonly sessionClaims: SessionClaimsService | undefined
+  readonly audit: (claims: Claims, error: TokenRevoked) => Effect.Effect<void>
+}
+
+const claimsMillis = 5000
+
+const refuse = (detail: string): Refreshed<never> => Effect.fail(new RefreshRefused({ detail }))
+
+const endAndRefuse = (refreshing: Refreshing, record: SessionRecord, cause: EndCause): Refreshed<never> =>
+  Effect.andThen(
+    endSession(refreshing, record, cause),
+    refuse(`its session was ended: ${record.session.ended ?? reasons[cause]}`)
+  )
+
+/** Two parties hold the session's tokens, and nothing tells which is the thief (RFC 9700 §4.14.2). */
+const onReuse = (refreshing: Refreshing, record: SessionRecord): Refreshed<never> =>
+  Effect.logWarning(
+    `effect-token-auth: a refresh token of ${quoted(record.session.claims.sub)} was used again, so it may be stolen; ending the session ${record.id}`
+  ).pipe(
+    Effect.andThen(refreshing.audit(asClaims(record.session, record.id), new TokenRevoked({ reason: reasons.reuse }))),
+    Effect.andThen(endAndRefuse(refreshing, record, "reuse"))
+  )
+
+/** The session and the token's standing in it, unless the session can't go on. */
+const judge = (
+  refreshing: Refreshing,
+  token: RefreshToken,
+  record: SessionRecord | undefined,
+  now: number
+): Refreshed<readonly [SessionRecord, Standing]> => {
+  if (record === undefined) return refuse("its session has ended, has expired or never was")
+  const standing = standingOf(token, record.session, now, refreshing.settings)
+  if (standing === "foreign") return refuse("it names a session that did not give it out")
+  if (record.session.ended !== undefined) return endAndRefuse(refreshing, record, "logout")
+  if (now >= lapsesAt(record.session, refreshing.settings))
+    return refuse("its session is past idle_lifetime or max_lifetime")
+  return Effect.succeed([record, standing])
+}
+
+const presentClaims = (refreshing: Refreshing, record: SessionRecord): Refreshed<ClaimsInput> =>
+  Effect.gen(function* () {
+    const { sessionClaims } = refreshing
+    const atLogin = record.session.claims
+    if (sessionClaims === undefined) return atLogin
+    // The app's own error may quote a query or a password.
+    const asking = Effect.mapError(
+      Effect.suspend(() => sessionClaims.current({ ...atLogin }, record.id)),
+      () => ({ message: "failed" })
+    )
+    const answer = yield* bounded(claimsMillis, asking, (message) => ({ message })).pipe(
+      Effect.tapError(({ message }) =>
+        Effect.logWarning(`effect-token-auth: SessionClaims ${message}, so a refresh got 503`)
+      ),
+      Effect.mapError(
+        () => new RevocationUnavailable({ message: "The session can't be refreshed now; try again shortly" })
+      )
+    )
+    if (Option.isNone(answer)) return yield* endAndRefuse(refreshing, record, "refused")
+    if (answer.value.sub !== atLogin.sub)
+      return yield* Effect.die(illegalArgument("SessionClaims must keep the subject"))
+    return answer.value
+  })
+
+/** An id that the session is about to forget could never be revoked, so it is revoked now. */
+const revokeForgotten = (
+  { revocation }: Refreshing,
+  seen: SessionRecord,
+  next: SessionRecord,
+  now: number
+): Stored<void> => {
+  const forgotten = accessTokensOf(seen.id, seen.session).slice(
+    0,
+    seen.session.expiries.length + 1 - next.session.expiries.length
+  )
+  return Effect.forEach(
+    forgotten.filter(({ exp }) => exp.getTime() + clockMargin > now),
+    (token) => revocation.revoke(token, { reason: "replaced" }),
+    { discard: true }
+  )
+}
+
+export const refreshSession = (refreshing: Refreshing, token: RefreshToken | undefined): Refreshed<SessionTokens> =>
+  Effect.gen(function* () {
+    if (token === undefined) return yield* refuse("it is not a refresh token")
+    const arrival = Math.floor(yield* Clock.currentTimeMillis)
+    const [seen, standing] = yield* judge(refreshing, token, yield* load(refreshing, token.sessionId), arrival)
+    if (standing === "reused") return yield* onReuse(refreshing, seen)
+    const claims = yield* presentClaims(refreshing, seen)
+
+    // The token's time is taken before the check, so a `revokeSubject` that the check misses covers the token itself.
+    const now = Math.floor(yield* Clock.currentTimeMillis)
+    if (yield* isSubjectRevoked(refreshing, seen.session)) return yield* endAndRefuse(refreshing, seen, "revoked")
+    const answerFrom = (record: SessionRecord): Effect.Effect<SessionTokens> =>
+      tokensOf(refreshing, record, nextToken(token, record.session.previous?.seed ?? "", record.session), claims, now)
+    if (standing === "just-replaced") return yield* Effect.tap(answerFrom(seen), () => countRefresh("repeated"))
+
+    // All that can fail comes before the one write that uses the token up.
+    const next = recordOf(seen.id, rotated(seen.session, token, now, refreshing.settings))
+    const tokens = yield* answerFrom(next)
+    yield* revokeForgotten(refreshing, seen, next, now)
+    const held = yield* replace(refreshing, seen, next)
+    if (held === next) return yield* Effect.as(countRefresh("rotated"), tokens)
+
+    // Another request was first, and this one repeats it.
+    const [winner, late] = yield* judge(refreshing, token, held, arrival)
+    if (late === "just-replaced") return yield* Effect.tap(answerFrom(winner), () => countRefresh("repeated"))
+    if (refreshing.settings.grace === 0) return yield* onReuse(refreshing, winner)
+    // The token was the current one when it arrived, so our own delay must not count as its reuse.
+    return yield* new RevocationUnavailable({ message: "The session has been refreshed meanwhile; try again" })
+  }).pipe(
+    Effect.tapError((error) =>
+      error._tag === "RefreshRefused"
+        ? Effect.andThen(
+            countRefresh("refused"),
+            Effect.logDebug(`effect-token-auth: a refresh token was refused: ${error.detail}`)
+          )
+        : countRefresh("unavailable")
+    )
+  )

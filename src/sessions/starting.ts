@@ -1,0 +1,69 @@
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import { firstToken, type RefreshToken } from "../core/tokens/refreshToken.js"
+import { illegalArgument, provideNow } from "../effect/runtime.js"
+import type { ClaimsInput } from "../issuing/payload.js"
+import type { TokenIssuerService } from "../issuing/TokenIssuer.js"
+import { countSessionStart } from "../observability/metrics.js"
+import { makeRoom } from "./ending.js"
+import { type Keeping, recordOf, replace, type SessionRecord } from "./records.js"
+import { type AccessToken, accessTokensOf, clockMargin, deadlineOf, newSession } from "./Session.js"
+import type { Stored } from "./SessionStore.js"
+
+export interface SessionTokens {
+  readonly accessToken: string
+  readonly refreshToken: string
+  /** Of the access token, in seconds. */
+  readonly expiresIn: number
+  /** The access token's `sid` claim. */
+  readonly sessionId: string
+}
+
+export interface Issuing extends Keeping {
+  readonly issuer: TokenIssuerService
+}
+
+const maxLabelLength = 256
+
+const sessionsOwn = ["jti", "sid", "nbf"]
+
+/** An access token of the session's latest rotation, issued at exactly `now`, and `refreshToken` beside it. */
+export const tokensOf = (
+  { issuer, settings }: Issuing,
+  { id, session }: SessionRecord,
+  refreshToken: RefreshToken,
+  claims: ClaimsInput,
+  now: number
+): Effect.Effect<SessionTokens> => {
+  const taken = sessionsOwn.find((name) => claims[name] !== undefined)
+  if (taken !== undefined) return Effect.die(illegalArgument(`A session's claims can't hold "${taken}"`))
+  const { jti, exp } = accessTokensOf(id, session).at(-1) as AccessToken
+  const expiresIn = Math.min(now + settings.accessLifetime, exp.getTime(), deadlineOf(session, settings)) - now
+  return Effect.map(
+    provideNow(issuer.issue({ ...claims, jti, sid: id }, { expiresIn }), () => now),
+    (accessToken) => ({
+      accessToken,
+      refreshToken: refreshToken.text,
+      expiresIn: Math.ceil(expiresIn / 1000),
+      sessionId: id
+    })
+  )
+}
+
+export const startSession = (issuing: Issuing, claims: ClaimsInput, label: string | undefined): Stored<SessionTokens> =>
+  Effect.gen(function* () {
+    const { store, settings } = issuing
+    const now = Math.floor(yield* Clock.currentTimeMillis)
+    const [token, lineage] = firstToken()
+    // A label is often a User-Agent, which the client chooses.
+    const login = { claims, label: label?.slice(0, maxLabelLength).toWellFormed(), ...lineage }
+    const record = recordOf(token.sessionId, newSession(login, token, now, settings))
+    const tokens = yield* tokensOf(issuing, record, token, claims, now)
+
+    // In this order, an id that names no entry is one that has expired. Nobody has a token until both are written.
+    yield* replace(issuing, undefined, record)
+    const ids = yield* store.add(claims.sub, record.id, settings.maxLifetime + clockMargin)
+    yield* makeRoom(issuing, claims.sub, ids.slice(0, -1))
+    yield* countSessionStart
+    return tokens
+  })
