@@ -6,7 +6,13 @@ import * as ParseResult from "effect/ParseResult"
 import * as Schema from "effect/Schema"
 
 export { symbol as respondable } from "@effect/platform/HttpServerRespondable"
-export { type HttpServerResponse, setHeaders, unsafeJson as jsonUnsafe } from "@effect/platform/HttpServerResponse"
+export {
+  empty,
+  type HttpServerResponse,
+  setHeaders,
+  unsafeJson as jsonUnsafe,
+  unsafeSetCookie as setCookieUnsafe
+} from "@effect/platform/HttpServerResponse"
 
 export const Literals = <const L extends readonly [string, ...Array<string>]>(literals: L): Schema.Literal<[...L]> =>
   Schema.Literal<[...L]>(...literals)

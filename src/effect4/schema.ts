@@ -6,7 +6,7 @@ import * as SchemaIssue from "effect/SchemaIssue"
 import * as SchemaParser from "effect/SchemaParser"
 
 export { symbol as respondable } from "effect/http/HttpServerRespondable"
-export { type HttpServerResponse, jsonUnsafe, setHeaders } from "effect/http/HttpServerResponse"
+export { empty, type HttpServerResponse, jsonUnsafe, setCookieUnsafe, setHeaders } from "effect/http/HttpServerResponse"
 export { Literals, Union } from "effect/Schema"
 
 export const nonEmptyStringWhere = (holds: (text: string) => boolean): Schema.String =>

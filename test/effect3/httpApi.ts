@@ -18,4 +18,5 @@ export const endpoint = (name, error) => {
 }
 
 /** A server that still needs the handlers. */
-export const serveApi = (api, middleware) => Layer.provide(HttpApiBuilder.serve(middleware), HttpApiBuilder.api(api))
+export const serveApi = (api, middleware, beside = Layer.empty) =>
+  Layer.provide(HttpApiBuilder.serve(middleware), [HttpApiBuilder.api(api), beside])

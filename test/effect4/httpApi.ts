@@ -3,7 +3,7 @@
 import * as HttpRouter from "effect/http/HttpRouter"
 import * as HttpApiBuilder from "effect/http-api/HttpApiBuilder"
 import * as HttpApiEndpoint from "effect/http-api/HttpApiEndpoint"
-import { Schema } from "./core.js"
+import { Layer, Schema } from "./core.js"
 
 export * as HttpApi from "effect/http-api/HttpApi"
 export * as HttpApiClient from "effect/http-api/HttpApiClient"
@@ -18,5 +18,5 @@ export const apiRoutes = HttpApiBuilder.layer
 export const endpoint = (name, error) => HttpApiEndpoint.get(name, `/${name}`, { success: Schema.String, error })
 
 /** A server that still needs the handlers. */
-export const serveApi = (api, middleware) =>
-  HttpRouter.serve(apiRoutes(api), { middleware, disableLogger: true, disableListenLog: true })
+export const serveApi = (api, middleware, beside = Layer.empty) =>
+  HttpRouter.serve(Layer.merge(apiRoutes(api), beside), { middleware, disableLogger: true, disableListenLog: true })

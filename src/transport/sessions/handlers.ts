@@ -1,0 +1,98 @@
+import * as Effect from "effect/Effect"
+import type { TokenAuthService } from "../../auth/authService.js"
+import { TokenAuth } from "../../auth/TokenAuth.js"
+import { bearerToken, cookieValues } from "../../core/http/credentials.js"
+import { mayUseCookie } from "../../core/http/origin.js"
+import { HttpServerRequest } from "../../effect/request.js"
+import { catchError } from "../../effect/runtime.js"
+import { type HttpServerResponse, jsonUnsafe, respondable } from "../../effect/schema.js"
+import { AccessDenied, RefreshRefused, type RequestError, refusalResponse, statusOf } from "../../model/errors.js"
+import { Sessions, type SessionsService } from "../../sessions/Sessions.js"
+import { BadRequest, type Parameters, parametersOf } from "./parameters.js"
+import { loggedOut, notCached, refreshCookieOf, tokenResponse } from "./response.js"
+
+type Failure = BadRequest | RefreshRefused | RequestError
+
+interface Asked {
+  readonly request: HttpServerRequest
+  readonly parameters: Parameters
+  readonly auth: TokenAuthService
+  readonly sessions: SessionsService
+}
+
+export type SessionHandler = Effect.Effect<HttpServerResponse, never, HttpServerRequest | Sessions | TokenAuth>
+
+/** No refusal clears a cookie: another tab may have just set a good one. */
+const failureResponse = (failure: Failure, realm: string | undefined): Effect.Effect<HttpServerResponse> => {
+  if (failure._tag === "RefreshRefused") return failure[respondable]()
+  if (failure._tag !== "BadRequest") return Effect.succeed(refusalResponse(failure, realm))
+  const { code: error = "invalid_request", message, status = 400 } = failure
+  // The rest of the body is not read.
+  const headers = status === 400 ? notCached : { ...notCached, connection: "close" }
+  return Effect.succeed(jsonUnsafe({ error, error_description: message }, { status, headers }))
+}
+
+const handler = (answer: (asked: Asked) => Effect.Effect<HttpServerResponse, Failure>): SessionHandler =>
+  Effect.flatMap(Effect.all([HttpServerRequest, TokenAuth, Sessions]), ([request, auth, sessions]) =>
+    catchError(
+      Effect.flatMap(parametersOf(request), (parameters) => answer({ request, parameters, auth, sessions })),
+      (failure) => failureResponse(failure, auth.realm)
+    )
+  )
+
+/** A browser sends the cookies whichever page asks, and would clear them for it too. */
+const checkOrigin = (
+  { method, headers }: HttpServerRequest,
+  allowedOrigins: ReadonlyArray<string>
+): Effect.Effect<void, AccessDenied> =>
+  mayUseCookie(method, headers, allowedOrigins)
+    ? Effect.void
+    : new AccessDenied({ message: "This request does not show that it comes from an allowed origin" })
+
+/** RFC 6749 §6. The answer goes the way that the refresh token came. */
+export const refreshHandler = handler(({ request, parameters, auth: { cookie }, sessions }) =>
+  Effect.gen(function* () {
+    const { grant_type: grant, refresh_token: inBody } = parameters
+    if (grant !== undefined && grant !== "refresh_token")
+      return yield* new BadRequest({ code: "unsupported_grant_type", message: "grant_type must be refresh_token" })
+    if (inBody !== undefined) {
+      if (grant === undefined) return yield* new BadRequest({ message: "grant_type is missing" })
+      return tokenResponse(yield* sessions.refresh(inBody), undefined, sessions.refreshExpiresIn)
+    }
+    if (cookie === undefined) return yield* new BadRequest({ message: "refresh_token is missing" })
+
+    const [token, rival] = cookieValues(request.headers.cookie, refreshCookieOf(cookie.name))
+    if (token === undefined) return yield* new RefreshRefused({ detail: "no cookie came" })
+    yield* checkOrigin(request, cookie.allowedOrigins)
+    // A sibling domain can plant a second cookie of the same name, and nothing tells which is ours.
+    if (rival !== undefined) return yield* new BadRequest({ message: "The cookie came twice" })
+    return tokenResponse(yield* sessions.refresh(token), cookie.name, sessions.refreshExpiresIn)
+  })
+)
+
+/** As in RFC 7009 §2.2, a refresh token that is unknown is logged out already. */
+export const logoutHandler = handler(({ request, parameters: { refresh_token: inBody }, auth, sessions }) =>
+  Effect.gen(function* () {
+    const endByAccessToken = (token: string): Effect.Effect<void, RequestError> =>
+      Effect.flatMap(auth.authenticate(token), sessions.end)
+    const { cookie } = auth
+    const inCookie = (name: string): ReadonlyArray<string> => cookieValues(request.headers.cookie, name)
+    const [refreshTokens, accessTokens] =
+      cookie === undefined ? [[], []] : [inCookie(refreshCookieOf(cookie.name)), inCookie(cookie.name)]
+    const bearer = bearerToken(request.headers.authorization)
+
+    if (inBody !== undefined) return yield* Effect.as(sessions.endByRefreshToken(inBody), loggedOut(undefined))
+    if (bearer !== undefined && refreshTokens.length === 0)
+      return yield* Effect.as(endByAccessToken(bearer), loggedOut(undefined))
+    if (cookie === undefined) return yield* new BadRequest({ message: "Send refresh_token, or an access token" })
+
+    yield* checkOrigin(request, cookie.allowedOrigins)
+    yield* Effect.forEach(refreshTokens, sessions.endByRefreshToken)
+    // An access token that is refused has nothing left to end.
+    for (const token of refreshTokens.length === 0 ? accessTokens.slice(0, 1) : [])
+      yield* catchError(endByAccessToken(token), (error) =>
+        statusOf(error._tag) === 503 ? Effect.fail(error) : Effect.void
+      )
+    return loggedOut(cookie.name)
+  })
+)

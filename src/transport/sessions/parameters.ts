@@ -1,0 +1,55 @@
+import * as Data from "effect/Data"
+import * as Effect from "effect/Effect"
+import { textWithin } from "../../core/http/body.js"
+import { parseObject } from "../../core/json.js"
+import type { HttpServerRequest } from "../../effect/request.js"
+import { exitWithin } from "../../support/background.js"
+
+/** A request that the session routes can't take. `code` is that of RFC 6749 §5.2. */
+export class BadRequest extends Data.TaggedError("BadRequest")<{
+  readonly message: string
+  readonly code?: "unsupported_grant_type"
+  readonly status?: 408 | 413
+}> {}
+
+export interface Parameters {
+  readonly grant_type?: string
+  readonly refresh_token?: string
+}
+
+const maxBodyBytes = 8192
+const bodyMillis = 5000
+
+const tooLarge = { status: 413, message: `The body is larger than ${maxBodyBytes} bytes` } as const
+
+const bodyOf = (request: HttpServerRequest): Effect.Effect<string, BadRequest> =>
+  Effect.gen(function* () {
+    const declared = request.headers["content-length"]
+    if (Number(declared) > maxBodyBytes) return yield* new BadRequest(tooLarge)
+    const reading: Effect.Effect<string | undefined, unknown> =
+      declared === undefined ? Effect.tryPromise(() => textWithin(request.source, maxBodyBytes)) : request.text
+    // Interrupting the read would close the socket before the answer is sent.
+    const exit = yield* exitWithin(bodyMillis, Effect.uninterruptible(reading))
+    if (exit === undefined) return yield* new BadRequest({ status: 408, message: "The body did not arrive in time" })
+    if (exit._tag === "Failure") return yield* new BadRequest({ message: "The body could not be read" })
+    return exit.value ?? (yield* new BadRequest(tooLarge))
+  })
+
+/** From a form (RFC 6749 §6) or from JSON. The query is never read, since it ends up in logs. */
+export const parametersOf = (request: HttpServerRequest): Effect.Effect<Parameters, BadRequest> =>
+  Effect.gen(function* () {
+    const body = yield* bodyOf(request)
+    const isJson = body !== "" && (/json/i.test(request.headers["content-type"] ?? "") || body.startsWith("{"))
+    const json = isJson ? parseObject(body) : undefined
+    if (isJson && json === undefined) return yield* new BadRequest({ message: "The body is not a JSON object" })
+    const entries = json === undefined ? [...new URLSearchParams(body)] : Object.entries(json)
+    const parameters: Record<string, string> = {}
+    for (const [name, value] of entries) {
+      // An empty parameter counts as absent, and an unknown one is ignored (§3.2).
+      if ((name !== "grant_type" && name !== "refresh_token") || value === "") continue
+      if (typeof value !== "string" || name in parameters)
+        return yield* new BadRequest({ message: `${name} must be text, and come once` })
+      parameters[name] = value
+    }
+    return parameters
+  })
