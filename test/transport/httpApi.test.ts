@@ -162,14 +162,14 @@ const bundledFiles = async (entry, options) =>
     ).metafile.inputs
   )
 
-it.each(["src/api.ts", "src/rpcApi.ts"])(
+it.each(["src/api.ts", "src/rpcApi.ts", "src/client.ts"])(
   "%s bundles for a browser without Node, Redis or crypto code",
   async (entry) => {
     const files = await bundledFiles(entry, { platform: "browser" })
-    expect(files).toContain("src/model/errors.ts")
+    expect(files).toContain(entry === "src/client.ts" ? "src/client/withSession.ts" : "src/model/errors.ts")
     expect(
       files.filter((file) =>
-        /ioredis|jose|paseto|sodium|smol-toml|platform-node|src\/(keys|revocation|settings)/.test(file)
+        /ioredis|jose|paseto|sodium|smol-toml|platform-node|src\/(auth|keys|revocation|sessions|settings)/.test(file)
       )
     ).toEqual([])
   }
