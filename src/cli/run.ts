@@ -10,8 +10,9 @@ import { inspect } from "./inspect.js"
 import { issue } from "./issue.js"
 import { keygen } from "./keygen.js"
 import { revoke } from "./revoke.js"
+import { sessions } from "./sessions.js"
 
-const commands = new Map<string, Command>(Object.entries({ keygen, issue, inspect, revoke, check }))
+const commands = new Map<string, Command>(Object.entries({ keygen, issue, inspect, revoke, sessions, check }))
 
 const commonFlags = {
   config: { type: "string" },
