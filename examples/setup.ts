@@ -7,6 +7,7 @@ import { NodeHttpServer } from "@effect/platform-node"
 import { Config, ConfigProvider, Effect, Layer } from "effect"
 import { RevocationLive, TokenAuthLive } from "effect-token-auth"
 import { TokenIssuer } from "effect-token-auth/issuer"
+import { SessionsLive } from "effect-token-auth/sessions"
 
 const makeDevelopmentKey = (folder: URL): void => {
   const key = new URL("keys/paseto.key", folder)
@@ -16,10 +17,11 @@ const makeDevelopmentKey = (folder: URL): void => {
 
 /**
  * Authentication for the example beside `module`: from its own `config.toml`, with a key that is made on first start.
- * An app that runs in the folder of its `config.toml` needs only the first two layers.
+ * An app that runs in the folder of its `config.toml` does without the last `Layer.provide`.
  */
 export const authFor = (module: string) =>
-  Layer.merge(TokenAuthLive, TokenIssuer.layer()).pipe(
+  SessionsLive.pipe(
+    Layer.provideMerge(Layer.merge(TokenAuthLive, TokenIssuer.layer())),
     Layer.provideMerge(RevocationLive),
     Layer.provide(
       Layer.suspend(() => {

@@ -1,7 +1,7 @@
 import { HttpMiddleware, HttpRouter, HttpServer, HttpServerRequest, HttpServerResponse } from "@effect/platform"
 import { Effect, Option, Schema } from "effect"
 import { authMiddleware, CurrentClaims, OptionalClaims, Revocation, requireRole } from "effect-token-auth"
-import { TokenIssuer } from "effect-token-auth/issuer"
+import { Sessions, sessionResponse, sessionRoutes } from "effect-token-auth/sessions"
 import { Accounts } from "./accounts.js"
 
 const Login = Schema.Struct({ username: Schema.String, password: Schema.String })
@@ -11,8 +11,10 @@ const logIn = Effect.gen(function* () {
   const account = yield* (yield* Accounts).logIn(username, password)
   if (account === undefined)
     return yield* HttpServerResponse.json({ message: "Wrong name or password" }, { status: 401 })
-  const token = yield* (yield* TokenIssuer).issue({ sub: account.sub, roles: account.roles, username })
-  return yield* HttpServerResponse.json({ token }, { headers: { "cache-control": "no-store" } })
+  const label = (yield* HttpServerRequest.HttpServerRequest).headers["user-agent"]
+  return yield* sessionResponse(
+    yield* (yield* Sessions).start({ sub: account.sub, roles: account.roles, username }, { label })
+  )
 }).pipe(HttpServerRequest.withMaxBodySize(Option.some(4096)))
 
 const news = Effect.gen(function* () {
@@ -25,14 +27,14 @@ const me = Effect.gen(function* () {
   return yield* HttpServerResponse.json({ sub: claims.sub, admin: claims.hasRole("admin") })
 })
 
-const logOut = Effect.gen(function* () {
-  yield* (yield* Revocation).revoke(yield* CurrentClaims, { reason: "logout" })
-  return HttpServerResponse.empty()
+const devices = Effect.gen(function* () {
+  const { sub } = yield* CurrentClaims
+  return yield* HttpServerResponse.json(yield* (yield* Sessions).list(sub))
 })
 
 const logOutEverywhere = Effect.gen(function* () {
   const { sub } = yield* CurrentClaims
-  yield* (yield* Revocation).revokeSubject(sub, { reason: "logout everywhere" })
+  yield* (yield* Sessions).endAll(sub)
   return HttpServerResponse.empty()
 })
 
@@ -44,7 +46,7 @@ const listUsers = Effect.gen(function* () {
 const suspendUser = Effect.gen(function* () {
   yield* requireRole("admin")
   const { username = "" } = yield* HttpRouter.params
-  // First no new tokens, then no old ones.
+  // First no new logins, then no old sessions or tokens.
   const account = yield* (yield* Accounts).suspend(username)
   if (account === undefined) return HttpServerResponse.empty({ status: 404 })
   yield* (yield* Revocation).revokeSubject(account.sub, { reason: "suspended" })
@@ -56,15 +58,17 @@ const router = HttpRouter.empty.pipe(
   HttpRouter.post("/login", logIn),
   HttpRouter.get("/news", news),
   HttpRouter.get("/me", me),
-  HttpRouter.post("/logout", logOut),
+  HttpRouter.get("/devices", devices),
   HttpRouter.post("/logout-everywhere", logOutEverywhere),
   HttpRouter.get("/admin/users", listUsers),
   HttpRouter.post("/admin/users/:username/suspend", suspendUser)
 )
 
-/** It still needs a server, and then `Accounts`, `TokenAuth`, `TokenIssuer` and `Revocation`. */
+/** It still needs a server, and then `Accounts`, `Sessions`, `TokenAuth` and `Revocation`. */
 export const Api = router.pipe(
   authMiddleware,
+  // POST /auth/refresh and POST /auth/logout, which need no access token.
+  sessionRoutes(),
   // CORS goes outside, so that it answers preflights itself and a 401 carries its headers.
   HttpMiddleware.cors({ allowedOrigins: ["http://localhost:5173"] }),
   HttpServer.serve()

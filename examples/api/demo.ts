@@ -10,7 +10,7 @@ const walkThrough = async (url: string): Promise<void> => {
     const response = await fetch(`${url}${path}`, { method, ...init })
     const body = await response.text()
     console.log(
-      `${what.padEnd(14)} ${route.padEnd(17)} ${response.status}  ${body.length > 70 ? `${body.slice(0, 69)}…` : body}`
+      `${what.padEnd(14)} ${route.padEnd(18)} ${response.status}  ${body.length > 70 ? `${body.slice(0, 69)}…` : body}`
     )
     if (response.status !== expected) throw new Error(`Expected ${expected}`)
     return body
@@ -19,11 +19,20 @@ const walkThrough = async (url: string): Promise<void> => {
   console.log(`The example API is on ${url}\n`)
   await show("no token", "GET /me", 401)
   const login = await show("log in", "POST /login", 200, { body: '{"username":"member","password":"member-password"}' })
-  const withToken = { headers: { authorization: `Bearer ${JSON.parse(login).token}` } }
-  await show("with the token", "GET /me", 200, withToken)
-  await show("not an admin", "GET /admin/users", 403, withToken)
-  await show("log out", "POST /logout", 204, withToken)
-  await show("same token", "GET /me", 401, withToken)
+  const bearer = (answer: string): RequestInit => ({
+    headers: { authorization: `Bearer ${JSON.parse(answer).access_token}` }
+  })
+  const grant = (answer: string): RequestInit => ({
+    body: new URLSearchParams({ grant_type: "refresh_token", refresh_token: JSON.parse(answer).refresh_token })
+  })
+  await show("with the token", "GET /me", 200, bearer(login))
+  await show("not an admin", "GET /admin/users", 403, bearer(login))
+  const next = await show("refresh", "POST /auth/refresh", 200, grant(login))
+  await show("the new token", "GET /devices", 200, bearer(next))
+  await show("log out", "POST /auth/logout", 204, grant(next))
+  await show("the new token", "GET /me", 401, bearer(next))
+  await show("the old token", "GET /me", 401, bearer(login))
+  await show("refresh", "POST /auth/refresh", 400, grant(next))
 }
 
 serverUrl.pipe(

@@ -10,7 +10,7 @@ curl -i ${url}/me
 TOKEN=$(curl -s ${url}/login -d '{"username":"member","password":"member-password"}' | cut -d'"' -f4)
 curl -i ${url}/me -H "Authorization: Bearer $TOKEN"
 curl -i ${url}/admin/users -H "Authorization: Bearer $TOKEN"
-curl -i ${url}/logout -X POST -H "Authorization: Bearer $TOKEN"
+curl -i ${url}/auth/logout -X POST -H "Authorization: Bearer $TOKEN"
 curl -i ${url}/me -H "Authorization: Bearer $TOKEN"
 `
 

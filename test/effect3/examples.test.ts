@@ -17,7 +17,7 @@ const output = async (...args) => {
 
 it("the demo walks from no token to a revoked one, and exits", async () => {
   expect(await output("api/demo.ts")).toMatch(
-    /401 .*TokenMissing.*login +200.*me +200.*users +403.*logout +204.*401 .*TokenRevoked/s
+    /401 .*TokenMissing.*login +200.*me +200.*users +403.*refresh +200.*logout +204.*401 .*TokenRevoked.*refresh +400/s
   )
 })
 
@@ -26,7 +26,7 @@ describe.skipIf(!inject("hasRedis"))("with REDIS_URL", () => {
     const redis = await startRedis()
     onTestFinished(redis.stop)
     await output("api/demo.ts", { env: { REDIS_URL: redis.url, REDIS_TIMEOUT: "20s" } })
-    expect(await redis.cli("GET", await redis.cli("KEYS", "token:revoked:*"))).toBe("logout")
+    expect(await redis.cli("GET", await redis.cli("KEYS", "token:revoked:*.1"))).toBe("logout")
   })
 })
 
