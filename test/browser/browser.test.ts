@@ -1,44 +1,16 @@
-import { existsSync } from "node:fs"
-import { delimiter, join } from "node:path"
 import { HttpMiddleware, HttpRouter, HttpServerResponse } from "@effect/platform"
-import { afterAll, beforeAll, expect, it } from "@effect/vitest"
+import { expect, it } from "@effect/vitest"
 import { Effect } from "effect"
 import { authMiddleware } from "effect-token-auth"
-import { chromium } from "playwright-core"
 import { onTestFinished } from "vitest"
 import { nodeServer, serve } from "../support/http.js"
 import { startScript } from "../support/process.js"
 import { authLayer, hs256, jwt } from "../support/tokens.js"
+import { chromiumProfiles } from "./chromium.js"
 
-let browser
+const newProfile = chromiumProfiles()
 
-beforeAll(async () => {
-  const executablePath = ["chromium", "chromium-browser", "google-chrome"]
-    .flatMap((name) => process.env.PATH.split(delimiter).map((folder) => join(folder, name)))
-    .find(existsSync)
-  if (executablePath === undefined)
-    throw new Error("No Chromium is on PATH. Install it with `apt-get install chromium`.")
-  // No name resolves, so the browser reaches nothing but the servers that these tests start.
-  const args = [
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-    "--no-proxy-server",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-    "--no-first-run"
-  ]
-  browser = await chromium.launch({ executablePath, args })
-})
-
-afterAll(() => browser?.close())
-
-const open = async (url) => {
-  const page = await browser.newPage()
-  onTestFinished(() => page.close())
-  await page.goto(url)
-  return page
-}
+const open = async (url) => (await newProfile())(url)
 
 it("Swagger UI's Authorize button turns a 401 into a 200", async () => {
   const example = startScript("examples/http-api/main.ts")
