@@ -1,0 +1,122 @@
+export default {
+  "sessions/contract": [
+    [
+      "session, tag of a refresh token",
+      "core/tokens/refreshToken.ts",
+      "timingSafeEqual(partOf(bytes, 3), mac(tagKey, bytes.subarray(0, 3 * partBytes)))",
+      "true",
+      "in memory a made-up"
+    ],
+    [
+      "session, spelling of a refresh token",
+      "core/tokens/refreshToken.ts",
+      "token.text === text",
+      "true",
+      "in memory a made-up"
+    ],
+    [
+      "session, logout by a made-up token",
+      "sessions/ending.ts",
+      "isOfLineage(token, session)",
+      "true",
+      "in memory a made-up"
+    ],
+    ["session, grace", "sessions/Session.ts", "&& isInGrace", "", "in memory a lost answer"],
+    [
+      "session, older token",
+      "sessions/Session.ts",
+      "presented === session.previous?.fingerprint &&",
+      "",
+      "in memory an older"
+    ],
+    ["session, atomic rotation", "sessions/memoryStore.ts", "found !== expected", "false", "in memory simultaneous"],
+    [
+      "session, access tokens at its end",
+      "sessions/ending.ts",
+      "revocations.slice(0, -1)",
+      "[]",
+      "in memory end takes"
+    ],
+    [
+      "session, forgotten ids",
+      "sessions/refreshing.ts",
+      "yield* revokeForgotten(refreshing, seen, next, now)",
+      "",
+      "in memory the ids kept"
+    ],
+    [
+      "session, revokeSubject",
+      "sessions/refreshing.ts",
+      "yield* isSubjectRevoked(refreshing, seen.session)",
+      "false",
+      "in memory revokeSubject"
+    ],
+    [
+      "session, idle_lifetime",
+      "sessions/Session.ts",
+      "session.usedAt + settings.idleLifetime",
+      "Infinity",
+      "in memory a session that is idle"
+    ],
+    [
+      "session, max_lifetime",
+      "sessions/Session.ts",
+      "Math.min(endsAt, startedAt + maxLifetime)",
+      "endsAt + maxLifetime",
+      "in memory nothing outlives"
+    ],
+    ["session, max_per_subject", "sessions/ending.ts", "others.length <= room", "true", "in memory beyond"]
+  ],
+  "sessions/seams": [
+    ["session, revokeSubject on its way", "revocation/store.ts", "arrived > before", "false", "on its way"],
+    ["session, time of its token", "sessions/starting.ts", "() => now)", "() => now + 2000)", "just after"],
+    ["session, half ended", "sessions/refreshing.ts", "record.session.ended !== undefined", "false", "halfway"],
+    ["session, life of a revocation", "sessions/Session.ts", "now + settings.grace +", "now +", "repeated refresh"],
+    ["session, another's sid", "sessions/ending.ts", "session.claims.sub === claims.sub", "true", "only names"],
+    [
+      "session, subject from SessionClaims",
+      "sessions/refreshing.ts",
+      "answer.value.sub !== atLogin.sub",
+      "false",
+      "another subject"
+    ]
+  ],
+  "sessions/redis": [
+    [
+      "session, token made from the store",
+      "core/tokens/refreshToken.ts",
+      "hashOf(partOf(bytes, 1)) === familyHash",
+      "true",
+      "yields no token"
+    ],
+    ["session, format version", "sessions/Session.ts", "value.v === 1 &&", "", "another format"]
+  ],
+  "sessions/routes": [
+    [
+      "session routes, origin",
+      "transport/sessions/handlers.ts",
+      "mayUseCookie(method, headers, allowedOrigins)",
+      "true",
+      "origin evidence"
+    ],
+    ["session routes, second cookie", "transport/sessions/handlers.ts", "rival !== undefined", "false", "planted"],
+    ["session routes, HttpOnly", "transport/sessions/response.ts", "httpOnly: true", "httpOnly: false", "HttpOnly"],
+    ["session routes, size of a body", "core/http/body.ts", "size > limit", "false", "web handler"],
+    [
+      "session routes, no other path opened",
+      "core/http/publicPaths.ts",
+      "target === path",
+      "target.startsWith(path)",
+      "HttpApi"
+    ]
+  ],
+  "sessions/client": [
+    [
+      "session client, other origins",
+      "client/withSession.ts",
+      '!trusted.includes(urlOf(request.url)?.origin ?? "")',
+      "false",
+      "no other origin"
+    ]
+  ]
+}
