@@ -8,9 +8,10 @@ import { quick } from "./common.js"
 import { http, scale } from "./http.js"
 import { memory } from "./memory.js"
 import { outages, staleness } from "./redis.js"
+import { sessions } from "./sessions.js"
 import { verification } from "./verification.js"
 
-const sections = { verification, http, scale, staleness, outages, memory }
+const sections = { verification, http, scale, staleness, outages, memory, sessions }
 const named = process.argv.slice(2).filter((argument) => !argument.startsWith("--"))
 const write = process.argv.includes("--write")
 if (named.some((name) => !(name in sections))) throw new Error(`The sections are ${Object.keys(sections).join(", ")}`)
@@ -36,7 +37,7 @@ for (const name of named.length > 0 ? named : Object.keys(sections)) {
 const chart = draw(charts)
 if (write) {
   writeFileSync(`${root}docs/performance.svg`, chart)
-  for (const page of ["performance", "revocation"].map((name) => `${root}docs/${name}.md`)) {
+  for (const page of ["performance", "revocation", "sessions"].map((name) => `${root}docs/${name}.md`)) {
     const text = readFileSync(page, "utf8")
     writeFileSync(
       page,
