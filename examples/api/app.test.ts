@@ -5,7 +5,7 @@ import { Effect, Layer, Schema, TestClock } from "effect"
 import { RevocationControl, RevocationTest } from "effect-token-auth"
 import { SessionsTest } from "effect-token-auth/sessions"
 import { TokenAuthTestWith } from "effect-token-auth/testing"
-import { Accounts } from "./accounts.js"
+import { Accounts } from "../accounts.js"
 import { Api } from "./app.js"
 
 const TestApi = Api.pipe(

@@ -2,7 +2,7 @@ import { HttpMiddleware, HttpRouter, HttpServer, HttpServerRequest, HttpServerRe
 import { Effect, Option, Schema } from "effect"
 import { authMiddleware, CurrentClaims, OptionalClaims, Revocation, requireRole } from "effect-token-auth"
 import { Sessions, sessionResponse, sessionRoutes } from "effect-token-auth/sessions"
-import { Accounts } from "./accounts.js"
+import { Accounts } from "../accounts.js"
 
 const Login = Schema.Struct({ username: Schema.String, password: Schema.String })
 

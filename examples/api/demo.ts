@@ -1,7 +1,7 @@
 import { NodeRuntime } from "@effect/platform-node"
 import { Effect, Layer } from "effect"
+import { Accounts } from "../accounts.js"
 import { authFor, Loopback, serverUrl } from "../setup.js"
-import { Accounts } from "./accounts.js"
 import { Api } from "./app.js"
 
 const walkThrough = async (url: string): Promise<void> => {
