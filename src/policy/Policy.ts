@@ -17,10 +17,13 @@ import { contextOf, withPrincipal } from "./facts.js"
 import { type PolicyFiles, readPolicyFiles } from "./policyFiles.js"
 import { type PolicySet, parsePolicySet } from "./policySet.js"
 
+/** Why the policies deny a request, or `undefined` if they permit it. */
+type Objection = Effect.Effect<string | undefined>
+
 export interface Policy {
-  readonly permitsCall: (claims: Claims, call: Call) => Effect.Effect<boolean>
+  readonly objectionToCall: (claims: Claims, call: Call) => Objection
   /** `call` is the one being handled, if there is one. */
-  readonly permits: (claims: Claims, call: Call | undefined, request: AuthorizeRequest) => Effect.Effect<boolean>
+  readonly objectionTo: (claims: Claims, call: Call | undefined, request: AuthorizeRequest) => Objection
 }
 
 const engines: Effect.Effect<() => Engine, AuthConfigError> = Effect.tryPromise({
@@ -35,14 +38,17 @@ const engines: Effect.Effect<() => Engine, AuthConfigError> = Effect.tryPromise(
 const defaultResource = { type: "Resource", id: "default" }
 
 /** Each reading of a request needs a permit under one of its names, and no name may be forbidden. */
-const conclude = (readings: ReadonlyArray<ReadonlyArray<Verdict>>): Effect.Effect<boolean> => {
+const conclude = (readings: ReadonlyArray<ReadonlyArray<Verdict>>): Objection => {
   const all = readings.flat()
-  const undecided = all.find((verdict) => typeof verdict === "object")
-  if (undecided !== undefined)
-    return Effect.as(Effect.logError(`effect-token-auth: denied a request that ${undecided.problem}`), false)
-  return Effect.succeed(
-    all.length > 0 && !all.includes("forbidden") && readings.every((names) => names.includes("permitted"))
-  )
+  const undecided = all.find(({ outcome }) => outcome === "undecided")
+  if (undecided !== undefined) {
+    const line = `denied a request that ${undecided.why}`
+    return Effect.as(Effect.logError(`effect-token-auth: ${line}`), `Cedar ${line}`)
+  }
+  if (all.length === 0) return Effect.succeed("its path is doubtful, and so is no action of any Cedar policy")
+  const unpermitted = readings.find((names) => !names.some(({ outcome }) => outcome === "permitted"))
+  const against = all.find(({ outcome }) => outcome === "forbidden") ?? unpermitted?.at(-1)
+  return Effect.succeed(against?.why ?? (unpermitted && "no Cedar policy permits it"))
 }
 
 export const makePolicy = (settings: CedarSettings): Effect.Effect<Policy, AuthConfigError, Scope.Scope> =>
@@ -55,7 +61,7 @@ export const makePolicy = (settings: CedarSettings): Effect.Effect<Policy, AuthC
     // Policies that are no longer reloaded must not go on deciding.
     yield* Effect.addFinalizer(() =>
       Effect.sync(() => {
-        evaluate = () => "not-permitted"
+        evaluate = () => ({ outcome: "not-permitted", why: "the layer with the Cedar policies has been closed" })
       })
     )
     yield* loadAndReload<PolicyFiles, AuthConfigError>({
@@ -103,7 +109,7 @@ export const makePolicy = (settings: CedarSettings): Effect.Effect<Policy, AuthC
       action !== undefined ? [[action]] : target === undefined ? [] : set.actionsOf(method, target)
 
     return {
-      permitsCall: (claims, call) =>
+      objectionToCall: (claims, call) =>
         Effect.flatMap(Clock.currentTimeMillis, (now) =>
           conclude(
             readingsOf(call).map((names) =>
@@ -111,7 +117,7 @@ export const makePolicy = (settings: CedarSettings): Effect.Effect<Policy, AuthC
             )
           )
         ),
-      permits: (claims, call, request) =>
+      objectionTo: (claims, call, request) =>
         Effect.flatMap(Clock.currentTimeMillis, (now) => conclude([[verdictOn(claims, call, now, request)]]))
     }
   })

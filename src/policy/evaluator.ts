@@ -13,15 +13,40 @@ export interface Question {
   readonly entities: ReadonlyArray<Entity>
 }
 
-/** A `problem` is a request that Cedar could not decide, and completes "denied a request that". */
-export type Verdict = "permitted" | "not-permitted" | "forbidden" | { readonly problem: string }
+export interface Verdict {
+  readonly outcome: "permitted" | "not-permitted" | "forbidden" | "undecided"
+  /** It names the deciding policies. For a request that Cedar could not decide, it completes "denied a request that". */
+  readonly why: string
+}
 
 /** Takes the question unbuilt, because building one from a handler's values can throw too. */
 export type Evaluator = (ask: () => Question) => Verdict
 
 const preparsedPolicySetId = "policies"
 
-const unreadable = (reason: string): Verdict => ({ problem: `Cedar can't read: ${reason}` })
+const permitted: Verdict = { outcome: "permitted", why: "" }
+
+const unreadable = (reason: string): Verdict => ({ outcome: "undecided", why: `Cedar can't read: ${reason}` })
+
+/** Cedar's own messages are left out, since they quote the request. */
+const verdictOf = ({ decision, diagnostics }: CedarWasm.Response, { forbids, names }: PolicySet): Verdict => {
+  const failed = diagnostics.errors.map(({ policyId }) => policyId)
+  const named = (ids: ReadonlyArray<string>): string =>
+    ids
+      .map((id) => names.get(id))
+      .toSorted()
+      .slice(0, 5)
+      .join(", ")
+  // Cedar skips a policy that fails to evaluate. Skipping a `forbid` would let the request in.
+  const failedForbids = failed.filter((policyId) => forbids.has(policyId))
+  if (failedForbids.length > 0)
+    return { outcome: "forbidden", why: `Cedar's forbid ${named(failedForbids)} failed to evaluate` }
+  if (decision === "allow") return permitted
+  if (diagnostics.reason.length > 0)
+    return { outcome: "forbidden", why: `Cedar's forbid ${named(diagnostics.reason)} applies` }
+  const skipped = failed.length > 0 ? `, and ${named(failed)} failed to evaluate` : ""
+  return { outcome: "not-permitted", why: `no Cedar policy permits it${skipped}` }
+}
 
 const checked = (ask: () => Question): Question | string => {
   try {
@@ -34,10 +59,10 @@ const checked = (ask: () => Question): Question | string => {
 }
 
 /** Keeps the set in an engine of its own, which is replaced after any throw. Throws if the first can't take the set. */
-export const makeEvaluator = (makeEngine: () => Engine, { policies, forbids }: PolicySet): Evaluator => {
+export const makeEvaluator = (makeEngine: () => Engine, set: PolicySet): Evaluator => {
   const prepare = (): Engine => {
     const fresh = makeEngine()
-    const answer = fresh.preparsePolicySet(preparsedPolicySetId, { staticPolicies: policies })
+    const answer = fresh.preparsePolicySet(preparsedPolicySetId, { staticPolicies: set.policies })
     if (answer.type === "failure") throw new Error(answer.errors[0]?.message)
     return fresh
   }
@@ -54,15 +79,13 @@ export const makeEvaluator = (makeEngine: () => Engine, { policies, forbids }: P
         return unreadable(
           "uids must be valid, entities unique and not their own ancestors, and no value null or a fraction"
         )
-      const { decision, diagnostics } = answer.response
-      // Cedar skips a policy that fails to evaluate. Skipping a `forbid` would let the request in.
-      if (diagnostics.errors.some(({ policyId }) => forbids.has(policyId))) return "forbidden"
-      return decision === "allow" ? "permitted" : diagnostics.reason.length > 0 ? "forbidden" : "not-permitted"
+      return verdictOf(answer.response, set)
     } catch (error) {
       engine = undefined
       // The message may quote the request.
       return {
-        problem: `made Cedar's engine throw (${error instanceof Error ? error.name : "unknown"}), so it is replaced`
+        outcome: "undecided",
+        why: `made Cedar's engine throw (${error instanceof Error ? error.name : "unknown"}), so it is replaced`
       }
     }
   }

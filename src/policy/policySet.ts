@@ -1,7 +1,7 @@
 import type * as CedarWasm from "@cedar-policy/cedar-wasm/nodejs"
 import { compileActions } from "../core/http/routeActions.js"
 import { isObject, parseObject } from "../core/json.js"
-import { lineAt } from "../core/text.js"
+import { lineAt, quoted } from "../core/text.js"
 import { routing } from "../effect/platform.js"
 import { AuthConfigError } from "../model/errors.js"
 import type { Entity } from "./Cedar.js"
@@ -14,6 +14,8 @@ import { ancestryProblem, maxLevels, tooManyLevels, valueProblem } from "./value
 export interface PolicySet {
   /** Their texts, by id. */
   readonly policies: Readonly<Record<string, string>>
+  /** What a person knows each by: its `@id`, or its file and line. */
+  readonly names: ReadonlyMap<string, string>
   readonly forbids: ReadonlySet<string>
   readonly actionsOf: ReturnType<typeof compileActions>
   /** The schema's actions that belong to groups. */
@@ -98,7 +100,7 @@ const policiesIn = (
   engine: Engine,
   source: TextFile,
   schema: CedarWasm.SchemaJson<string> | undefined
-): ReadonlyArray<string> => {
+): ReadonlyArray<{ readonly text: string; readonly place: string }> => {
   checkNesting(engine, source)
   const parts = engine.policySetTextToParts(source.text)
   if (parts.type === "failure") return fail(source, parts.errors[0])
@@ -109,7 +111,15 @@ const policiesIn = (
     const error = validation.type === "failure" ? validation.errors[0] : validation.validationErrors[0]?.error
     if (error !== undefined) fail(source, error)
   }
-  return parts.policies
+  // The engine gives its parts in an order of its own, and without their places.
+  let [line, counted] = [1, 0]
+  const statements = statementsIn(source.text, "", "")
+  if (statements.length !== parts.policies.length) fail(source, complaint("its policies can't be told apart"))
+  return statements.map(({ text, index }) => {
+    line += source.text.slice(counted, index).split("\n").length - 1
+    counted = index
+    return { text, place: `${source.file}:${line}` }
+  })
 }
 
 /** Every `Action::"…"` anywhere in a policy's JSON form, conditions included. */
@@ -124,7 +134,8 @@ const actionsIn = (node: unknown): ReadonlyArray<string> => {
 export const parsePolicySet = (engine: Engine, files: PolicyFiles): PolicySet => {
   const whole = { file: files.path, text: "" }
   const schema = files.schema && parseSchema(engine, files.schema)
-  const texts = files.policies.flatMap((source) => policiesIn(engine, source, schema))
+  const found = files.policies.flatMap((source) => policiesIn(engine, source, schema))
+  const texts = found.map(({ text }) => text)
   if (texts.length === 0) fail(whole, complaint("there is no policy here, so every request would be denied"))
   const parsed = texts.map((text) => {
     const answer = engine.policyToJson(text)
@@ -135,6 +146,9 @@ export const parsePolicySet = (engine: Engine, files: PolicyFiles): PolicySet =>
   const actionGroups = schema === undefined ? [] : actionGroupsIn(schema)
   return {
     policies: Object.fromEntries(texts.map((text, index) => [`policy${index}`, text])),
+    names: new Map(
+      parsed.map(({ annotations }, index) => [`policy${index}`, quoted(annotations?.id || found[index]?.place)])
+    ),
     forbids: new Set(parsed.flatMap(({ effect }, index) => (effect === "forbid" ? [`policy${index}`] : []))),
     actionsOf: compileActions(new Set(actionsIn([parsed, actionGroups])), routing),
     actionGroups

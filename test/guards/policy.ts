@@ -1,9 +1,9 @@
 export default {
   "policy/cedar": [
-    ["policy", "auth/decision.ts", "return permitted ?", "return true ?"],
+    ["policy", "auth/decision.ts", "return objection === undefined ?", "return true ?"],
     ["policy, failing forbid", "policy/evaluator.ts", "forbids.has(policyId)", "false", "a forbid that fails"],
-    ["policy, every reading", "policy/Policy.ts", "readings.every(", "readings.some("],
-    ["policy, unreadable path", "policy/Policy.ts", "all.length > 0 &&", ""],
+    ["policy, every reading", "policy/Policy.ts", "readings.find((names)", "[all].find((names)"],
+    ["policy, unreadable path", "policy/Policy.ts", "all.length === 0", "false"],
     ["policy, HEAD", "core/http/routeActions.ts", '["HEAD", "GET"]', '["HEAD"]'],
     ["policy, trusted proxies", "core/http/clientAddress.ts", "trusted.check(address, familyOf(address))", "true"]
   ],

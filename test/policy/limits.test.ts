@@ -106,7 +106,7 @@ describe("a value that the engine would throw on", () => {
       const call = { transport: "direct", method: "GET", headers: bearer(jwt()), remoteAddress: () => undefined }
       for (const named of [{ action: `RPC ${lone}` }, { target: `/${lone}` }])
         expect(yield* outcome(auth.admit({ ...call, ...named }))).toBe("AccessDenied")
-      expect(logs.matching(/lone surrogate/)).toHaveLength(2)
+      expect(logs.matching(/^ERROR.*lone surrogate/)).toHaveLength(2)
     }).pipe(logs.provide)
   })
 
