@@ -3,18 +3,23 @@ import type * as Option from "effect/Option"
 import { makeReference, type Reference } from "../effect/runtime.js"
 import type { Call } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
+import type { RequestError } from "../model/errors.js"
 
 /** What the code that handles a call may need from the decision on it. */
 export interface Exchange {
   readonly call: Call
   /** The `TokenAuth` service in charge. */
-  readonly auth: { readonly realm: string | undefined }
+  readonly auth: {
+    readonly realm: string | undefined
+    readonly header?: string | undefined
+    readonly cookie?: { readonly name: string } | undefined
+  }
   /** Set once the call has been admitted. */
   readonly claims: Claims | undefined
   /** The claims, verified now if nobody has asked before. */
   readonly optionalClaims: () => Effect.Effect<Option.Option<Claims>>
   /** Records that a handler refused these claims. */
-  readonly denied: (claims: Claims) => Effect.Effect<void>
+  readonly denied: (claims: Claims, error?: RequestError) => Effect.Effect<void>
 }
 
 /** The exchange that this fiber works on. */

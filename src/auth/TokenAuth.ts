@@ -13,6 +13,7 @@ import { Revocation } from "../revocation/Revocation.js"
 import { ambientCedarSettings, type CedarSettings, cedarSettings } from "../settings/cedarSettings.js"
 import type { AdmissionOptions, TokenAuthOptions } from "../settings/options.js"
 import { optionalTokenTable, type TokenTable, tokenTable } from "../settings/tokenSettings.js"
+import { optionalRequiredClaims } from "../verification/RequiredClaims.js"
 import { makeTokenVerifier, TokenVerifier, type TokenVerifierService } from "../verification/TokenVerifier.js"
 import { makeTokenAuth, type TokenAuthService } from "./authService.js"
 import { makeCedarService } from "./cedarService.js"
@@ -35,13 +36,20 @@ const assemble = (
 ): Effect.Effect<Services, AuthConfigError, Revocation | Scope.Scope> =>
   Effect.gen(function* () {
     yield* Effect.acquireRelease(Effect.sync(protectUpgrades), (stop) => Effect.sync(stop))
-    const { realm, header, cookie, allowed_origins: allowedOrigins = [] } = settings?.values ?? {}
+    const {
+      realm,
+      header,
+      cookie,
+      allowed_origins: allowedOrigins = [],
+      log_refusals: logRefusals = false
+    } = settings?.values ?? {}
     const redacting = header === undefined ? Context.empty() : yield* redactingHeader(header)
     const policy = cedar === undefined ? undefined : yield* makePolicy(cedar)
+    const required = yield* optionalRequiredClaims
     const auth = yield* makeTokenAuth(
-      { header, cookie, verifier, revocation: yield* Revocation, allowedOrigins, policy },
+      { header, cookie, verifier, revocation: yield* Revocation, allowedOrigins, policy, required },
       paths,
-      realm
+      { realm, logRefusals }
     )
     return redacting.pipe(Context.add(TokenAuth, auth), Context.add(Cedar, makeCedarService(policy)))
   })
@@ -69,7 +77,7 @@ export class TokenAuth extends Service<TokenAuth, TokenAuthService>()("effect-to
     fromSettings(fromOptions(options))
 
   /**
-   * From services of your choice. `realm`, `header`, `cookie`, `allowed_origins` and `[cedar]` come from the settings,
+   * From services of your choice. `realm`, `header`, `cookie`, `[cedar]` and the like come from the settings,
    * if any.
    */
   static readonly layerFromServices: FromServices = fromServices(Effect.all([optionalTokenTable, ambientCedarSettings]))

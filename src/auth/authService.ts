@@ -8,6 +8,7 @@ import type { Call, Transport } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
 import { AccessDenied, type AuthError, type RequestError } from "../model/errors.js"
 import { makeRecorder, type Report } from "../observability/recorder.js"
+import { logRefusal, type Refused } from "../observability/refusalLog.js"
 import { type Checks, checkCall, checkClaims, checkToken, type Decision, type LapseError } from "./decision.js"
 import type { Exchange } from "./Exchange.js"
 import type { PathMatcherService } from "./PathMatcher.js"
@@ -29,36 +30,65 @@ export interface TokenAuthService {
   readonly cookie?: { readonly name: string; readonly allowedOrigins: ReadonlyArray<string> } | undefined
   /** For a route that checks credentials of its own: makes `POST` to this path public while the scope lasts. */
   readonly openRoute?: ((path: string) => Effect.Effect<void, never, Scope.Scope>) | undefined
-  /** Records a refusal that was decided elsewhere, in the metrics, the span and the audit. */
-  readonly recordRefusal?:
-    | ((transport: Transport, claims: Claims, error: RequestError) => Effect.Effect<void>)
-    | undefined
+  /** Records a refusal that was decided elsewhere, of a call or of a token that came by that transport. */
+  readonly recordRefusal?: ((source: Source, error: Refused, claims?: Claims) => Effect.Effect<void>) | undefined
   /** Whether claims that were accepted earlier still hold. */
   readonly recheck: (claims: Claims, transport: Transport) => Effect.Effect<void, LapseError>
 }
 
+type Source = Call | Transport
+
+export interface Reporting {
+  readonly realm: string | undefined
+  readonly logRefusals: boolean
+}
+
+const transportOf = (source: Source): Transport => (typeof source === "string" ? source : source.transport)
+
 export const makeTokenAuth = (
   checks: Checks,
   paths: PathMatcherService,
-  realm: string | undefined
+  { realm, logRefusals }: Reporting
 ): Effect.Effect<TokenAuthService, never, Scope.Scope> =>
   Effect.map(makeRecorder, (withReport) => {
     const withoutPolicy: Checks = { ...checks, policy: undefined }
 
+    const log = (source: Source, error: Refused): Effect.Effect<void> =>
+      logRefusal(logRefusals ? "Info" : "Debug", typeof source === "string" ? undefined : source, error)
+
+    const refuse = <E extends RequestError>(source: Source, report: Report, error: E): Effect.Effect<never, E> => {
+      report.refused(error)
+      return Effect.andThen(log(source, error), Effect.fail(error))
+    }
+
     /** Makes a decision, and records how it ends. */
     const decide = <E extends RequestError>(
-      transport: Transport,
-      decision: (report: Report) => Decision<Claims, E>
+      source: Source,
+      decision: (report: Report) => Decision<Claims, E>,
+      mayBeAnonymous = false
     ): Effect.Effect<Claims, E> =>
-      withReport(transport, (report) =>
+      withReport(transportOf(source), (report) =>
         Effect.matchEffect(
           Effect.gen(() => decision(report)),
-          { onSuccess: report.accepted, onFailure: report.refused }
+          {
+            onSuccess: (claims) => {
+              report.accepted(claims)
+              return Effect.succeed(claims)
+            },
+            onFailure: (error) => {
+              if (!mayBeAnonymous || error._tag !== "TokenMissing") return refuse(source, report, error)
+              report.refused(error)
+              return Effect.fail(error)
+            }
+          }
         )
       )
 
-    const recordRefusal = (transport: Transport, claims: Claims, error: RequestError): Effect.Effect<void> =>
-      withReport(transport, (report) => Effect.sync(() => report.record(claims, error)))
+    const recordRefusal = (source: Source, error: Refused, claims?: Claims): Effect.Effect<void> =>
+      withReport(transportOf(source), (report) => {
+        if (error._tag !== "RefreshRefused") report.refused(error, claims)
+        return log(source, error)
+      })
 
     const openRoutes: Array<string> = []
     const isOpenRoute = (method: string, target: string): boolean =>
@@ -78,11 +108,11 @@ export const makeTokenAuth = (
           if (claims !== undefined) return Effect.succeedSome(claims)
           if (known !== undefined) return Effect.succeed(known)
           return Effect.map(
-            Effect.option(decide(call.transport, (report) => checkCall(withoutPolicy, call, report))),
+            Effect.option(decide(call, (report) => checkCall(withoutPolicy, call, report), true)),
             remember
           )
         },
-        denied: (refused) => recordRefusal(call.transport, refused, new AccessDenied())
+        denied: (refused, error = new AccessDenied()) => recordRefusal(call, error, refused)
       }
     }
 
@@ -91,7 +121,7 @@ export const makeTokenAuth = (
         decide("direct", (report) =>
           checkToken(checks, Redacted.isRedacted(token) ? Redacted.value(token) : token, report)
         ),
-      admit: (call) => decide(call.transport, (report) => checkCall(checks, call, report)),
+      admit: (call) => decide(call, (report) => checkCall(checks, call, report)),
       isPublic: ({ method, target }) =>
         target !== undefined && (paths.isPublic(method, target) || isOpenRoute(method, target)),
       exchange,
@@ -109,7 +139,7 @@ export const makeTokenAuth = (
         withReport(transport, (report) =>
           catchError(
             Effect.gen(() => checkClaims(checks, claims, report)),
-            report.refused
+            (error) => refuse(transport, report, error)
           )
         )
     }

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import { type Credential, findCredential, type TokenPlaces } from "../core/http/credentials.js"
-import { mayUseCookie, mayUseHeader } from "../core/http/origin.js"
+import { foreignOrigin, mayUseCookie, mayUseHeader } from "../core/http/origin.js"
 import { Refusal } from "../core/tokens/Refusal.js"
 import type { Call } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
@@ -17,6 +17,7 @@ import {
 import type { Report } from "../observability/recorder.js"
 import type { Policy } from "../policy/Policy.js"
 import type { RevocationService } from "../revocation/Revocation.js"
+import { type RequiredClaimsService, requiredIn } from "../verification/RequiredClaims.js"
 import { expiryOf } from "../verification/readClaims.js"
 import type { TokenVerifierService } from "../verification/TokenVerifier.js"
 
@@ -29,6 +30,8 @@ export type Decision<A, E> = Effect.fn.Return<A, E>
 /** What a decision consults. */
 export interface Checks extends TokenPlaces {
   readonly verifier: TokenVerifierService
+  /** The one that the layer was built with. */
+  readonly required: RequiredClaimsService | undefined
   readonly revocation: RevocationService
   readonly allowedOrigins: ReadonlyArray<string>
   readonly policy: Policy | undefined
@@ -51,6 +54,8 @@ export function* checkToken(checks: Checks, token: unknown, report: Report): Dec
   if (typeof token !== "string" || token === "") return yield* Effect.fail(new TokenMissing())
   report.verifying()
   const claims = yield* checks.verifier.verify(token)
+  const required = requiredIn(report.context, checks.required)
+  if (required !== undefined) yield* required.check(claims)
   yield* checkClaims(checks, claims, report)
   return claims
 }
@@ -63,10 +68,11 @@ export function* checkCall(checks: Checks, call: Call, report: Report): Decision
   const claims = yield* checkToken(checks, credential.token, report)
 
   const crossOrigin = originProblem(credential, call, checks.allowedOrigins)
-  if (crossOrigin !== undefined) return yield* Effect.fail(new AccessDenied({ message: crossOrigin }))
+  if (crossOrigin !== undefined)
+    return yield* Effect.fail(new AccessDenied({ message: crossOrigin, detail: foreignOrigin }))
 
-  const permitted = checks.policy === undefined || (yield* checks.policy.permitsCall(claims, call))
-  return permitted ? claims : yield* Effect.fail(new AccessDenied())
+  const objection = checks.policy && (yield* checks.policy.objectionToCall(claims, call))
+  return objection === undefined ? claims : yield* Effect.fail(new AccessDenied({ detail: objection }))
 }
 
 /** A browser sends a cookie, and has a proxy add its header, whichever page asks. */

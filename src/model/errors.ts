@@ -28,16 +28,35 @@ export const refusalHeaders = (tag: RequestErrorTag, realm: string | undefined):
   ...(statusOf(tag) === 503 ? { "retry-after": "1" } : { "www-authenticate": challenge(realm, answers[tag].code) })
 })
 
-export const refusalResponse = (error: RequestError, realm: string | undefined): HttpServerResponse =>
-  jsonUnsafe(
-    {
-      _tag: error._tag,
-      message: error.message,
-      ...(error._tag === "TokenInvalid" && { reason: error.reason }),
-      ...(error._tag === "TokenExpired" && { expiredAt: DateTime.formatIso(error.expiredAt) })
-    },
-    { status: statusOf(error._tag), headers: refusalHeaders(error._tag, realm) }
-  )
+/** A refusal as HTTP has it. */
+export interface HttpRefusal {
+  readonly status: 401 | 403 | 503
+  readonly headers: Readonly<Record<string, string>>
+  /** To be sent as JSON. */
+  readonly body: {
+    readonly _tag: RequestErrorTag
+    readonly message: string
+    readonly reason?: InvalidReason
+    readonly expiredAt?: string
+  }
+}
+
+/** What the middleware would answer, for a route in another framework. Give it the `TokenAuth` for its `realm`. */
+export const refusalOf = (error: RequestError, auth?: { readonly realm: string | undefined }): HttpRefusal => ({
+  status: statusOf(error._tag),
+  headers: refusalHeaders(error._tag, auth?.realm),
+  body: {
+    _tag: error._tag,
+    message: error.message,
+    ...(error._tag === "TokenInvalid" && { reason: error.reason }),
+    ...(error._tag === "TokenExpired" && { expiredAt: DateTime.formatIso(error.expiredAt) })
+  }
+})
+
+export const refusalResponse = (error: RequestError, realm: string | undefined): HttpServerResponse => {
+  const { body, status, headers } = refusalOf(error, { realm })
+  return jsonUnsafe(body, { status, headers })
+}
 
 type Response = Effect.Effect<HttpServerResponse>
 
@@ -51,6 +70,10 @@ const keepOnServer = (error: object, name: string, value: string | undefined): v
 
 interface Message {
   readonly message?: string
+}
+
+interface Detail {
+  readonly detail?: string
 }
 
 /** No token came with the request. Another scheme, such as `Basic`, counts as none. */
@@ -88,7 +111,7 @@ export class TokenInvalid extends Schema.TaggedError<TokenInvalid>()(
   /** The exact cause, which may quote the settings. It never leaves the server. */
   declare readonly detail: string | undefined
 
-  constructor(props: Message & { readonly reason: InvalidReason; readonly detail?: string }) {
+  constructor(props: Message & Detail & { readonly reason: InvalidReason }) {
     super({ reason: props.reason, message: props.message ?? invalidMessages[props.reason] })
     keepOnServer(this, "detail", props.detail)
   }
@@ -136,8 +159,12 @@ export class AccessDenied extends Schema.TaggedError<AccessDenied>()(
   { message: Schema.String },
   httpError(statusOf("AccessDenied"), "The token does not allow this request")
 ) {
-  constructor({ message = "The token does not allow this request" }: Message = {}) {
+  /** The exact cause: the role, permission, policy or origin rule. It never leaves the server. */
+  declare readonly detail?: string | undefined
+
+  constructor({ detail, message = "The token does not allow this request" }: Message & Detail = {}) {
     super({ message })
+    keepOnServer(this, "detail", detail)
   }
 
   [respondable](): Response {
@@ -199,7 +226,7 @@ export class RefreshRefused extends Schema.TaggedError<RefreshRefused>()(
   /** The exact cause. It never leaves the server. */
   declare readonly detail: string | undefined
 
-  constructor({ detail, message = "The session is over; log in again" }: Message & { readonly detail?: string } = {}) {
+  constructor({ detail, message = "The session is over; log in again" }: Message & Detail = {}) {
     super({ message })
     keepOnServer(this, "detail", detail)
   }

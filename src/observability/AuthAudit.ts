@@ -11,14 +11,17 @@ interface Identity {
   readonly tokenId: string
 }
 
-/** What was decided. A subject is given only where a signature vouches for it. */
+/**
+ * What was decided. A subject is given only where a signature vouches for it.
+ * `detail` is the exact cause, and never quotes a token or a claim's value.
+ */
 export type Decision =
   | ({ readonly outcome: "accepted" } & Identity)
   | { readonly outcome: "missing" }
-  | { readonly outcome: "invalid"; readonly reason: InvalidReason }
+  | { readonly outcome: "invalid"; readonly reason: InvalidReason; readonly detail?: string }
   | { readonly outcome: "expired"; readonly expiredAt: DateTime.Utc }
   | ({ readonly outcome: "revoked"; readonly reason: string | undefined } & Identity)
-  | ({ readonly outcome: "denied" } & Identity)
+  | ({ readonly outcome: "denied"; readonly detail?: string } & Identity)
   | { readonly outcome: "unavailable"; readonly cause: "revocation" | "keys" }
 
 /** One decision. It holds no token, header or URL. */

@@ -11,6 +11,7 @@ import type { RequestError } from "../model/errors.js"
 import { exitWithin, realSleep } from "../support/background.js"
 import { AuthAudit, type AuthAuditService, type AuthEvent, type Decision } from "./AuthAudit.js"
 import { countDecision, countDroppedAuditEvent, timeRevocationCheck, timeVerification } from "./metrics.js"
+import { causeOf } from "./refusalLog.js"
 
 const maxWaitingEvents = 10_000
 const sinkMillis = 5000
@@ -20,14 +21,15 @@ const closingMillis = 1000
 export interface Report {
   /** Epoch milliseconds. */
   readonly now: () => number
+  /** That of the fiber which decides. */
+  readonly context: Context.Context<never>
   /** Each of these two stops the timer before it, and starts its own. */
   readonly verifying: () => void
   readonly checkingRevocation: (claims: Claims) => void
   readonly stopTimer: () => void
-  readonly accepted: (claims: Claims) => Effect.Effect<Claims>
-  readonly refused: <E extends RequestError>(error: E) => Effect.Effect<never, E>
-  /** `claims` are there once the token has been verified, and `error` is there unless it was accepted. */
-  readonly record: (claims: Claims | undefined, error?: RequestError) => void
+  readonly accepted: (claims: Claims) => void
+  /** Without `claims`, it is of those that were verified on the way, if any were. */
+  readonly refused: (error: RequestError, claims?: Claims) => void
 }
 
 export type Recorder = <A, E>(
@@ -43,13 +45,13 @@ const decisionOf = (claims: Claims | undefined, error: RequestError | undefined)
     case "TokenMissing":
       return { outcome: "missing" }
     case "TokenInvalid":
-      return { outcome: "invalid", reason: error.reason }
+      return { outcome: "invalid", reason: error.reason, detail: causeOf(error) }
     case "TokenExpired":
       return { outcome: "expired", expiredAt: error.expiredAt }
     case "TokenRevoked":
       return { outcome: "revoked", sub, tokenId, reason: error.reason }
     case "AccessDenied":
-      return { outcome: "denied", sub, tokenId }
+      return { outcome: "denied", sub, tokenId, detail: causeOf(error) }
     case "RevocationUnavailable":
       return { outcome: "unavailable", cause: "revocation" }
     case "KeysUnavailable":
@@ -109,7 +111,7 @@ export const makeRecorder: Effect.Effect<Recorder, never, Scope.Scope> = Effect.
       stop = undefined
     }
 
-    const record: Report["record"] = (claims, error) => {
+    const record = (claims: Claims | undefined, error?: RequestError): void => {
       stopTimer()
       const decision = decisionOf(claims, error)
       countDecision(decision.outcome, transport, context)
@@ -125,8 +127,8 @@ export const makeRecorder: Effect.Effect<Recorder, never, Scope.Scope> = Effect.
 
     return {
       now,
+      context,
       stopTimer,
-      record,
       verifying: () => {
         stop = timeVerification(context)
       },
@@ -135,14 +137,8 @@ export const makeRecorder: Effect.Effect<Recorder, never, Scope.Scope> = Effect.
         verified = claims
         stop = timeRevocationCheck(context)
       },
-      accepted: (claims) => {
-        record(claims)
-        return Effect.succeed(claims)
-      },
-      refused: (error) => {
-        record(verified, error)
-        return Effect.fail(error)
-      }
+      accepted: record,
+      refused: (error, claims = verified) => record(claims, error)
     }
   }
 

@@ -82,8 +82,8 @@ const makeSessions = (
             ? undefined
             : find((from) => Context.getOption(from, TokenAuth))
           return (
-            auth?.recordRefusal?.(transport, claims, error) ??
-            withReport(transport, (report) => Effect.sync(() => report.record(claims, error)))
+            auth?.recordRefusal?.(transport, error, claims) ??
+            withReport(transport, (report) => Effect.sync(() => report.refused(error, claims)))
           )
         }
       }

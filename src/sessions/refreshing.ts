@@ -128,13 +128,4 @@ export const refreshSession = (refreshing: Refreshing, token: RefreshToken | und
     if (refreshing.settings.grace === 0) return yield* onReuse(refreshing, winner)
     // The token was the current one when it arrived, so our own delay must not count as its reuse.
     return yield* new RevocationUnavailable({ message: "The session has been refreshed meanwhile; try again" })
-  }).pipe(
-    Effect.tapError((error) =>
-      error._tag === "RefreshRefused"
-        ? Effect.andThen(
-            countRefresh("refused"),
-            Effect.logDebug(`effect-token-auth: a refresh token was refused: ${error.detail}`)
-          )
-        : countRefresh("unavailable")
-    )
-  )
+  }).pipe(Effect.tapError(({ _tag }) => countRefresh(_tag === "RefreshRefused" ? "refused" : "unavailable")))

@@ -132,6 +132,8 @@ export type AdmissionOptions = Optional<{
   cookie: string
   /** Other origins that may send unsafe requests with the cookie. */
   allowedOrigins: ReadonlyArray<string>
+  /** Logs the cause of each refusal at Info, and not at Debug. Default `false`. */
+  logRefusals: boolean
   cedar: CedarOptions
 }>
 

@@ -16,7 +16,7 @@ import {
 import { sessionFields } from "./sessionSettings.js"
 import { ambientTable, type SettingsFile, settingsFile, variable } from "./sources.js"
 import { type Table, table } from "./table.js"
-import { json, list, nonEmptyList, type Reader, text, wholeNumber } from "./values.js"
+import { flag, json, list, nonEmptyList, type Reader, text, wholeNumber } from "./values.js"
 
 const pathRule: Reader<PathRule> = (entry) => {
   const rule = parseRule(text(entry))
@@ -63,6 +63,7 @@ export const tokenFields = {
   header: tokenHeader,
   cookie: matching(/^[\w!#$%&'*+.^`|~-]+$/, 'must be the name of a cookie, such as "__Host-token"'),
   allowed_origins: list(webOrigin),
+  log_refusals: flag,
   session: sessionTable
 }
 

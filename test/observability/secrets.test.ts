@@ -27,7 +27,7 @@ const password = "PLANTED-PASSWORD"
 const { privatePem, privateKey } = pairOf("P-256")
 
 const tokens = {
-  good: localToken({}, key),
+  good: localToken({ note: "PLANTED-NOTE" }, key),
   cookie: localToken({ sub: "user:2" }, key),
   forged: flipBit(localToken({}, key)),
   expired: localToken({ exp: "2020-01-01T00:00:00Z" }, key),
@@ -51,7 +51,7 @@ const router = routes({
   "* /me": Effect.as(CurrentClaims, HttpServerResponse.empty()),
   "GET /health": Effect.as(CurrentClaims, HttpServerResponse.empty()),
   "GET /admin": requireRole("admin"),
-  "GET /typed": claimsAs(Schema.Struct({ absent: Schema.String })),
+  "GET /typed": claimsAs(Schema.Struct({ note: Schema.Number })),
   "POST /logout": Effect.flatMap(Effect.all([Revocation, CurrentClaims]), ([{ revoke }, claims]) =>
     Effect.as(revoke(claims), HttpServerResponse.empty())
   )
@@ -73,7 +73,7 @@ it.live.skipIf(!inject("hasRedis"))(
       const { path, write } = folder({
         key,
         "a.cedar": 'permit (principal, action, resource) unless { principal.roles.contains("banned") };',
-        "config.toml": `[token]\ncookie = "session"\nmax_token_bytes = 2000\n[[token.issuers]]\nkey_path = "key"\nreload_interval = "20ms"
+        "config.toml": `[token]\ncookie = "session"\nlog_refusals = true\nmax_token_bytes = 2000\n[[token.issuers]]\nkey_path = "key"\nreload_interval = "20ms"
 [[token.issuers]]\njwks_url = "${provider.jwksUrl}?key=PLANTED-QUERY"\nissuer = "provider"\naudience = "a"\n[cedar]\npolicies_path = "a.cedar"`
       })
       const withPassword = (given) =>
@@ -142,6 +142,10 @@ it.live.skipIf(!inject("hasRedis"))(
         keepError(yield* withSettings(toml)(startupError(live)))
 
       expect(new Set(events.map(({ outcome }) => outcome)).size).toBe(7)
+      expect(
+        new Set(logs.matching(/^INFO effect-token-auth: refused/).map((line) => /(?<=: )[A-Z]\w+/.exec(line)[0])).size
+      ).toBe(7)
+      expect(events.filter(({ detail }) => detail?.includes('"note"'))).toHaveLength(1)
       expect(logs.matching(/refused the user name or password/)).toHaveLength(1)
       const places = {
         logs: logs.lines,

@@ -29,7 +29,7 @@ it.effect("each decision gives one audit event, one count and its durations", ()
       [
         { outcome: "accepted", sub: "user:1", tokenId: "t" },
         { outcome: "missing" },
-        { outcome: "invalid", reason: "signature" },
+        { outcome: "invalid", reason: "signature", detail: expect.stringContaining("no configured key") },
         { outcome: "expired", expiredAt: time },
         { outcome: "revoked", sub: "user:1", tokenId: "t", reason: "logout" },
         { outcome: "unavailable", cause: "revocation" }
@@ -78,7 +78,7 @@ it.live.each([
       "ok"
     ])
     yield* eventually(() => metricCount("token_auth_audit_dropped_total") === before + 3)
-    expect(logs.lines).toEqual([expect.stringMatching(/audit sink is failing/)])
+    expect(logs.matching(/^(?!DEBUG)/)).toEqual([expect.stringMatching(/audit sink is failing/)])
   }).pipe(logs.provide)
 })
 

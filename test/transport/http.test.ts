@@ -115,7 +115,7 @@ describe("a refused request gets its typed error, and never the handler", () => 
         "www-authenticate": error._tag === "TokenMissing" ? "Bearer" : 'Bearer error="invalid_token"'
       })
       expect(seen.count).toBe(0)
-      expect(logs.lines).toEqual([])
+      expect(logs.lines).toEqual([expect.stringMatching(/^DEBUG effect-token-auth: refused/)])
       expect((yield* send("GET /me", bearer(options === local ? localToken(own) : signed()))).body).toBe("handled 1")
     }).pipe(logs.provide)
   })

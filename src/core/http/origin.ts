@@ -1,5 +1,9 @@
 export type Headers = Readonly<Record<string, string | undefined>>
 
+/** The cause of a refusal under these rules. */
+export const foreignOrigin =
+  "the origin rule: a browser adds its token unasked, and it shows neither this origin nor one of allowed_origins"
+
 const safeMethods = new Set(["GET", "HEAD", "OPTIONS"])
 
 /**

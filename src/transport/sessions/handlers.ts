@@ -2,12 +2,13 @@ import * as Effect from "effect/Effect"
 import type { TokenAuthService } from "../../auth/authService.js"
 import { TokenAuth } from "../../auth/TokenAuth.js"
 import { bearerToken, cookieValues } from "../../core/http/credentials.js"
-import { mayUseCookie } from "../../core/http/origin.js"
+import { foreignOrigin, mayUseCookie } from "../../core/http/origin.js"
 import { HttpServerRequest } from "../../effect/request.js"
 import { catchError } from "../../effect/runtime.js"
 import { type HttpServerResponse, jsonUnsafe, respondable } from "../../effect/schema.js"
 import { AccessDenied, RefreshRefused, type RequestError, refusalResponse, statusOf } from "../../model/errors.js"
 import { Sessions, type SessionsService } from "../../sessions/Sessions.js"
+import { httpCall } from "../httpCall.js"
 import { BadRequest, type Parameters, parametersOf } from "./parameters.js"
 import { loggedOut, notCached, refreshCookieOf, tokenResponse } from "./response.js"
 
@@ -33,12 +34,21 @@ const failureResponse = (failure: Failure, realm: string | undefined): Effect.Ef
 }
 
 const handler = (answer: (asked: Asked) => Effect.Effect<HttpServerResponse, Failure>): SessionHandler =>
-  Effect.flatMap(Effect.all([HttpServerRequest, TokenAuth, Sessions]), ([request, auth, sessions]) =>
-    catchError(
-      Effect.flatMap(parametersOf(request), (parameters) => answer({ request, parameters, auth, sessions })),
-      (failure) => failureResponse(failure, auth.realm)
+  Effect.gen(function* () {
+    const [request, auth, sessions] = yield* Effect.all([HttpServerRequest, TokenAuth, Sessions])
+    const call = httpCall(request, yield* Effect.context<never>())
+    return yield* parametersOf(request).pipe(
+      Effect.flatMap((parameters) => answer({ request, parameters, auth, sessions })),
+      // `authenticate` and the store have recorded the others.
+      Effect.tapError(
+        (failure) =>
+          ((failure._tag === "RefreshRefused" || failure._tag === "AccessDenied") &&
+            auth.recordRefusal?.(call, failure)) ||
+          Effect.void
+      ),
+      catchError((failure) => failureResponse(failure, auth.realm))
     )
-  )
+  })
 
 /** A browser sends the cookies whichever page asks, and would clear them for it too. */
 const checkOrigin = (
@@ -47,7 +57,10 @@ const checkOrigin = (
 ): Effect.Effect<void, AccessDenied> =>
   mayUseCookie(method, headers, allowedOrigins)
     ? Effect.void
-    : new AccessDenied({ message: "This request does not show that it comes from an allowed origin" })
+    : new AccessDenied({
+        message: "This request does not show that it comes from an allowed origin",
+        detail: foreignOrigin
+      })
 
 /** RFC 6749 §6. The answer goes the way that the refresh token came. */
 export const refreshHandler = handler(({ request, parameters, auth: { cookie }, sessions }) =>
