@@ -46,6 +46,8 @@ const unverified = (token: string): Pick<Report, "lines" | "json"> => {
   }
 }
 
+const inCodeOnly = "What the service asks in code, such as RequiredClaims, is not checked here; log_refusals shows it."
+
 const unlessRevoked = (verified: Claims): Outcome =>
   Effect.gen(function* () {
     const claims = claimsAsJson(verified)
@@ -56,7 +58,7 @@ const unlessRevoked = (verified: Claims): Outcome =>
       onFailure: (error) => refused(error, shown),
       onSuccess: (): Report => ({
         exit: "ok",
-        lines: [`Accepted.${unchecked}`, ...shown.lines],
+        lines: [`Accepted.${unchecked}`, inCodeOnly, ...shown.lines],
         json: { accepted: true, revocationChecked: store !== undefined, ...shown.json }
       })
     })

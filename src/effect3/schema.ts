@@ -1,7 +1,7 @@
 // What `Claims` and the errors need of Schema and of the platform. Nothing here needs Node.
 
 import * as HttpApiSchema from "@effect/platform/HttpApiSchema"
-import type * as Effect from "effect/Effect"
+import * as Effect from "effect/Effect"
 import * as ParseResult from "effect/ParseResult"
 import * as Schema from "effect/Schema"
 
@@ -57,6 +57,10 @@ export const encodeJson = <A, I>(schema: Schema.Schema<A, I>, value: A): unknown
 
 export type { Schema as Decoder } from "effect/Schema"
 
+/** The path of the first value that `jsonDecoder` refused. */
+export const pathOfFailure = (error: ParseResult.ParseError): Effect.Effect<ReadonlyArray<unknown>> =>
+  Effect.map(ParseResult.ArrayFormatter.formatError(error), (issues) => issues[0]?.path ?? [])
+
 export const jsonDecoder = <A, I, R>(
   schema: Schema.Schema<A, I, R>
-): ((json: unknown) => Effect.Effect<A, unknown, R>) => Schema.decodeUnknown(schema)
+): ((json: unknown) => Effect.Effect<A, ParseResult.ParseError, R>) => Schema.decodeUnknown(schema)

@@ -46,6 +46,12 @@ export const encodeJson = <A>(schema: Schema.Codec<A, unknown>, value: A): unkno
 
 export type Decoder<A, I, R> = Schema.Codec<A, I, R, unknown>
 
+/** The path of the first value that `jsonDecoder` refused. */
+export const pathOfFailure = ({ issue }: Schema.SchemaError): Effect.Effect<ReadonlyArray<unknown>> =>
+  Effect.sync(() => formatIssue(issue).issues[0]?.path ?? [])
+
 /** A payload is JSON, so `Schema.DateTimeUtc` and the like are read from their JSON forms. */
-export const jsonDecoder = <A, I, R>(schema: Decoder<A, I, R>): ((json: unknown) => Effect.Effect<A, unknown, R>) =>
+export const jsonDecoder = <A, I, R>(
+  schema: Decoder<A, I, R>
+): ((json: unknown) => Effect.Effect<A, Schema.SchemaError, R>) =>
   Schema.decodeUnknownEffect(Schema.toCodecJson(schema))

@@ -1,27 +1,27 @@
 import * as Effect from "effect/Effect"
 import { deny } from "../auth/denial.js"
-import { type Decoder, jsonDecoder } from "../effect/schema.js"
-import { type Claims, CurrentClaims, payloadOf } from "../model/Claims.js"
-import { type AccessDenied, TokenInvalid } from "../model/errors.js"
+import { catchError } from "../effect/runtime.js"
+import type { Decoder } from "../effect/schema.js"
+import { type AccessRule, unmetPart } from "../model/AccessRule.js"
+import { type Claims, CurrentClaims } from "../model/Claims.js"
+import { AccessDenied, type TokenInvalid } from "../model/errors.js"
+import { payloadDecoder } from "../verification/payloadDecoder.js"
 
-const requireThat = (holds: (claims: Claims) => boolean): Effect.Effect<Claims, AccessDenied, CurrentClaims> =>
-  Effect.flatMap(CurrentClaims, (claims) => (holds(claims) ? Effect.succeed(claims) : deny(claims)))
+export const requireAccess = (rule: AccessRule, claims: Claims): Effect.Effect<Claims, AccessDenied> => {
+  const detail = unmetPart(rule, claims)
+  return detail === undefined ? Effect.succeed(claims) : deny(claims, new AccessDenied({ detail }))
+}
 
 /** The current claims, if they have this role. */
 export const requireRole = (role: string): Effect.Effect<Claims, AccessDenied, CurrentClaims> =>
-  requireThat((claims) => claims.hasRole(role))
+  Effect.flatMap(CurrentClaims, (claims) => requireAccess({ roles: [role] }, claims))
 
 /** The current claims, if they have this permission. */
 export const requirePermission = (permission: string): Effect.Effect<Claims, AccessDenied, CurrentClaims> =>
-  requireThat((claims) => claims.hasPermission(permission))
+  Effect.flatMap(CurrentClaims, (claims) => requireAccess({ perms: [permission] }, claims))
 
 /** The token's whole payload, as it was signed, decoded with the app's own schema. */
 export const claimsAs = <A, I, R>(schema: Decoder<A, I, R>): Effect.Effect<A, TokenInvalid, CurrentClaims | R> => {
-  const decode = jsonDecoder(schema)
-  return Effect.flatMap(CurrentClaims, (claims) =>
-    Effect.mapError(
-      decode(payloadOf(claims)),
-      () => new TokenInvalid({ reason: "claims", detail: "its payload does not fit the schema given to claimsAs" })
-    )
-  )
+  const decode = payloadDecoder(schema, "claimsAs")
+  return Effect.flatMap(CurrentClaims, (claims) => catchError(decode(claims), (error) => deny(claims, error)))
 }

@@ -7,15 +7,17 @@ import type { JsonObject } from "../core/json.js"
 import { isHmac } from "../core/keys/algorithms.js"
 import type { Key } from "../core/keys/Key.js"
 import { Refusal } from "../core/tokens/Refusal.js"
-import { type DurationInput, illegalArgument, layerEffect, Service } from "../effect/runtime.js"
+import { catchError, type DurationInput, illegalArgument, layerEffect, Service } from "../effect/runtime.js"
 import { makeKeyLoader } from "../keys/KeyLoader.js"
 import { localKeyRing } from "../keys/localKeyRing.js"
+import { Claims } from "../model/Claims.js"
 import type { AuthConfigError, StartupError } from "../model/errors.js"
 import { fromCode, reading, reject } from "../settings/Entry.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
 import type { TokenIssuerOptions } from "../settings/options.js"
 import { tokenTable, verifierSettings } from "../settings/tokenSettings.js"
 import { text } from "../settings/values.js"
+import { optionalRequiredClaims } from "../verification/RequiredClaims.js"
 import { readClaims } from "../verification/readClaims.js"
 import { tokenFormatOf } from "../verification/tokenFormat.js"
 import { type ClaimsInput, inputProblem, payloadFor } from "./payload.js"
@@ -43,6 +45,7 @@ export const makeTokenIssuer = (
   Effect.gen(function* () {
     const ring = yield* localKeyRing(yield* makeKeyLoader(), settings, "sign")
     const format = yield* tokenFormatOf(settings)
+    const built = yield* optionalRequiredClaims
 
     return {
       issue: (input, { expiresIn = "15 minutes" } = {}) =>
@@ -60,6 +63,9 @@ export const makeTokenIssuer = (
             Number.MIN_SAFE_INTEGER
           )
           if (claims instanceof Refusal) return yield* cannotIssue(claims.detail)
+          const required = built ?? (yield* optionalRequiredClaims)
+          if (required !== undefined && claims instanceof Claims)
+            yield* catchError(required.check(claims), ({ detail, message }) => cannotIssue(detail ?? message))
           const key = ring.keys(from)?.[0] as Key
           const kid = keyId === false ? undefined : (keyId ?? key.kid ?? format.derivedId(key))
           return yield* Effect.promise(() => format.seal(JSON.parse(json) as JsonObject, key, kid))

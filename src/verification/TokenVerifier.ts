@@ -6,12 +6,13 @@ import { detached } from "../core/text.js"
 import { Refusal } from "../core/tokens/Refusal.js"
 import { layerEffect, Service, withNow } from "../effect/runtime.js"
 import { KeyLoader, type KeyLoaderService } from "../keys/KeyLoader.js"
-import type { Claims } from "../model/Claims.js"
+import { type Claims, withToken } from "../model/Claims.js"
 import { type KeysUnavailable, type StartupError, type TokenExpired, TokenInvalid } from "../model/errors.js"
 import { countCacheLookup } from "../observability/metrics.js"
 import type { TokenVerifierOptions } from "../settings/options.js"
 import { type TokenTable, tokenTable, verifierSettings } from "../settings/tokenSettings.js"
 import { type Failure, loadIssuers, Verified, verifyInFull } from "./firstSight.js"
+import { optionalRequiredClaims } from "./RequiredClaims.js"
 import { timeProblem } from "./readClaims.js"
 
 export type VerifyError = TokenInvalid | TokenExpired | KeysUnavailable
@@ -49,7 +50,10 @@ export const makeTokenVerifier = (
     const verifyOnce = async (token: string, now: () => number): Promise<Verified | Failure> => {
       try {
         const result = await verifyInFull(token, issuers, now)
-        if (result instanceof Verified && cacheSize > 0) cache.set(detached(token), result, token.length)
+        if (!(result instanceof Verified)) return result
+        const own = detached(token)
+        withToken(result.claims, own)
+        cache.set(own, result, own.length)
         return result
       } finally {
         underWay.delete(token)
@@ -92,8 +96,12 @@ export class TokenVerifier extends Service<TokenVerifier, TokenVerifierService>(
   static readonly layer = (options?: TokenVerifierOptions): Layer.Layer<TokenVerifier, StartupError, KeyLoader> =>
     layerEffect(
       TokenVerifier,
-      Effect.flatMap(Effect.all([tokenTable(options), KeyLoader]), ([source, loader]) =>
-        makeTokenVerifier(source, loader)
-      )
+      Effect.gen(function* () {
+        const verifier = yield* makeTokenVerifier(yield* tokenTable(options), yield* KeyLoader)
+        const required = yield* optionalRequiredClaims
+        return required === undefined
+          ? verifier
+          : { verify: (token) => Effect.tap(verifier.verify(token), required.check) }
+      })
     )
 }
