@@ -70,3 +70,14 @@ export const payloadOf = (claims: Claims): JsonObject => {
   const { custom: _, tokenId: __, ...fields } = claimsAsJson(claims)
   return { ...claims.custom, ...fields }
 }
+
+const tokenKey = Symbol.for("effect-token-auth/token")
+
+/** Keeps the token with its claims, inside a function, where no logger or debugger's dump sees it. */
+export const withToken = (claims: Claims, token: string): Claims =>
+  Object.defineProperty(claims, tokenKey, { value: () => token })
+
+export const tokenOf = (claims: Claims): string | undefined => {
+  const read: unknown = Reflect.get(claims, tokenKey)
+  return typeof read === "function" ? read() : undefined
+}

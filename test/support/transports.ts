@@ -40,12 +40,14 @@ const viaFetch = (send) => (token) =>
 
 const overHttp = ({ url }) => viaFetch((headers) => fetch(`${url}/me`, { headers }))
 
-const me = Effect.flatMap(subject, HttpServerResponse.json)
-const router = authMiddleware(routes({ "GET /me": me }))
+const me = (answer) => Effect.flatMap(answer, HttpServerResponse.json)
+const router = (answer) => authMiddleware(routes({ "GET /me": me(answer) }))
 
 export const Api = HttpApi.make("api").add(HttpApiGroup.make("account").add(endpoint("me")).middleware(Authentication))
 
-export const AccountLive = HttpApiBuilder.group(Api, "account", (handlers) => handlers.handle("me", () => subject))
+const account = (answer) => HttpApiBuilder.group(Api, "account", (handlers) => handlers.handle("me", () => answer))
+
+export const AccountLive = account(subject)
 
 const Procedures = RpcGroup.make(
   Rpc.make("Me", { success: Schema.String }),
@@ -88,11 +90,13 @@ export const rpcClient = (protocol, { url }, headers = {}) =>
     )
   })
 
-const viaRpc = (protocol) => (services) =>
-  Effect.gen(function* () {
-    const client = yield* rpcClient(protocol, yield* rpcServer(protocol, services))
-    return (token) => client.Me(undefined, { headers: headersFor(token) })
-  })
+const viaRpc =
+  (protocol) =>
+  (services, answer = subject) =>
+    Effect.gen(function* () {
+      const client = yield* rpcClient(protocol, yield* rpcServer(protocol, services, () => answer))
+      return (token) => client.Me(undefined, { headers: headersFor(token) })
+    })
 
 const toBytes = (value) => Buffer.from(JSON.stringify(value))
 const fromBytes = (bytes) => JSON.parse(bytes)
@@ -157,43 +161,45 @@ export const grpcCall = (method, client, headers) =>
     call.on("error", done).on("end", () => done(null, last))
   })
 
-const viaGrpc = (requestStream, responseStream) => (services) =>
-  Effect.gen(function* () {
-    const handler = yield* responseStream
-      ? grpcStreamHandler(() => Stream.fromEffect(subject))
-      : grpcHandler(() => subject)
-    const methods = { Me: grpcMethod("/test.Account/Me", requestStream, responseStream) }
-    const client = yield* Effect.provide(grpcClient(methods, { Me: handler }), yield* Layer.build(services))
-    return (token) =>
-      Effect.mapError(grpcCall("Me", client, headersFor(token)), ({ code, details, metadata }) => ({
-        _tag: metadata.get("auth-error")[0],
-        reason: metadata.get("auth-reason")[0],
-        code: grpc.status[code],
-        message: details
-      }))
-  })
+const viaGrpc =
+  (requestStream, responseStream) =>
+  (services, answer = subject) =>
+    Effect.gen(function* () {
+      const handler = yield* responseStream
+        ? grpcStreamHandler(() => Stream.fromEffect(answer))
+        : grpcHandler(() => answer)
+      const methods = { Me: grpcMethod("/test.Account/Me", requestStream, responseStream) }
+      const client = yield* Effect.provide(grpcClient(methods, { Me: handler }), yield* Layer.build(services))
+      return (token) =>
+        Effect.mapError(grpcCall("Me", client, headersFor(token)), ({ code, details, metadata }) => ({
+          _tag: metadata.get("auth-error")[0],
+          reason: metadata.get("auth-reason")[0],
+          code: grpc.status[code],
+          message: details
+        }))
+    })
 
-/** Each starts a server on the given services, and gives a function from a token to its subject or its error. */
+/** Each starts a server on the given services, and gives a function from a token to `answer` or its error. */
 export const transports = {
-  HttpRouter: (services) => Effect.map(serve(router, services), overHttp),
-  HttpLayerRouter: (services) =>
-    LayerRouter.add("GET", "/me", me).pipe(
+  HttpRouter: (services, answer = subject) => Effect.map(serve(router(answer), services), overHttp),
+  HttpLayerRouter: (services, answer = subject) =>
+    LayerRouter.add("GET", "/me", me(answer)).pipe(
       Layer.provide(authRouterMiddleware.layer),
       (app) => LayerRouter.serve(app, { disableLogger: true, disableListenLog: true }),
       Layer.provide(services),
       listen,
       Effect.map(overHttp)
     ),
-  toWebHandler: (services) =>
+  toWebHandler: (services, answer = subject) =>
     Effect.acquireRelease(
-      Effect.sync(() => toWebHandlerLayer(router, services)),
+      Effect.sync(() => toWebHandlerLayer(router(answer), services)),
       ({ dispose }) => Effect.promise(dispose)
     ).pipe(
       Effect.map(({ handler }) => viaFetch((headers) => handler(new Request("http://app.example/me", { headers }))))
     ),
-  HttpApi: (services) =>
+  HttpApi: (services, answer = subject) =>
     serveApi(Api).pipe(
-      Layer.provide(AccountLive),
+      Layer.provide(account(answer)),
       Layer.provide(AuthenticationLive),
       Layer.provide(services),
       listen,

@@ -1,0 +1,23 @@
+import * as Effect from "effect/Effect"
+import * as Redacted from "effect/Redacted"
+import { currentExchange, type Exchange } from "../auth/Exchange.js"
+import { findCredential } from "../core/http/credentials.js"
+import { Refusal } from "../core/tokens/Refusal.js"
+import { CurrentClaims, tokenOf } from "../model/Claims.js"
+
+const tokenIn = ({ call, auth: { header, cookie } }: Exchange): string | undefined => {
+  const credential = findCredential(call.headers, { header, cookie: cookie?.name })
+  return credential instanceof Refusal ? undefined : credential?.token
+}
+
+/** The token that `CurrentClaims` came from, wherever it was in the request, for passing on to another service. */
+export const CurrentToken: Effect.Effect<Redacted.Redacted<string>, never, CurrentClaims> = Effect.gen(function* () {
+  const [claims, exchange] = [yield* CurrentClaims, yield* currentExchange.get]
+  // A verifier of the app's own keeps no token with its claims.
+  const token = tokenOf(claims) ?? (exchange?.claims === claims ? tokenIn(exchange) : undefined)
+  return token === undefined
+    ? yield* Effect.die(
+        new Error("CurrentToken has no token: these claims were made in code. In a test, give withClaims plain members")
+      )
+    : Redacted.make(token)
+})
