@@ -2,17 +2,22 @@
 
 export type { InvalidReason } from "./core/tokens/Refusal.js"
 export { Authentication } from "./effect/Authentication.js"
+export { type Authorization, withAccess } from "./effect/withAccess.js"
+export { withCookieScheme } from "./effect/withCookieScheme.js"
+export type { AccessRule } from "./model/AccessRule.js"
 export { Claims, CurrentClaims } from "./model/Claims.js"
 export {
   AccessDenied,
   AuthConfigError,
   type AuthError,
+  type HttpRefusal,
   KeyLoadError,
   KeySizeError,
   KeysUnavailable,
   RefreshRefused,
   RequestError,
   RevocationUnavailable,
+  refusalOf,
   type StartupError,
   TokenExpired,
   TokenInvalid,

@@ -20,3 +20,9 @@ export const endpoint = (name, error) => {
 /** A server that still needs the handlers. */
 export const serveApi = (api, middleware, beside = Layer.empty) =>
   Layer.provide(HttpApiBuilder.serve(middleware), [HttpApiBuilder.api(api), beside])
+
+/** `POST` with a JSON body that has a `name`. */
+export const posting = (name, path) =>
+  HttpApiEndpoint.post(name, path)
+    .setPayload(Schema.Struct({ name: Schema.String }))
+    .addSuccess(Schema.String)

@@ -1,15 +1,27 @@
 // Checked by `tsc`, never run. Each `@ts-expect-error` fails the check if its line starts to compile.
 import { createServer } from "node:http"
-import { HttpLayerRouter, HttpRouter, HttpServer, HttpServerResponse } from "@effect/platform"
+import {
+  HttpApi,
+  HttpApiBuilder,
+  HttpApiEndpoint,
+  HttpApiGroup,
+  HttpLayerRouter,
+  HttpRouter,
+  HttpServer,
+  HttpServerResponse
+} from "@effect/platform"
 import { NodeHttpServer, NodeRuntime } from "@effect/platform-node"
-import { type DateTime, Effect, Layer, type Option, Stream } from "effect"
+import { type DateTime, Effect, Layer, type Option, type Redacted, Schema, Stream } from "effect"
 import {
   type AccessDenied,
   type AuthError,
+  AuthenticationLive,
+  AuthorizationLive,
   authMiddleware,
   authRouterMiddleware,
   type Claims,
   CurrentClaims,
+  CurrentToken,
   type LapseError,
   OptionalClaims,
   RevocationLive,
@@ -19,7 +31,8 @@ import {
   TokenAuth,
   TokenAuthLive,
   type TokenExpired,
-  whileAuthenticated
+  whileAuthenticated,
+  withAccess
 } from "effect-token-auth"
 import { withClaims } from "effect-token-auth/testing"
 import { expectTypeOf } from "vitest"
@@ -54,6 +67,32 @@ launch(Layer.provide(HttpLayerRouter.serve(Layer.provide(route, authRouterMiddle
 const unguardedRoute = HttpLayerRouter.serve(route)
 // @ts-expect-error: no middleware on the route
 launch(Layer.provide(unguardedRoute, auth))
+
+const whoAmI = HttpApiEndpoint.get("me", "/me").addSuccess(Schema.String)
+const subject = () => Effect.map(CurrentClaims, ({ sub }) => sub)
+const adminsOnly = withAccess({ roles: ["admin"] })
+const OnEndpoint = HttpApi.make("api").add(HttpApiGroup.make("all").add(whoAmI.pipe(adminsOnly)))
+const OnGroup = HttpApi.make("api").add(HttpApiGroup.make("all").add(whoAmI).pipe(adminsOnly))
+const onEndpoint = HttpApiBuilder.serve().pipe(
+  Layer.provide(HttpApiBuilder.api(OnEndpoint)),
+  Layer.provide(HttpApiBuilder.group(OnEndpoint, "all", (group) => group.handle("me", subject)))
+)
+const onGroup = HttpApiBuilder.serve().pipe(
+  Layer.provide(HttpApiBuilder.api(OnGroup)),
+  Layer.provide(HttpApiBuilder.group(OnGroup, "all", (group) => group.handle("me", subject)))
+)
+launch(onEndpoint.pipe(Layer.provide(AuthorizationLive(OnEndpoint)), Layer.provide(auth)))
+launch(onGroup.pipe(Layer.provide(AuthorizationLive(OnGroup)), Layer.provide(auth)))
+const endpointUnenforced = onEndpoint.pipe(Layer.provide(AuthenticationLive), Layer.provide(auth))
+// @ts-expect-error: a rule on an endpoint, and no AuthorizationLive
+launch(endpointUnenforced)
+const groupUnenforced = onGroup.pipe(Layer.provide(AuthenticationLive), Layer.provide(auth))
+// @ts-expect-error: a rule on a group, and no AuthorizationLive
+launch(groupUnenforced)
+// @ts-expect-error: a misspelt rule
+withAccess({ permissions: ["a"] })
+
+expectTypeOf(CurrentToken).toEqualTypeOf<Effect.Effect<Redacted.Redacted<string>, never, CurrentClaims>>()
 
 const recovered = Effect.flatMap(TokenAuth, ({ authenticate }) => authenticate("token")).pipe(
   Effect.catchTag("TokenExpired", (error) => {

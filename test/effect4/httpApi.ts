@@ -20,3 +20,7 @@ export const endpoint = (name, error) => HttpApiEndpoint.get(name, `/${name}`, {
 /** A server that still needs the handlers. */
 export const serveApi = (api, middleware, beside = Layer.empty) =>
   HttpRouter.serve(Layer.merge(apiRoutes(api), beside), { middleware, disableLogger: true, disableListenLog: true })
+
+/** `POST` with a JSON body that has a `name`. */
+export const posting = (name, path) =>
+  HttpApiEndpoint.post(name, path, { payload: Schema.Struct({ name: Schema.String }), success: Schema.String })

@@ -8,6 +8,7 @@ import { Rpc, RpcGroup, RpcSerialization, RpcServer } from "effect/rpc"
 import {
   Authentication,
   AuthenticationLive,
+  AuthorizationLive,
   authMiddleware,
   authRouterMiddleware,
   type Claims,
@@ -18,7 +19,8 @@ import {
   TokenAuth,
   TokenAuthLive,
   type TokenInvalid,
-  whileAuthenticated
+  whileAuthenticated,
+  withAccess
 } from "effect4-token-auth"
 import { TokenIssuer } from "effect4-token-auth/issuer"
 import { RpcAuthentication, RpcAuthenticationLive } from "effect4-token-auth/rpc"
@@ -59,6 +61,27 @@ launch(HttpRouter.serve(Layer.provide(api, AuthenticationLive)))
 const unimplemented = HttpRouter.serve(api)
 // @ts-expect-error: no AuthenticationLive
 launch(unimplemented)
+
+const whoAmI = HttpApiEndpoint.get("me", "/me", { success: Schema.String })
+const adminsOnly = withAccess({ roles: ["admin"] })
+const OnEndpoint = HttpApi.make("api").add(HttpApiGroup.make("all").add(whoAmI.pipe(adminsOnly)))
+const OnGroup = HttpApi.make("api").add(HttpApiGroup.make("all").add(whoAmI).pipe(adminsOnly))
+const onEndpoint = Layer.provide(
+  HttpApiBuilder.layer(OnEndpoint),
+  HttpApiBuilder.group(OnEndpoint, "all", (handlers) => handlers.handle("me", () => subject))
+)
+const onGroup = Layer.provide(
+  HttpApiBuilder.layer(OnGroup),
+  HttpApiBuilder.group(OnGroup, "all", (handlers) => handlers.handle("me", () => subject))
+)
+launch(HttpRouter.serve(Layer.provide(onEndpoint, AuthorizationLive(OnEndpoint))))
+launch(HttpRouter.serve(Layer.provide(onGroup, AuthorizationLive(OnGroup))))
+const endpointUnenforced = HttpRouter.serve(Layer.provide(onEndpoint, AuthenticationLive))
+// @ts-expect-error: a rule on an endpoint, and no AuthorizationLive
+launch(endpointUnenforced)
+const groupUnenforced = HttpRouter.serve(Layer.provide(onGroup, AuthenticationLive))
+// @ts-expect-error: a rule on a group, and no AuthorizationLive
+launch(groupUnenforced)
 
 const group = RpcGroup.make(Rpc.make("Me", { success: Schema.String })).middleware(RpcAuthentication)
 const rpc = Layer.provide(RpcServer.layerHttp({ group, path: "/rpc" }), [

@@ -1,4 +1,7 @@
 export default {
+  "transport/access": [
+    ["access, enforced", "effect3/AuthorizationLive.ts", "enforcing(rule))", "enforcing({}))", "any of the roles"]
+  ],
   "transport/header": [
     [
       "header, in spans",

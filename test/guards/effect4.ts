@@ -1,4 +1,8 @@
 export default {
+  "transport/access": [
+    ["access, enforced", "effect/AuthorizationLive.ts", "enforcing(rule))", "enforcing({}))", "any of the roles"],
+    ["access, an endpoint added later", "effect/AuthorizationLive.ts", "keys.includes(key)", "true", "joins a group"]
+  ],
   "transport/header": [
     [
       "header, in spans",

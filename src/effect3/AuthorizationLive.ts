@@ -1,0 +1,32 @@
+import * as HttpApi from "@effect/platform/HttpApi"
+import type { HttpApiGroup } from "@effect/platform/HttpApiGroup"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import { TokenAuth } from "../auth/TokenAuth.js"
+import { requireAccess } from "../handler/guards.js"
+import { type AccessRule, ruleOf } from "../model/AccessRule.js"
+import { admitToEndpoint } from "../transport/http.js"
+import { Authorization, middlewareOf } from "./withAccess.js"
+
+/** Enforces the rules that this API declares with `withAccess`. Provide it to the groups' handlers. */
+export const AuthorizationLive = <Id extends string, Groups extends HttpApiGroup.Any, E, R>(
+  api: HttpApi.HttpApi<Id, Groups, E, R>
+): Layer.Layer<Authorization, never, TokenAuth> =>
+  Layer.effectContext(
+    Effect.map(TokenAuth, (auth) => {
+      // It admits the request itself, since the platform runs an endpoint's middleware before its group's.
+      const enforcing = (rule: AccessRule): Authorization["Type"] => ({
+        bearer: () => admitToEndpoint(auth, (claims) => requireAccess(rule, claims))
+      })
+      let services = Context.make(Authorization, enforcing({}))
+      HttpApi.reflect(api, {
+        onGroup: () => {},
+        onEndpoint: ({ middleware }) => {
+          for (const rule of [...middleware].flatMap(({ key }) => ruleOf(key) ?? []))
+            services = Context.add(services, middlewareOf(rule), enforcing(rule))
+        }
+      })
+      return services
+    })
+  )

@@ -1,0 +1,42 @@
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as HttpApi from "effect/http-api/HttpApi"
+import type * as HttpApiGroup from "effect/http-api/HttpApiGroup"
+import * as Layer from "effect/Layer"
+import { TokenAuth } from "../auth/TokenAuth.js"
+import { requireAccess } from "../handler/guards.js"
+import { type AccessRule, ruleOf } from "../model/AccessRule.js"
+import { CurrentClaims } from "../model/Claims.js"
+import { admitToEndpoint } from "../transport/http.js"
+import { illegalArgument } from "./runtime.js"
+import { Authorization, GroupRules, middlewareOf } from "./withAccess.js"
+
+/** Enforces the rules that this API declares with `withAccess`. Provide it to the groups' handlers. */
+export const AuthorizationLive = <Id extends string, Groups extends HttpApiGroup.Constraint>(
+  api: HttpApi.HttpApi<Id, Groups>
+): Layer.Layer<Authorization, never, TokenAuth> =>
+  Layer.effectContext(
+    Effect.map(TokenAuth, (auth) => {
+      // It admits the request itself, so that it does not matter whether `Authentication` was named before or after.
+      const enforcing = (rule: AccessRule): Authorization["Service"] => ({
+        bearer: (endpoint) =>
+          admitToEndpoint(auth, (claims) =>
+            Effect.provideServiceEffect(endpoint, CurrentClaims, requireAccess(rule, claims))
+          )
+      })
+      let services = Context.make(Authorization, enforcing({}))
+      HttpApi.reflect(api, {
+        onGroup: () => {},
+        onEndpoint: ({ group, endpoint, middleware }) => {
+          const keys = [...middleware].map(({ key }) => key)
+          if (!Context.get(group.annotations, GroupRules).every((key) => keys.includes(key)))
+            throw illegalArgument(
+              `${group.identifier}.${endpoint.identifier} would miss its group's rule; add it before withAccess`
+            )
+          for (const rule of keys.flatMap((key) => ruleOf(key) ?? []))
+            services = Context.add(services, middlewareOf(rule), enforcing(rule))
+        }
+      })
+      return services
+    })
+  )

@@ -1,0 +1,45 @@
+import { isObject } from "../core/json.js"
+import { quoted } from "../core/text.js"
+import { illegalArgument } from "../effect/runtime.js"
+import type { Claims } from "./Claims.js"
+
+/** Who may call: a token with any of `roles` and all of `perms`. */
+export interface AccessRule {
+  readonly roles?: ReadonlyArray<string>
+  readonly perms?: ReadonlyArray<string>
+}
+
+const isNames = (value: unknown): boolean =>
+  Array.isArray(value) && value.every((name) => typeof name === "string" && name !== "")
+
+/** A copy of a declared rule. A slip in one would leave its endpoint open, so it throws. */
+export const checkedRule = (rule: AccessRule): AccessRule => {
+  const isSound =
+    isObject(rule) &&
+    Object.entries(rule).every(([key, names]) => (key === "roles" || key === "perms") && isNames(names))
+  if (!isSound) throw illegalArgument("withAccess takes roles and perms, each a list of names")
+  const { roles, perms }: AccessRule = rule
+  if (roles?.length === 0)
+    throw illegalArgument("withAccess can't take an empty list of roles, which no token would meet")
+  return { ...(roles && { roles: [...roles] }), ...(perms && { perms: [...perms] }) }
+}
+
+const listed = (names: ReadonlyArray<string>): string => names.map((name) => quoted(String(name))).join(", ")
+
+/** What the claims lack, or `undefined` if they meet the rule. */
+export const unmetPart = ({ roles, perms = [] }: AccessRule, claims: Claims): string | undefined => {
+  if (roles !== undefined && !roles.some((role) => claims.hasRole(role)))
+    return `it ${roles.length === 1 ? "lacks the role" : "has none of the roles"} ${listed(roles)}`
+  const missing = perms.filter((permission) => !claims.hasPermission(permission))
+  return missing.length === 0
+    ? undefined
+    : `it lacks the permission${missing.length === 1 ? "" : "s"} ${listed(missing)}`
+}
+
+const keyPrefix = "effect-token-auth/Access/"
+
+/** Each rule is a middleware of its own, so it goes wherever its endpoint goes. This is that middleware's key. */
+export const keyOf = (rule: AccessRule): string => keyPrefix + JSON.stringify(rule)
+
+export const ruleOf = (key: string): AccessRule | undefined =>
+  key.startsWith(keyPrefix) ? JSON.parse(key.slice(keyPrefix.length)) : undefined

@@ -1,0 +1,42 @@
+export default {
+  "transport/access": [
+    [
+      "access, any role",
+      "model/AccessRule.ts",
+      "!roles.some((role) => claims.hasRole(role))",
+      "false",
+      "any of the roles"
+    ],
+    [
+      "access, all permissions",
+      "model/AccessRule.ts",
+      "missing.length === 0 ? undefined",
+      "missing.length < 2 ? undefined",
+      "any of the roles"
+    ],
+    ["access, a slip in a rule", "model/AccessRule.ts", "!isSound", "false", "is a slip"]
+  ],
+  "verification/requiredClaims": [
+    ["required claims", "auth/decision.ts", "yield* required.check(claims)", ";", "under TokenAuth, it"],
+    [
+      "required claims, beside the layer",
+      "auth/decision.ts",
+      "requiredIn(report.context, checks.required)",
+      "checks.required",
+      "beside TokenAuth, it"
+    ],
+    [
+      "required claims, cached refusal",
+      "verification/RequiredClaims.ts",
+      "verdicts.set(claims, verdict)",
+      "verdicts.set(claims, Effect.void)",
+      "checked once"
+    ],
+    ["required claims, issuing", "issuing/TokenIssuer.ts", "required !== undefined &&", "false &&", "TokenIssuer"]
+  ],
+  "observability/causes": [
+    ["refusal log, quoting", "core/text.ts", ".replace(/[^ -~]/g, unicodeEscape)", "", "forge a line"],
+    ["refusal log, query", "observability/refusalLog.ts", '.replace(/[?#;].*/s, "")', "", "for no token"],
+    ["refusal log, token in a path", "observability/refusalLog.ts", '.replace(/[^/]{48,}/g, "...")', "", "forge a line"]
+  ]
+}
