@@ -3,7 +3,9 @@ import { Effect } from "effect"
 
 interface Account {
   readonly sub: string
+  readonly tenant: string
   readonly roles: ReadonlyArray<string>
+  readonly perms: ReadonlyArray<string>
   /** The salt and the scrypt hash. */
   readonly passwordHash: string
   suspended: boolean
@@ -19,7 +21,7 @@ const matches = (password: string, passwordHash: string): Effect.Effect<boolean>
 
 const noAccount = `none:${Buffer.alloc(32).toString("base64url")}`
 
-/** Stands in for a database. The passwords are `member-password` and `admin-password`. */
+/** Stands in for a database. Each password is the name and `-password`. */
 export class Accounts extends Effect.Service<Accounts>()("Accounts", {
   sync: () => {
     const accounts = new Map<string, Account>([
@@ -27,7 +29,9 @@ export class Accounts extends Effect.Service<Accounts>()("Accounts", {
         "member",
         {
           sub: "user:1",
+          tenant: "north",
           roles: [],
+          perms: ["projects:read"],
           passwordHash: "K7ZbJ1IPMbiNq4OOVnvJmg:UUOHpFAM8LSTSoGF1A8-rs6HWvhZIXmVCew7c-T6cjE",
           suspended: false
         }
@@ -36,8 +40,21 @@ export class Accounts extends Effect.Service<Accounts>()("Accounts", {
         "admin",
         {
           sub: "user:2",
+          tenant: "north",
           roles: ["admin"],
+          perms: ["projects:read", "projects:write"],
           passwordHash: "P7xGsp4ur9za6Wjx2MqStw:5yPkiTl9csb1oOKe_ku-L6bCPvJsDkJgvZM2fENt4Sw",
+          suspended: false
+        }
+      ],
+      [
+        "guest",
+        {
+          sub: "user:3",
+          tenant: "south",
+          roles: [],
+          perms: ["projects:read", "projects:write"],
+          passwordHash: "tUm_31lZdMzxN2Y9K0JjgA:8YIZcreHBxMCAcJjgD9Tp9sSi58WuIdkLmdPpoSn35I",
           suspended: false
         }
       ]

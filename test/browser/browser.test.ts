@@ -12,24 +12,42 @@ const newProfile = chromiumProfiles()
 
 const open = async (url) => (await newProfile())(url)
 
-it("Swagger UI's Authorize button turns a 401 into a 200", async () => {
+it("Swagger UI shows an endpoint's rules, and its Authorize button turns a 401 into a 200", async () => {
   const example = startScript("examples/http-api/main.ts")
   onTestFinished(example.stop)
-  const [, url, token] = await example.waitFor(/Open (\S+)\/docs.*\n\n(\S+)\n/)
+  const [, url] = await example.waitFor(/Open (\S+)\/docs/)
+  const login = {
+    method: "POST",
+    headers: { "content-type": "application/json" },
+    body: '{"username":"member","password":"member-password"}'
+  }
+  const { access_token } = await (await fetch(`${url}/login`, login)).json()
   const page = await open(`${url}/docs`)
+  const expand = (operation) => page.locator(`.opblock[id$="${operation}"] .opblock-summary-control`).click()
   const execute = async () =>
-    (await Promise.all([page.waitForResponse(`${url}/me`), page.getByRole("button", { name: "Execute" }).click()]))[0]
+    (
+      await Promise.all([
+        page.waitForResponse(`${url}/projects`),
+        page.getByRole("button", { name: "Execute" }).click()
+      ])
+    )[0]
 
-  await page.locator(".opblock-summary-control").click()
+  await expand("remove")
+  expect(await page.locator(".opblock-description").innerText()).toMatch(
+    /Requires the role admin\.\s+Requires the permission projects:read\./
+  )
+  await expand("remove")
+
+  await expand("list")
   await page.getByRole("button", { name: "Try it out" }).click()
   expect((await execute()).status()).toBe(401)
 
   await page.locator("button.authorize").click()
-  await page.locator(".modal-ux input").fill(token)
+  await page.locator(".modal-ux input").fill(access_token)
   await page.locator(".modal-ux button.authorize").click()
   await page.locator(".modal-ux button.btn-done").click()
   const response = await execute()
-  expect([response.status(), await response.json()]).toEqual([200, { sub: "user:1" }])
+  expect([response.status(), await response.json()]).toEqual([200, []])
 })
 
 it.scopedLive("a page on another origin can read a 401, and its cookie-borne POST is refused", () =>

@@ -12,7 +12,7 @@ const example = (file, options) => {
 const output = async (...args) => {
   const { status, stdout, stderr } = await example(...args).ended
   expect([status, stderr]).toEqual([0, ""])
-  return stdout
+  return stdout.replace(/^.*effect-token-auth: refused .*\n/gm, "")
 }
 
 it("the demo walks from no token to a revoked one, and exits", async () => {
@@ -40,13 +40,27 @@ it.skipIf(spawnSync("curl", ["--version"]).status !== 0)("the curl lines that th
   expect(answers.match(/(?<=HTTP\/1\.1 )\d+/g)).toEqual(["401", "200", "403", "204", "401"])
 })
 
-it("the HttpApi example serves Swagger UI, and takes the token that it prints", async () => {
-  const [, url, token] = await example("http-api/main.ts").waitFor(/Open (\S+)\/docs.*\n\n(\S+)\n/)
-  expect(await (await fetch(`${url}/docs`)).text()).toContain("swagger-ui")
-  expect((await fetch(`${url}/me`)).status).toBe(401)
-  expect(await (await fetch(`${url}/me`, { headers: { authorization: `Bearer ${token}` } })).json()).toEqual({
-    sub: "user:1"
-  })
+it("the HttpApi example keeps tenants apart, enforces its rules, and logs why", async () => {
+  const program = example("http-api/main.ts")
+  const [, url] = await program.waitFor(/Open (\S+)\/docs/)
+  const ask = async ({ access_token }, route, body) => {
+    const [method, path] = route.split(" ")
+    const headers = { authorization: `Bearer ${access_token}`, "content-type": "application/json" }
+    const response = await fetch(url + path, { method, headers, body: JSON.stringify(body) })
+    return response.status === 200 ? response.json() : response.status
+  }
+  const logIn = (username, password = `${username}-password`) => ask({}, "POST /login", { username, password })
+  const [member, admin, guest] = await Promise.all(["member", "admin", "guest"].map((name) => logIn(name)))
+
+  expect([await logIn("admin", "guess"), await ask({}, "GET /projects")]).toEqual([401, 401])
+  expect([await ask(member, "POST /projects", {}), await ask(admin, "POST /projects", { name: "a" })]).toEqual([
+    403, 204
+  ])
+  expect([await ask(member, "GET /projects"), await ask(guest, "GET /projects")]).toEqual([[{ name: "a" }], []])
+  expect([await ask(guest, "DELETE /projects/a"), await ask(admin, "DELETE /projects/a")]).toEqual([403, 204])
+  const next = await ask({}, "POST /auth/refresh", { grant_type: "refresh_token", refresh_token: guest.refresh_token })
+  expect(await ask(next, "GET /me")).toEqual({ sub: "user:3", tenant: "south" })
+  await program.waitFor(/refused "POST \/projects": AccessDenied: it lacks the permission "projects:write"/)
 })
 
 it("the gRPC example logs out", async () => {
