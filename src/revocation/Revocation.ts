@@ -31,6 +31,13 @@ export interface RevocationService {
   /** Refuses the subject's tokens that were issued up to now, those with no `iat`, and the sessions so far. */
   readonly revokeSubject: (sub: string, options?: RevokeSubjectOptions) => Effect.Effect<void, RevocationUnavailable>
   readonly check: (claims: Claims) => Effect.Effect<void, TokenRevoked | RevocationUnavailable>
+  /**
+   * For DPoP: writes `value` unless `key` has one, in one step for all instances, and gives the one that it found.
+   * `lifetime` is in milliseconds. It fails whenever the store does not answer.
+   */
+  readonly putOnce?:
+    | ((key: string, value: string, lifetime: number) => Effect.Effect<string | undefined, RevocationUnavailable>)
+    | undefined
 }
 
 /** Ends tokens before their time. */

@@ -8,6 +8,7 @@ import { Revocation } from "./Revocation.js"
 import { makeRevocation, type RevocationStore, revocationOf, type SubjectEntry } from "./store.js"
 
 export interface MemoryStore extends RevocationStore {
+  readonly putOnce: NonNullable<RevocationStore["putOnce"]>
   readonly tokens: ReadonlyMap<string, Held<string>>
   readonly subjects: ReadonlyMap<string, Held<SubjectEntry>>
 }
@@ -33,13 +34,21 @@ export const makeMemoryStore: Effect.Effect<MemoryStore, never, Scope.Scope> = E
   const tokens = new Map<string, Held<string>>()
   const subjects = new Map<string, Held<SubjectEntry>>()
 
-  yield* keepSweeping(tokens, subjects)
+  const once = new Map<string, Held<string>>()
+
+  yield* keepSweeping(tokens, subjects, once)
 
   return {
     tokens,
     subjects,
     putToken: (tokenId, reason, lifetime) => put(tokens, tokenId, lifetime, (first) => first ?? reason),
     putSubject: (sub, entry, lifetime) => put(subjects, sub, lifetime, (held) => mergeSubject(held, entry)),
+    putOnce: (key, value, lifetime) =>
+      Effect.map(Clock.currentTimeMillis, (now) => {
+        const found = live(once.get(key), now)
+        if (found === undefined) once.set(key, { value, until: now + lifetime })
+        return found
+      }),
     check: (claims) =>
       withNow((now): ReturnType<RevocationStore["check"]> => {
         const [token, subject] = [tokens.get(claims.tokenId), subjects.get(claims.sub)]

@@ -26,6 +26,8 @@ export interface RevocationStore {
     lifetime: number
   ) => Effect.Effect<void, RevocationUnavailable>
   readonly check: RevocationService["check"]
+  /** Without it, DPoP can't be switched on. */
+  readonly putOnce?: RevocationService["putOnce"]
   /**
    * For a store that several machines share: the milliseconds by which a token's entry outlasts its `exp`, since the
    * revoker's clock may be ahead of theirs. Default 0.
@@ -65,6 +67,7 @@ const reasonOf = (reason = "revoked"): string => reason.toWellFormed()
 /** The `Revocation` service on a store. */
 export const makeRevocation = (store: RevocationStore): RevocationService => ({
   check: store.check,
+  putOnce: store.putOnce?.bind(store),
 
   revoke: (token, options) =>
     Effect.flatMap(Clock.currentTimeMillis, (now) => {

@@ -35,10 +35,8 @@ export class RevocationControl extends Service<RevocationControl, RevocationCont
 export const RevocationTest: Layer.Layer<Revocation | RevocationControl> = layerEffectContext(
   Effect.map(makeMemoryStore, (store) => {
     let down = false
-    const unlessDown = <E>(effect: Effect.Effect<void, E>): Effect.Effect<void, E | RevocationUnavailable> =>
-      Effect.suspend(
-        (): Effect.Effect<void, E | RevocationUnavailable> => (down ? new RevocationUnavailable() : effect)
-      )
+    const unlessDown = <A, E>(effect: Effect.Effect<A, E>): Effect.Effect<A, E | RevocationUnavailable> =>
+      Effect.suspend((): Effect.Effect<A, E | RevocationUnavailable> => (down ? new RevocationUnavailable() : effect))
 
     const entriesAt = (now: number): ReadonlyArray<RevocationEntry> => [
       ...[...store.tokens].flatMap(([tokenId, { value: reason, until }]) =>
@@ -56,6 +54,7 @@ export const RevocationTest: Layer.Layer<Revocation | RevocationControl> = layer
       makeRevocation({
         putToken: (...entry) => unlessDown(store.putToken(...entry)),
         putSubject: (...entry) => unlessDown(store.putSubject(...entry)),
+        putOnce: (...entry) => unlessDown(store.putOnce(...entry)),
         check: (claims) => unlessDown(store.check(claims))
       })
     ).pipe(

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import { callback } from "../effect/runtime.js"
-import { type AuthConfigError, RevocationUnavailable } from "../model/errors.js"
+import type { AuthConfigError } from "../model/errors.js"
+import { askingOn, valueIn } from "../redis/asking.js"
 import { connect } from "../redis/connection.js"
 import { makeHealth } from "../redis/health.js"
 import { accepted } from "../redis/link.js"
@@ -40,32 +40,15 @@ else
 end
 return ids`
 
-const valueIn = (reply: unknown): string | undefined => (typeof reply === "string" ? reply : undefined)
-
 export const makeRedisSessionStore = (
   settings: RedisSettings
 ): Effect.Effect<SessionStore, AuthConfigError, Scope.Scope> =>
   Effect.gen(function* () {
     // No session can be refreshed unchecked, whatever `on_error` says.
-    const { servers, send } = yield* connect(settings, yield* makeHealth({ ...settings, onError: "deny" }))
+    const connection = yield* connect(settings, yield* makeHealth({ ...settings, onError: "deny" }))
+    const { servers } = connection
+    const { ask, evaluate } = askingOn(connection, "The session store did not answer; try again shortly")
     const sessionKey = (id: string): string => `${settings.prefix}session:${id}`
-
-    const ask = <A>(keys: number, request: () => Promise<A>): Stored<A> =>
-      callback((resume) => {
-        let answer: A
-        send(
-          keys,
-          async () => {
-            answer = await request()
-          },
-          (succeeded) =>
-            resume(
-              succeeded
-                ? Effect.succeed(answer)
-                : new RevocationUnavailable({ message: "The session store did not answer; try again shortly" })
-            )
-        )
-      })
 
     const get = async (key: string): Promise<unknown> => accepted((await servers.run(key, [["get", key]]))[0])
 
@@ -73,9 +56,6 @@ export const makeRedisSessionStore = (
       servers.sharded || keys.length < 2
         ? Promise.all(keys.map(get))
         : (accepted((await servers.run("", [["mget", ...keys]]))[0]) as ReadonlyArray<unknown>)
-
-    const evaluate = (script: string, key: string, ...values: ReadonlyArray<string | number>): Stored<unknown> =>
-      ask(1, async () => accepted((await servers.run(key, [["eval", script, 1, key, ...values]]))[0]))
 
     const changeIds = (sub: string, ...values: ReadonlyArray<string | number>): Stored<ReadonlyArray<string>> =>
       Effect.map(

@@ -13,13 +13,7 @@ export default {
       "clock is ahead"
     ],
     ["revocation, store down", "revocation/redis/store.ts", 'onError === "allow" ?', "true ?", "does not exist"],
-    [
-      "revocation, unacknowledged",
-      "revocation/redis/store.ts",
-      "(acknowledged) => {",
-      "(_, acknowledged = true) => {",
-      "Redis refuses"
-    ],
+    ["revocation, unacknowledged", "redis/asking.ts", "succeeded ?", "true ?", "Redis refuses"],
     [
       "revocation, unreadable entry",
       "revocation/redis/entries.ts",
@@ -36,7 +30,13 @@ export default {
       "absentMillis = 1e9",
       "30 seconds"
     ],
-    ["revocation, own write in the cache", "revocation/redis/store.ts", "cache?.invalidate(key)", "", "own revocation"],
+    [
+      "revocation, own write in the cache",
+      "revocation/redis/store.ts",
+      "cache?.invalidate(key)",
+      "{}",
+      "own revocation"
+    ],
     [
       "revocation, cache after a gap",
       "revocation/redis/answerCache.ts",

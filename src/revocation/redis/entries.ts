@@ -60,3 +60,11 @@ else
   redis.call("PEXPIRE", KEYS[1], left > tonumber(ARGV[2]) and string.format("%.0f", left) or ARGV[2])
 end
 return 1`
+
+export const onceKey = (prefix: string, key: string): string => `${prefix}once:${key}`
+
+/** Takes the value and the lifetime in milliseconds. `SET` with both `NX` and `GET` would need Redis 7. */
+export const putOnceScript = `
+local found = redis.call("GET", KEYS[1])
+if not found then redis.call("SET", KEYS[1], ARGV[1], "PX", ARGV[2]) end
+return found`

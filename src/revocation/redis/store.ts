@@ -4,12 +4,21 @@ import { callback, withNow } from "../../effect/runtime.js"
 import type { Claims } from "../../model/Claims.js"
 import { type AuthConfigError, RevocationUnavailable } from "../../model/errors.js"
 import { countCacheLookup, countUncheckedToken } from "../../observability/metrics.js"
+import { askingOn, valueIn } from "../../redis/asking.js"
 import { connect } from "../../redis/connection.js"
 import { makeHealth } from "../../redis/health.js"
-import { accepted } from "../../redis/link.js"
 import type { RedisSettings } from "../../settings/redisSettings.js"
 import { type RevocationStore, revocationOf } from "../store.js"
-import { decodeSubject, encodeSubject, putSubjectScript, putTokenScript, subjectKey, tokenKey } from "./entries.js"
+import {
+  decodeSubject,
+  encodeSubject,
+  onceKey,
+  putOnceScript,
+  putSubjectScript,
+  putTokenScript,
+  subjectKey,
+  tokenKey
+} from "./entries.js"
 import { type Answer, batchingReader } from "./reader.js"
 import { trackedCache } from "./tracking.js"
 
@@ -23,9 +32,12 @@ export const makeRedisStore = (settings: RedisSettings): Effect.Effect<Revocatio
     const { prefix, onError } = settings
     const health = yield* makeHealth(settings)
     const connection = yield* connect(settings, health)
-    const { servers, single, stop } = connection
+    const { single, stop } = connection
     const read = batchingReader(connection)
     const cache = settings.cache && single ? yield* trackedCache(single, prefix, health, stop) : undefined
+
+    const revoking = askingOn(connection, "The revocation store did not confirm the revocation; try again")
+    const asking = askingOn(connection, new RevocationUnavailable().message)
 
     const write = (
       script: string,
@@ -33,24 +45,9 @@ export const makeRedisStore = (settings: RedisSettings): Effect.Effect<Revocatio
       value: string,
       lifetime: number
     ): Effect.Effect<void, RevocationUnavailable> =>
-      callback((resume) =>
-        connection.send(
-          1,
-          async () => {
-            const command = ["eval", script, 1, key, value, Number.isFinite(lifetime) ? lifetime : -1] as const
-            accepted((await servers.run(key, [command]))[0])
-          },
-          (acknowledged) => {
-            cache?.invalidate(key)
-            resume(
-              acknowledged
-                ? Effect.void
-                : new RevocationUnavailable({
-                    message: "The revocation store did not confirm the revocation; try again"
-                  })
-            )
-          }
-        )
+      Effect.ensuring(
+        Effect.asVoid(revoking.evaluate(script, key, value, Number.isFinite(lifetime) ? lifetime : -1)),
+        Effect.sync(() => cache?.invalidate(key))
       )
 
     const verdict = (claims: Claims, token: Answer, subject: Answer): Check => {
@@ -89,6 +86,8 @@ export const makeRedisStore = (settings: RedisSettings): Effect.Effect<Revocatio
       putToken: (tokenId, reason, lifetime) => write(putTokenScript, tokenKey(prefix, tokenId), reason, lifetime),
       putSubject: (sub, entry, lifetime) =>
         write(putSubjectScript, subjectKey(prefix, sub), encodeSubject(entry), lifetime),
+      putOnce: (key, value, lifetime) =>
+        Effect.map(asking.evaluate(putOnceScript, onceKey(prefix, key), value, lifetime), valueIn),
       clockMargin,
       check: cache === undefined ? ask : recall
     }

@@ -1,0 +1,39 @@
+import * as Effect from "effect/Effect"
+import { callback } from "../effect/runtime.js"
+import { RevocationUnavailable } from "../model/errors.js"
+import type { Connection } from "./connection.js"
+import { accepted } from "./link.js"
+
+export interface Asking {
+  /** Runs commands on this many keys, within the timeout. */
+  readonly ask: <A>(keys: number, commands: () => Promise<A>) => Effect.Effect<A, RevocationUnavailable>
+  /** Runs a script on one key. One that fails may still take effect. */
+  readonly evaluate: (
+    script: string,
+    key: string,
+    ...values: ReadonlyArray<string | number>
+  ) => Effect.Effect<unknown, RevocationUnavailable>
+}
+
+/** `message` is what the client is told of a failure. */
+export const askingOn = ({ servers, send }: Connection, message: string): Asking => {
+  const ask = <A>(keys: number, commands: () => Promise<A>): Effect.Effect<A, RevocationUnavailable> =>
+    callback((resume) => {
+      let answer: A
+      send(
+        keys,
+        async () => {
+          answer = await commands()
+        },
+        (succeeded) => resume(succeeded ? Effect.succeed(answer) : new RevocationUnavailable({ message }))
+      )
+    })
+  return {
+    ask,
+    evaluate: (script, key, ...values) =>
+      ask(1, async () => accepted((await servers.run(key, [["eval", script, 1, key, ...values]]))[0]))
+  }
+}
+
+/** A reply that is a value, or nil. */
+export const valueIn = (reply: unknown): string | undefined => (typeof reply === "string" ? reply : undefined)
