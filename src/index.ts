@@ -33,6 +33,7 @@ export type { IssuerSettings } from "./settings/issuerSettings.js"
 export type {
   AdmissionOptions,
   CedarOptions,
+  IntrospectionOptions,
   IssuerOptions,
   KeyLoaderOptions,
   KeyMaterial,

@@ -7,13 +7,15 @@ import { withLogger } from "../effect/platform.js"
 import { hasSharedKey } from "../issuing/TokenIssuer.js"
 import { makeKeyLoader } from "../keys/KeyLoader.js"
 import { Claims } from "../model/Claims.js"
-import type { StartupError } from "../model/errors.js"
+import { KeysUnavailable, type StartupError } from "../model/errors.js"
 import { makePolicy } from "../policy/Policy.js"
 import { ambientCedarSettings } from "../settings/cedarSettings.js"
+import { reading } from "../settings/Entry.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
+import { toOAuthSettings } from "../settings/oauthSettings.js"
 import { ambientSessionSettings } from "../settings/sessionSettings.js"
 import { tokenTable, verifierSettings } from "../settings/tokenSettings.js"
-import { loadIssuers } from "../verification/firstSight.js"
+import { loadIssuers } from "../verification/issuers.js"
 import { type Command, CommandError, type Exit } from "./Command.js"
 import { sharedStore } from "./services.js"
 
@@ -68,8 +70,14 @@ const warnOfPermissions = (settings: IssuerSettings): Effect.Effect<void> =>
 
 const keys = (settings: IssuerSettings): Probe =>
   Effect.gen(function* () {
-    const [issuer] = yield* loadIssuers(yield* makeKeyLoader(), [settings])
-    const found = issuer?.ring.keys(Date.now())
+    const { signing, answering } = yield* loadIssuers(yield* makeKeyLoader(), [settings])
+    for (const { introspector } of answering) {
+      const answer = yield* Effect.promise(() => introspector.ask(`check-${randomUUID()}`, false, Date.now))
+      return answer instanceof KeysUnavailable
+        ? yield* unavailable("The issuer could not be asked about a token")
+        : "The issuer answers introspection"
+    }
+    const found = signing[0]?.ring.keys(Date.now())
     if (found === undefined) return yield* unavailable("No usable key could be fetched")
     yield* warnOfPermissions(settings)
     return `Loaded, for ${[...new Set(found.flatMap(({ algorithms }) => algorithms))].join(", ")}`
@@ -104,7 +112,10 @@ export const check: Command<Record<never, never>> = {
   run: () =>
     Effect.gen(function* () {
       let issuers: ReadonlyArray<IssuerSettings> = []
-      const valid = Effect.tap(Effect.flatMap(tokenTable(undefined), verifierSettings), () => ambientSessionSettings)
+      const valid = tokenTable(undefined).pipe(
+        Effect.tap((source) => Effect.all([reading(() => toOAuthSettings(source)), ambientSessionSettings])),
+        Effect.flatMap(verifierSettings)
+      )
       const settings = Effect.map(valid, (read) => {
         issuers = read.issuers
         return "Valid"

@@ -98,7 +98,7 @@ const fromOptions = ({
 }: TokenIssuerOptions): Effect.Effect<TokenIssuerService, StartupError, Scope.Scope> =>
   Effect.gen(function* () {
     const [settings] = (yield* issuersIn(options)) as readonly [IssuerSettings]
-    if (settings.keys?._tag === "Remote")
+    if (settings.keys?._tag === "Remote" || settings.introspection !== undefined)
       yield* reading(() => reject(settings.origin, "must name a signing key: set keyPath or key"))
     return yield* makeTokenIssuer(
       settings,

@@ -6,6 +6,7 @@ import type { KeySetAddress } from "../core/keys/fetchKeySet.js"
 import { type KeyEncoding, keyEncodings } from "../core/keys/Key.js"
 import type { ClaimMapping } from "../core/tokens/claimMapping.js"
 import { type Entry, type Origin, reject, within } from "./Entry.js"
+import { type IntrospectionSettings, introspectionFields, toIntrospectionSettings } from "./introspectionSettings.js"
 import { object, type Table, table } from "./table.js"
 import {
   duration,
@@ -46,6 +47,8 @@ export interface IssuerSettings {
   readonly typ?: ReadonlyArray<string> | undefined
   readonly implicitAssertion: string | undefined
   readonly keys: KeyLocation | undefined
+  /** In place of keys. */
+  readonly introspection?: IntrospectionSettings | undefined
   readonly keyEncoding: KeyEncoding
   readonly allowWeakKey: boolean
   readonly issuer: string | undefined
@@ -110,6 +113,7 @@ export const issuerFields = {
   key: inlineKeys,
   jwks_url: text,
   discovery: flag,
+  introspection: table(introspectionFields),
   key_encoding: oneOf(keyEncodings),
   allow_weak_key: flag,
   allow_http: flag,
@@ -178,11 +182,33 @@ const pasetoAlgorithmsOf = ({ values, forbid }: IssuerTable, remote: boolean): R
   return [`v4.${values.purpose ?? "local"}`]
 }
 
+const introspectionOf = ({ values, origin, forbid }: IssuerTable): IntrospectionSettings | undefined => {
+  if (values.introspection === undefined) return undefined
+  forbid(
+    [
+      ...keySettings.filter((key) => key !== "discovery" || values.discovery),
+      "algorithm",
+      "typ",
+      "version",
+      "purpose",
+      "implicit_assertion"
+    ],
+    "is for an issuer with keys, and introspection takes their place; for both, give each an entry in [[token.issuers]]"
+  )
+  if (values.audience === undefined && !values.require?.length)
+    reject(
+      origin("introspection"),
+      "needs audience or require beside it, since providers call refresh tokens and other services' tokens active too"
+    )
+  return toIntrospectionSettings(values.introspection, values.issuer, values.allow_http ?? false)
+}
+
 export const toIssuerSettings = (source: IssuerTable, index: number): IssuerSettings => {
   const { values } = source
+  const introspection = introspectionOf(source)
   const keys = keyLocation(source)
   const remote = keys?._tag === "Remote"
-  const format = values.format ?? (remote ? "jwt" : "paseto")
+  const format = introspection ? "jwt" : (values.format ?? (remote ? "jwt" : "paseto"))
   const reloadInterval = values.reload_interval ?? 30_000
   if (remote && reloadInterval === 0)
     reject(source.origin("reload_interval"), "must be more than 0 for remote keys, which expire")
@@ -194,6 +220,7 @@ export const toIssuerSettings = (source: IssuerTable, index: number): IssuerSett
     typ: values.typ,
     implicitAssertion: values.implicit_assertion,
     keys,
+    introspection,
     keyEncoding: values.key_encoding ?? "auto",
     allowWeakKey: values.allow_weak_key ?? false,
     issuer: values.issuer,

@@ -81,15 +81,35 @@ type Remote = Jwt & { readonly format?: "jwt" | undefined } & Absent<keyof Local
   ExactlyOne<RemoteKeys> &
   ({ readonly jwksUrl: string } | { readonly issuer: string })
 
+/** RFC 7662. */
+export type IntrospectionOptions = {
+  /** Default: the `introspection_endpoint` in the metadata of `issuer`. */
+  readonly url?: string | undefined
+  /** This service's own id at the provider. */
+  readonly clientId: string
+  /** How long an answer is believed. Default 30 seconds. */
+  readonly cache?: DurationInput | undefined
+} & ExactlyOne<{ clientSecret: string | Redacted<string>; clientSecretPath: string }>
+
+type Introspected = { readonly introspection: IntrospectionOptions } & Absent<
+  keyof LocalKeys | keyof RemoteKeys | keyof PasetoFormat | "algorithm" | "typ"
+>
+
 /** One issuer: its format, its keys, and what its tokens must say. */
-export type IssuerOptions = Optional<IssuerCommon> & (Local | Remote)
+export type IssuerOptions = Optional<IssuerCommon> & (((Local | Remote) & Absent<"introspection">) | Introspected)
 
 type KeylessIssuerOptions = Optional<IssuerCommon> & LocalFormat & Absent<keyof LocalKeys | keyof RemoteKeys>
 
 type Issuers<Issuer> =
   | (Issuer & Absent<"issuers">)
   | ({ readonly issuers: ReadonlyArray<Issuer> } & Absent<
-      keyof IssuerCommon | keyof PasetoFormat | keyof LocalKeys | keyof RemoteKeys | "algorithm" | "typ"
+      | keyof IssuerCommon
+      | keyof PasetoFormat
+      | keyof LocalKeys
+      | keyof RemoteKeys
+      | "algorithm"
+      | "typ"
+      | "introspection"
     >)
 
 type VerifierLimits = Optional<{
@@ -134,6 +154,18 @@ export type AdmissionOptions = Optional<{
   allowedOrigins: ReadonlyArray<string>
   /** Logs the cause of each refusal at Info, and not at Debug. Default `false`. */
   logRefusals: boolean
+  /** Whether tokens that are bound to a key are taken with their proofs (RFC 9449), or no others. Default `"off"`. */
+  dpop: "off" | "allowed" | "required"
+  /** Proofs must hold a nonce that the service has given out. Default `false`. */
+  dpopNonce: boolean
+  /** The address at which clients reach the service, with any prefix that a proxy cuts. DPoP needs it. */
+  publicUrl: string
+  /** Lets a bound token in without its proof, behind a gateway that has checked it. Default `false`. */
+  allowUnproven: boolean
+  /** This service's identifier, a URL. It serves RFC 9728 metadata for it, and names that in its challenges. */
+  resource: string
+  /** For the metadata: the scopes that a client should ask for. */
+  scopes: ReadonlyArray<string>
   cedar: CedarOptions
 }>
 

@@ -1,10 +1,9 @@
 import * as Effect from "effect/Effect"
-import { isObject } from "../core/json.js"
 import type { DurationInput } from "../effect/runtime.js"
 import type { AuthConfigError } from "../model/errors.js"
 import { fromCode, reading } from "./Entry.js"
 import { type RedisOptions, type RedisSettings, redisSettings } from "./redisSettings.js"
-import { ambientTable, settingsFile } from "./sources.js"
+import { ambientTable, settingsFile, tableUnderToken } from "./sources.js"
 import { type Table, table } from "./table.js"
 import { duration, wholeNumber } from "./values.js"
 
@@ -56,10 +55,7 @@ export const toSessionSettings = (values: Table<typeof sessionFields>["values"])
 
 /** `[token.session]` from the file and the environment. An app that issues with options in code needs no `[token]`. */
 export const ambientSessionSettings: Effect.Effect<SessionSettings, AuthConfigError> = settingsFile.pipe(
-  Effect.flatMap(({ file, tables }) => {
-    const inner = isObject(tables?.token) ? { "token.session": tables.token.session } : {}
-    return ambientTable({ file, tables: inner }, "token.session", sessionFields, [])
-  }),
+  Effect.flatMap((file) => ambientTable(tableUnderToken(file, "session"), "token.session", sessionFields, [])),
   Effect.map((source) => toSessionSettings(source?.values ?? {}))
 )
 

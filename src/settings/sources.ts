@@ -52,6 +52,12 @@ export const settingsFile: Effect.Effect<SettingsFile, AuthConfigError> = Effect
   return { file, tables: text === undefined ? undefined : yield* reading(() => parseToml(text, file)) }
 })
 
+/** `[token.<name>]` of the file, as a file of its own. */
+export const tableUnderToken = ({ file, tables }: SettingsFile, name: string): SettingsFile => ({
+  file,
+  tables: isObject(tables?.token) ? { [`token.${name}`]: own(tables.token, name) } : {}
+})
+
 /** Other tables are the app's own, but `[Redis]` is surely meant for us. */
 const tableIn = ({ file, tables = {} }: SettingsFile, name: string): Entry | undefined => {
   const miswritten = Object.keys(tables).find(

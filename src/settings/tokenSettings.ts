@@ -5,6 +5,7 @@ import { maxDocumentBytes } from "../core/limits.js"
 import { type ClaimMapping, mappedFields } from "../core/tokens/claimMapping.js"
 import { AuthConfigError } from "../model/errors.js"
 import { fromCode, reading, reject } from "./Entry.js"
+import { type IntrospectionTable, introspectionFields, secretSettings } from "./introspectionSettings.js"
 import {
   claimNames,
   type IssuerSettings,
@@ -13,8 +14,9 @@ import {
   keySettings,
   toIssuerSettings
 } from "./issuerSettings.js"
+import { oauthFields } from "./oauthSettings.js"
 import { sessionFields } from "./sessionSettings.js"
-import { ambientTable, type SettingsFile, settingsFile, variable } from "./sources.js"
+import { ambientTable, type SettingsFile, settingsFile, tableUnderToken, variable } from "./sources.js"
 import { type Table, table } from "./table.js"
 import { flag, json, list, nonEmptyList, type Reader, text, wholeNumber } from "./values.js"
 
@@ -64,6 +66,7 @@ export const tokenFields = {
   cookie: matching(/^[\w!#$%&'*+.^`|~-]+$/, 'must be the name of a cookie, such as "__Host-token"'),
   allowed_origins: list(webOrigin),
   log_refusals: flag,
+  ...oauthFields,
   session: sessionTable
 }
 
@@ -86,6 +89,19 @@ const claimVariables: Effect.Effect<ClaimMapping, AuthConfigError> = Effect.gen(
   return mapping
 })
 
+/** `TOKEN_INTROSPECTION_CLIENT_SECRET` and the like, over the file's table or over `TOKEN_INTROSPECTION`. */
+const withIntrospectionVariables = (
+  file: SettingsFile,
+  read: IntrospectionTable | undefined
+): Effect.Effect<IntrospectionTable | undefined, AuthConfigError> => {
+  const asJson = read?.origin().kind === "env" ? read : undefined
+  const under = asJson === undefined ? tableUnderToken(file, "introspection") : { ...file, tables: {} }
+  return Effect.map(
+    ambientTable(under, "token.introspection", introspectionFields, secretSettings),
+    (laid) => laid && { ...laid, values: { ...asJson?.values, ...laid.values } }
+  )
+}
+
 /** acton-service's template still has the name from before PASETO. */
 const hasOnlyOldTable = ({ tables }: SettingsFile): boolean => isObject(tables?.jwt) && tables.token === undefined
 
@@ -98,8 +114,14 @@ export const optionalTokenTable: Effect.Effect<TokenTable | undefined, AuthConfi
   if (found !== undefined && hasOnlyOldTable(file))
     yield* Effect.logWarning(`effect-token-auth: ${renameOldTable}, unless it is the app's own`)
   const claims = yield* claimVariables
-  if (found === undefined || Object.keys(claims).length === 0) return found
-  return { ...found, values: { ...found.values, claims: { ...found.values.claims, ...claims } } }
+  if (found === undefined) return undefined
+  const introspection = yield* withIntrospectionVariables(file, found.values.introspection)
+  const values = {
+    ...found.values,
+    ...(Object.keys(claims).length > 0 && { claims: { ...found.values.claims, ...claims } }),
+    ...(introspection && { introspection })
+  }
+  return { ...found, values }
 })
 
 const noSettings = Effect.flatMap(settingsFile, ({ file, tables }) =>

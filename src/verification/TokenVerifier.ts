@@ -11,15 +11,19 @@ import { type KeysUnavailable, type StartupError, type TokenExpired, TokenInvali
 import { countCacheLookup } from "../observability/metrics.js"
 import type { TokenVerifierOptions } from "../settings/options.js"
 import { type TokenTable, tokenTable, verifierSettings } from "../settings/tokenSettings.js"
-import { type Failure, loadIssuers, Verified, verifyInFull } from "./firstSight.js"
+import { verifyInFull } from "./firstSight.js"
+import { loadIssuers } from "./issuers.js"
 import { optionalRequiredClaims } from "./RequiredClaims.js"
 import { timeProblem } from "./readClaims.js"
+import { type Failure, Verified } from "./Verified.js"
 
 export type VerifyError = TokenInvalid | TokenExpired | KeysUnavailable
 
 export interface TokenVerifierService {
   /** Checks size, signature, time, issuer, audience and schema. It does not check revocation; `TokenAuth` does. */
   readonly verify: (token: string) => Effect.Effect<Claims, VerifyError>
+  /** The names of its issuers, for the resource's metadata. */
+  readonly issuers?: ReadonlyArray<string> | undefined
 }
 
 /** The characters of tokens that the cache may hold, for each entry of `cache_size`. */
@@ -28,13 +32,10 @@ const averageTokenBytes = 1024
 const refuse = (failure: Failure): Effect.Effect<never, VerifyError> =>
   Effect.fail(failure instanceof Refusal ? new TokenInvalid(failure) : failure)
 
-const answer = ({ claims, issuer, from, until }: Verified, now: number): Effect.Effect<Claims, VerifyError> => {
-  const problem = now >= from && now < until ? undefined : timeProblem(claims, now, issuer.settings.clockTolerance)
+const answer = ({ claims, clockTolerance, from, until }: Verified, now: number): Effect.Effect<Claims, VerifyError> => {
+  const problem = now >= from && now < until ? undefined : timeProblem(claims, now, clockTolerance)
   return problem === undefined ? Effect.succeed(claims) : refuse(problem)
 }
-
-/** Any change to an issuer's keys makes a new array, and so voids all that the old keys verified. */
-const stillHolds = ({ issuer, keys }: Verified, now: number): boolean => issuer.ring.keys(now) === keys
 
 export const makeTokenVerifier = (
   source: TokenTable,
@@ -49,7 +50,8 @@ export const makeTokenVerifier = (
 
     const verifyOnce = async (token: string, now: () => number): Promise<Verified | Failure> => {
       try {
-        const result = await verifyInFull(token, issuers, now)
+        const result = await verifyInFull(token, issuers, cache.get(token) !== undefined, now)
+        if (result instanceof Refusal) cache.delete(token)
         if (!(result instanceof Verified)) return result
         const own = detached(token)
         withToken(result.claims, own)
@@ -68,22 +70,25 @@ export const makeTokenVerifier = (
         (result) => {
           if (!(result instanceof Verified)) return refuse(result)
           const time = now()
-          return stillHolds(result, time) ? answer(result, time) : firstSight(token, now)
+          return result.grounds.kind === "answer" || result.grounds.hold(time)
+            ? answer(result, time)
+            : firstSight(token, now)
         }
       )
     }
 
     return {
+      issuers: settings.issuers.flatMap(({ issuer }) => issuer ?? []),
       verify: (token) =>
         withNow((now, context) => {
           if (token.length > maxTokenBytes) return refuse(tooLarge)
           const time = now()
           const known = cache.get(token)
-          if (known !== undefined && stillHolds(known, time)) {
+          if (known?.grounds.hold(time)) {
             countCacheLookup("tokens", "hit", context)
             return answer(known, time)
           }
-          if (known !== undefined) cache.clear()
+          if (known?.grounds.kind === "keys") cache.clear()
           countCacheLookup("tokens", "miss", context)
           return firstSight(token, now)
         })
@@ -101,7 +106,7 @@ export class TokenVerifier extends Service<TokenVerifier, TokenVerifierService>(
         const required = yield* optionalRequiredClaims
         return required === undefined
           ? verifier
-          : { verify: (token) => Effect.tap(verifier.verify(token), required.check) }
+          : { ...verifier, verify: (token) => Effect.tap(verifier.verify(token), required.check) }
       })
     )
 }

@@ -1,66 +1,17 @@
 import * as Effect from "effect/Effect"
-import type * as Scope from "effect/Scope"
 import { own } from "../core/json.js"
-import type { Key } from "../core/keys/Key.js"
 import { unverifiedJwtPayload } from "../core/tokens/jwt.js"
 import { type InvalidReason, Refusal } from "../core/tokens/Refusal.js"
-import { type Envelope, openWithKeys, type TokenFormat } from "../core/tokens/TokenFormat.js"
-import { millisOf } from "../effect/runtime.js"
-import type { KeyLoaderService } from "../keys/KeyLoader.js"
-import type { KeyRing } from "../keys/KeyRing.js"
-import { localKeyRing } from "../keys/localKeyRing.js"
-import { remoteKeyRing } from "../keys/remoteKeyRing.js"
+import { type Envelope, openWithKeys } from "../core/tokens/TokenFormat.js"
 import { Claims } from "../model/Claims.js"
-import { KeysUnavailable, type StartupError, type TokenExpired } from "../model/errors.js"
-import type { IssuerSettings } from "../settings/issuerSettings.js"
-import { issuerProblem, readClaims, startOf } from "./readClaims.js"
-import { tokenFormatOf } from "./tokenFormat.js"
-
-/** An issuer whose tokens this service takes. */
-export interface TrustedIssuer {
-  readonly settings: IssuerSettings
-  readonly format: TokenFormat
-  readonly ring: KeyRing
-  /** The names of the other configured issuers. */
-  readonly others: ReadonlyArray<string>
-}
-
-/** Claims, and the keys that were in force when they were verified. */
-export class Verified {
-  // The token's times again, so that a cache hit reads this one object and not four that lie far apart in memory.
-  readonly from: number
-  readonly until: number
-
-  constructor(
-    readonly claims: Claims,
-    readonly issuer: TrustedIssuer,
-    readonly keys: ReadonlyArray<Key>
-  ) {
-    this.from = startOf(claims, issuer.settings.clockTolerance)
-    this.until = millisOf(claims.exp)
-  }
-}
-
-export type Failure = Refusal | TokenExpired | KeysUnavailable
-
-export const loadIssuers = (
-  loader: KeyLoaderService,
-  all: ReadonlyArray<IssuerSettings>
-): Effect.Effect<ReadonlyArray<TrustedIssuer>, StartupError, Scope.Scope> =>
-  Effect.forEach(
-    all,
-    (settings) =>
-      Effect.all({
-        settings: Effect.succeed(settings),
-        ring: loader.isRemote?.(settings) ? remoteKeyRing(loader, settings) : localKeyRing(loader, settings, "verify"),
-        format: tokenFormatOf(settings),
-        others: Effect.succeed(all.flatMap((other) => (other === settings ? [] : (other.issuer ?? []))))
-      }),
-    { concurrency: "unbounded" }
-  )
+import { KeysUnavailable } from "../model/errors.js"
+import { verifyByAsking } from "./byIntrospection.js"
+import type { SigningIssuer, TrustedIssuers } from "./issuers.js"
+import { issuerProblem, readClaims } from "./readClaims.js"
+import { type Failure, Verified } from "./Verified.js"
 
 const withCurrentKeys = async (
-  issuer: TrustedIssuer,
+  issuer: SigningIssuer,
   envelope: Envelope,
   now: () => number
 ): Promise<Verified | Failure> => {
@@ -69,7 +20,12 @@ const withCurrentKeys = async (
   const signed = await openWithKeys(issuer.format, envelope, keys)
   if (signed instanceof Refusal) return signed
   const claims = readClaims(signed, issuer, now())
-  return claims instanceof Claims ? new Verified(claims, issuer, keys) : claims
+  if (!(claims instanceof Claims)) return claims
+  // Any change to an issuer's keys makes a new array, and so voids all that the old keys verified.
+  return new Verified(claims, issuer.settings.clockTolerance, {
+    kind: "keys",
+    hold: (time) => issuer.ring.keys(time) === keys
+  })
 }
 
 const newerKeysMayHelp = (result: Verified | Failure): boolean =>
@@ -101,15 +57,16 @@ const stageOf = (failure: Failure): number =>
  */
 export const verifyInFull = async (
   token: string,
-  issuers: ReadonlyArray<TrustedIssuer>,
+  { signing, answering }: TrustedIssuers,
+  wasActive: boolean,
   now: () => number
 ): Promise<Verified | Failure> => {
   const failures: Array<Failure> = []
-  const worthRefreshing: Array<readonly [TrustedIssuer, Envelope]> = []
+  const worthRefreshing: Array<readonly [SigningIssuer, Envelope]> = []
   // An unverified `iss` only spares work: no provider is asked about, or waited for on, another's token.
-  const unverified = issuers.length > 1 ? unverifiedJwtPayload(token) : undefined
+  const unverified = signing.length + answering.length > 1 ? unverifiedJwtPayload(token) : undefined
 
-  for (const issuer of issuers) {
+  for (const issuer of signing) {
     const isOthers =
       issuer.settings.format === "jwt" &&
       unverified !== undefined &&
@@ -128,6 +85,12 @@ export const verifyInFull = async (
   for (const [issuer, envelope] of worthRefreshing) {
     await Effect.runPromise(issuer.ring.refresh)
     const result = await withCurrentKeys(issuer, envelope, now)
+    if (result instanceof Verified) return result
+    failures.push(result)
+  }
+
+  for (const issuer of answering) {
+    const result = await verifyByAsking(token, issuer, wasActive, now)
     if (result instanceof Verified) return result
     failures.push(result)
   }

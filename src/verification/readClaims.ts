@@ -31,7 +31,7 @@ export const startOf = ({ nbf, iat }: Times, tolerance: number): number =>
 export const timeProblem = (times: Times, now: number, tolerance: number): TokenExpired | Refusal | undefined =>
   expiryOf(times, now) ?? (now < startOf(times, tolerance) ? notYetValid : undefined)
 
-const readTimes = (payload: JsonObject, format: TokenFormat, now: number): Times | Refusal | TokenExpired => {
+const readTimes = (payload: JsonObject, format: Reading["format"], now: number): Times | Refusal | TokenExpired => {
   const times: { exp?: DateTime.Utc; iat?: DateTime.Utc; nbf?: DateTime.Utc } = {}
   for (const name of ["exp", "iat", "nbf"] as const) {
     const claim = own(payload, name) ?? undefined
@@ -94,7 +94,12 @@ const logoutProblem = (payload: JsonObject): Refusal | undefined => {
 const validateFields = validator(Schema.Struct(Claims.fields))
 
 /** Validates a frozen payload against the `Claims` schema. `signed` gives the id of a token that has no `jti`. */
-const toClaims = (payload: JsonObject, times: Times, mapping: ClaimMapping, signed: Uint8Array): Claims | Refusal => {
+const toClaims = (
+  payload: JsonObject,
+  times: Times,
+  mapping: ClaimMapping,
+  signed: Uint8Array | string
+): Claims | Refusal => {
   const written = idField(payload, mapping, "jti")
   const jti = written === "" ? undefined : written
   const fields = {
@@ -126,18 +131,21 @@ const toClaims = (payload: JsonObject, times: Times, mapping: ClaimMapping, sign
   return withPayload(claims, payload)
 }
 
-/** Checks a payload whose signature has been verified: time, then issuer and audience, then the schema. */
-export const readClaims = (
-  signed: Uint8Array,
-  {
-    settings,
-    format,
-    others
-  }: { readonly settings: IssuerSettings; readonly format: TokenFormat; readonly others: ReadonlyArray<string> },
+/** What reading a payload needs of its issuer. */
+export interface Reading {
+  readonly settings: IssuerSettings
+  readonly format: Pick<TokenFormat, "readTime">
+  /** The names of the other configured issuers. */
+  readonly others: ReadonlyArray<string>
+}
+
+/** Checks a payload that its issuer vouches for: time, then issuer and audience, then the schema. */
+export const readPayload = (
+  payload: JsonObject,
+  signed: Uint8Array | string,
+  { settings, format, others }: Reading,
   now: number
 ): Claims | TokenExpired | Refusal => {
-  const payload = parseObject(signed)
-  if (payload === undefined) return new Refusal("malformed", "its payload is not a JSON object in UTF-8")
   if (!freezeWithin(payload, maxClaimsDepth))
     return new Refusal("claims", `its claims nest more than ${maxClaimsDepth} deep`)
   const times = readTimes(payload, format, now)
@@ -150,4 +158,12 @@ export const readClaims = (
     logoutProblem(payload) ??
     toClaims(payload, times, settings.claims, signed)
   )
+}
+
+/** The same for the bytes that a signature vouches for. */
+export const readClaims = (signed: Uint8Array, issuer: Reading, now: number): Claims | TokenExpired | Refusal => {
+  const payload = parseObject(signed)
+  return payload === undefined
+    ? new Refusal("malformed", "its payload is not a JSON object in UTF-8")
+    : readPayload(payload, signed, issuer, now)
 }

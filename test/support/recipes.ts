@@ -9,6 +9,7 @@ import { withSettings } from "./world.js"
 const [rsa, ec] = [pairOf("RSA"), pairOf("P-256")]
 const files = {
   "keys/jwt.pub": rsa.publicPem,
+  "keys/client-secret": "secret",
   "policies/all.cedar": everyBlock("cedar")
     .map(({ code }) => code)
     .join("")
@@ -32,7 +33,7 @@ export const load = (code) =>
     const signer = code.includes("/iap/")
       ? [ec.privateKey, "ES256", { kid: "ec" }]
       : [rsa.privateKey, "RS256", { kid: "sig" }]
-    provider.document = { issuer: iss }
+    provider.document = { issuer: iss, introspection_endpoint: provider.url }
     const settings = withSettings(
       toml.includes("[token") ? toml : `[token]\nkey_path = "keys/paseto.key"\n${toml}`,
       files

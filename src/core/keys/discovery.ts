@@ -31,14 +31,15 @@ const reachable = (url: string, named: string, issuer: string): string => {
   return origin !== undefined && url.startsWith(`${origin}/`) ? new URL(issuer).origin + url.slice(origin.length) : url
 }
 
-const mismatchAdvice = (issuer: string, named: string, keys: unknown): string => {
+const mismatchAdvice = ({ issuer, member }: Wanted, named: string, endpoint: string): string => {
   if (withoutSlash(named) === withoutSlash(issuer)) return `set issuer = ${quote(named)}, since the final slash counts`
-  const url = typeof keys === "string" ? quote(reachable(keys, named, issuer)) : "its key set's URL"
+  const setting = member === "jwks_uri" ? "remove discovery, and set jwks_url" : "set introspection's url"
   const tenant = /\{tenantid\}/i.test(named) ? ", with your tenant's id in place of {tenantid}" : ""
-  return `if that is your provider, remove discovery, and set jwks_url = ${url} and issuer = ${quote(named)}${tenant}`
+  return `if that is your provider, ${setting} = ${quote(reachable(endpoint, named, issuer))} and issuer = ${quote(named)}${tenant}`
 }
 
-const read = async (url: string, { issuer, member, allowHttp }: Wanted, signal: AbortSignal): Promise<Discovered> => {
+const read = async (url: string, wanted: Wanted, signal: AbortSignal): Promise<Discovered> => {
+  const { issuer, member, allowHttp } = wanted
   const { body, headers } = await download(url, "application/json", signal)
   const document = parseObject(body)
   const endpoint = document?.[member]
@@ -46,7 +47,7 @@ const read = async (url: string, { issuer, member, allowHttp }: Wanted, signal: 
     throw new FetchProblem(`${url} is not an OpenID configuration with "issuer" and "${member}"`, { status: 200 })
   }
   if (document.issuer !== issuer) {
-    const advice = mismatchAdvice(issuer, document.issuer, document.jwks_uri)
+    const advice = mismatchAdvice(wanted, document.issuer, endpoint)
     throw new FetchProblem(`${url} names the issuer ${quote(document.issuer)}; ${advice}`, { permanent: true })
   }
   const problem = urlProblem(endpoint, allowHttp)

@@ -27,7 +27,7 @@ export const urlProblem = (text: string, allowHttp: boolean): string | undefined
   const { protocol, username, password } = url
   if (username !== "" || password !== "") return "must not hold a user name or password"
   if (protocol === "https:" || isLoopback(url) || allowHttp) return undefined
-  return "must use https://, since anyone on the path could swap the keys; on a network that you trust, set allow_http = true"
+  return "must use https://, since anyone on the path could forge its answers; on a network that you trust, set allow_http = true"
 }
 
 /** Without its query, which may hold a credential. */
@@ -57,7 +57,7 @@ export interface Download {
   readonly headers: Headers
 }
 
-const readBody = async (url: string, { body }: Response): Promise<Uint8Array> => {
+export const readBody = async (url: string, { body }: Response): Promise<Uint8Array> => {
   const chunks: Array<Uint8Array> = []
   let size = 0
   for await (const chunk of body ?? []) {
@@ -78,41 +78,45 @@ const revalidated = (held: Download, response: Response): Download => {
   return { body: held.body, headers }
 }
 
-/** One document, within the size limit. `held` is an earlier answer from the same URL. Rejects with `FetchProblem`. */
-export const download = async (
+/** One exchange with a provider. Rejects with `FetchProblem`. */
+export const askProvider = async <A>(
   url: string,
-  accept: string,
-  signal: AbortSignal,
-  held?: Download
-): Promise<Download> => {
-  const etag = held?.headers.get("etag")
+  init: RequestInit,
+  read: (response: Response) => Promise<A>
+): Promise<A> => {
   try {
     // A redirect could lead from HTTPS to anywhere.
-    const response = await fetch(url, {
-      signal,
-      redirect: "manual",
-      // Left to itself, fetch adds `no-cache` to a conditional request, and Express then never answers 304.
-      headers: etag ? { accept, "if-none-match": etag, "cache-control": "max-age=0" } : { accept }
-    })
-    const { status, headers } = response
-    if (status === 200) return { body: await readBody(url, response), headers }
-    await response.body?.cancel()
-    if (status === 304 && held && etag) return revalidated(held, response)
-    const hint = [301, 302, 303, 307, 308].includes(status)
-      ? "; redirects are not followed, so set jwks_url to the key set's final URL"
-      : ""
-    throw new FetchProblem(`${showUrl(url)} answered with status ${status}${hint}`, {
-      status,
-      backOff: backOffOf(status, headers)
-    })
+    return await read(await fetch(url, { ...init, redirect: "manual" }))
   } catch (error) {
     if (error instanceof FetchProblem) throw error
     const target = new URL(url)
     const why = explainFailure(error, {
-      timedOut: signal.aborted,
+      timedOut: init.signal?.aborted ?? false,
       protocol: target.protocol,
       local: isLoopback(target)
     })
     throw new FetchProblem(`${showUrl(url)} gave no answer ${why}`)
   }
+}
+
+/** `onRedirect` says what to set. */
+export const statusProblem = (url: string, { status, headers }: Response, onRedirect: string): FetchProblem => {
+  const hint = [301, 302, 303, 307, 308].includes(status) ? `; redirects are not followed, so ${onRedirect}` : ""
+  return new FetchProblem(`${showUrl(url)} answered with status ${status}${hint}`, {
+    status,
+    backOff: backOffOf(status, headers)
+  })
+}
+
+/** One document, within the size limit. `held` is an earlier answer from the same URL. Rejects with `FetchProblem`. */
+export const download = (url: string, accept: string, signal: AbortSignal, held?: Download): Promise<Download> => {
+  const etag = held?.headers.get("etag")
+  // Left to itself, fetch adds `no-cache` to a conditional request, and Express then never answers 304.
+  const headers = etag ? { accept, "if-none-match": etag, "cache-control": "max-age=0" } : { accept }
+  return askProvider(url, { signal, headers }, async (response) => {
+    if (response.status === 200) return { body: await readBody(url, response), headers: response.headers }
+    await response.body?.cancel()
+    if (response.status === 304 && held && etag) return revalidated(held, response)
+    throw statusProblem(url, response, "set jwks_url to the key set's final URL")
+  })
 }

@@ -16,6 +16,8 @@ export type InvalidReason = (typeof invalidReasons)[number]
 export class Refusal {
   constructor(
     readonly reason: InvalidReason,
-    readonly detail: string
+    readonly detail: string,
+    /** For the client, where the usual message of `reason` would mislead. */
+    readonly message?: string
   ) {}
 }

@@ -1,0 +1,30 @@
+import type { Refusal } from "../core/tokens/Refusal.js"
+import { millisOf } from "../effect/runtime.js"
+import type { Claims } from "../model/Claims.js"
+import type { KeysUnavailable, TokenExpired } from "../model/errors.js"
+import { startOf } from "./readClaims.js"
+
+/** Why a verdict can be believed later: the keys that were in force, or an answer of the issuer's. */
+export interface Grounds {
+  readonly hold: (now: number) => boolean
+  /** Keys are the grounds of many verdicts, which all end together. An answer is of one token, and ends with time. */
+  readonly kind: "keys" | "answer"
+}
+
+/** Claims, and the grounds on which they were believed. */
+export class Verified {
+  // The token's times again, so that a cache hit reads this one object and not four that lie far apart in memory.
+  readonly from: number
+  readonly until: number
+
+  constructor(
+    readonly claims: Claims,
+    readonly clockTolerance: number,
+    readonly grounds: Grounds
+  ) {
+    this.from = startOf(claims, clockTolerance)
+    this.until = millisOf(claims.exp)
+  }
+}
+
+export type Failure = Refusal | TokenExpired | KeysUnavailable

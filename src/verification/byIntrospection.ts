@@ -1,0 +1,37 @@
+import { Refusal } from "../core/tokens/Refusal.js"
+import { payloadIn } from "../introspection/answer.js"
+import { isForeign } from "../introspection/foreignTokens.js"
+import { Claims } from "../model/Claims.js"
+import { KeysUnavailable } from "../model/errors.js"
+import type { AnsweringIssuer } from "./issuers.js"
+import { readPayload } from "./readClaims.js"
+import { type Failure, Verified } from "./Verified.js"
+
+const notText = new Refusal("malformed", "it holds a space, or a character beyond printable ASCII")
+
+const withheld = new Refusal(
+  "malformed",
+  "it is plainly another issuer's token or a refresh token, so it is not sent for introspection"
+)
+
+/** Asks the issuer about a token (RFC 7662). Without a "jti", its id is the hash of the token itself. */
+export const verifyByAsking = async (
+  token: string,
+  issuer: AnsweringIssuer,
+  wasActive: boolean,
+  now: () => number
+): Promise<Verified | Failure> => {
+  const { settings, otherSettings, introspector, cache } = issuer
+  if (!/^[!-~]+$/.test(token)) return notText
+  if (isForeign(token, settings, otherSettings)) return withheld
+  const askedAt = now()
+  const answer = await introspector.ask(token, wasActive, now)
+  if (answer instanceof KeysUnavailable) return answer
+  const payload = payloadIn(answer, token, settings.issuer)
+  const claims = payload instanceof Refusal ? payload : readPayload(payload, token, issuer, now())
+  if (!(claims instanceof Claims)) return claims
+  return new Verified(claims, settings.clockTolerance, {
+    kind: "answer",
+    hold: (time) => time >= askedAt && time < askedAt + cache
+  })
+}
