@@ -11,6 +11,7 @@ export interface Exchange {
   /** The `TokenAuth` service in charge. */
   readonly auth: {
     readonly realm: string | undefined
+    readonly takesDpop?: boolean | undefined
     readonly header?: string | undefined
     readonly cookie?: { readonly name: string } | undefined
   }
@@ -20,6 +21,8 @@ export interface Exchange {
   readonly optionalClaims: () => Effect.Effect<Option.Option<Claims>>
   /** Records that a handler refused these claims. */
   readonly denied: (claims: Claims, error?: RequestError) => Effect.Effect<void>
+  /** The last such refusal, from which a response gets its challenge. */
+  readonly refusal?: (() => RequestError | undefined) | undefined
 }
 
 /** The exchange that this fiber works on. */

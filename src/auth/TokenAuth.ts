@@ -3,14 +3,18 @@ import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import { protectUpgrades } from "../core/http/upgrades.js"
+import { makePossessionCheck } from "../dpop/possession.js"
 import { redactingHeader } from "../effect/platform.js"
 import { layerEffectContext, Service } from "../effect/runtime.js"
 import { makeKeyLoader } from "../keys/KeyLoader.js"
+import { resourceMetadataOf } from "../metadata/resourceMetadata.js"
 import type { AuthConfigError, StartupError } from "../model/errors.js"
 import { Cedar } from "../policy/Cedar.js"
 import { makePolicy } from "../policy/Policy.js"
 import { Revocation } from "../revocation/Revocation.js"
 import { ambientCedarSettings, type CedarSettings, cedarSettings } from "../settings/cedarSettings.js"
+import { reading } from "../settings/Entry.js"
+import { toOAuthSettings } from "../settings/oauthSettings.js"
 import type { AdmissionOptions, TokenAuthOptions } from "../settings/options.js"
 import { optionalTokenTable, type TokenTable, tokenTable } from "../settings/tokenSettings.js"
 import { optionalRequiredClaims } from "../verification/RequiredClaims.js"
@@ -45,11 +49,15 @@ const assemble = (
     } = settings?.values ?? {}
     const redacting = header === undefined ? Context.empty() : yield* redactingHeader(header)
     const policy = cedar === undefined ? undefined : yield* makePolicy(cedar)
-    const required = yield* optionalRequiredClaims
+    const [required, revocation] = [yield* optionalRequiredClaims, yield* Revocation]
+    const oauth = yield* reading(() => toOAuthSettings(settings))
+    const possession = yield* makePossessionCheck(oauth, revocation)
+    // A gateway that has checked the proof may pass the token on under the scheme that it came with.
+    const takesDpop = oauth.dpop !== "off" || oauth.allowUnproven
     const auth = yield* makeTokenAuth(
-      { header, cookie, verifier, revocation: yield* Revocation, allowedOrigins, policy, required },
+      { header, cookie, takesDpop, verifier, required, possession, revocation, allowedOrigins, policy },
       paths,
-      { realm, logRefusals }
+      { realm, dpop: oauth.dpop, metadata: resourceMetadataOf(oauth, verifier.issuers ?? []), logRefusals }
     )
     return redacting.pipe(Context.add(TokenAuth, auth), Context.add(Cedar, makeCedarService(policy)))
   })

@@ -2,8 +2,10 @@ import * as Effect from "effect/Effect"
 import type * as Option from "effect/Option"
 import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
+import type { DpopMode } from "../core/http/challenge.js"
 import { isRequestFor } from "../core/http/publicPaths.js"
 import { catchError } from "../effect/runtime.js"
+import type { ResourceMetadata } from "../metadata/resourceMetadata.js"
 import type { Call, Transport } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
 import { AccessDenied, type AuthError, type RequestError } from "../model/errors.js"
@@ -26,6 +28,11 @@ export interface TokenAuthService {
   readonly realm: string | undefined
   /** For a transport: the header that may hold the bare token, which it must keep out of its traces. */
   readonly header?: string | undefined
+  /** For a transport: whether a token may come under the DPoP scheme, and what its challenges say of that. */
+  readonly takesDpop?: boolean | undefined
+  readonly dpop?: DpopMode | undefined
+  /** For a transport: the document to serve, if `resource` is set. */
+  readonly metadata?: ResourceMetadata | undefined
   /** For the session routes: the cookie that may hold the token, and the other origins that may use it. */
   readonly cookie?: { readonly name: string; readonly allowedOrigins: ReadonlyArray<string> } | undefined
   /** For a route that checks credentials of its own: makes `POST` to this path public while the scope lasts. */
@@ -40,6 +47,8 @@ type Source = Call | Transport
 
 export interface Reporting {
   readonly realm: string | undefined
+  readonly dpop: DpopMode
+  readonly metadata: ResourceMetadata | undefined
   readonly logRefusals: boolean
 }
 
@@ -48,7 +57,7 @@ const transportOf = (source: Source): Transport => (typeof source === "string" ?
 export const makeTokenAuth = (
   checks: Checks,
   paths: PathMatcherService,
-  { realm, logRefusals }: Reporting
+  { realm, dpop, metadata, logRefusals }: Reporting
 ): Effect.Effect<TokenAuthService, never, Scope.Scope> =>
   Effect.map(makeRecorder, (withReport) => {
     const withoutPolicy: Checks = { ...checks, policy: undefined }
@@ -96,6 +105,7 @@ export const makeTokenAuth = (
 
     const exchange = (call: Call, claims: Claims | undefined): Exchange => {
       let known: Option.Option<Claims> | undefined
+      let refusal: RequestError | undefined
       const remember = (found: Option.Option<Claims>): Option.Option<Claims> => {
         known = found
         return found
@@ -112,20 +122,32 @@ export const makeTokenAuth = (
             remember
           )
         },
-        denied: (refused, error = new AccessDenied()) => recordRefusal(call, error, refused)
+        denied: (refused, error = new AccessDenied()) => {
+          refusal = error
+          return recordRefusal(call, error, refused)
+        },
+        refusal: () => refusal
       }
     }
 
     const service: TokenAuthService = {
       authenticate: (token) =>
         decide("direct", (report) =>
-          checkToken(checks, Redacted.isRedacted(token) ? Redacted.value(token) : token, report)
+          checkToken(
+            checks,
+            { token: Redacted.isRedacted(token) ? Redacted.value(token) : token, from: "bearer" },
+            undefined,
+            report
+          )
         ),
       admit: (call) => decide(call, (report) => checkCall(checks, call, report)),
       isPublic: ({ method, target }) =>
         target !== undefined && (paths.isPublic(method, target) || isOpenRoute(method, target)),
       exchange,
       realm,
+      dpop,
+      metadata,
+      takesDpop: checks.takesDpop,
       header: checks.header,
       cookie: checks.cookie === undefined ? undefined : { name: checks.cookie, allowedOrigins: checks.allowedOrigins },
       openRoute: (path) =>

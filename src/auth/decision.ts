@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect"
 import { type Credential, findCredential, type TokenPlaces } from "../core/http/credentials.js"
 import { foreignOrigin, mayUseCookie, mayUseHeader } from "../core/http/origin.js"
 import { Refusal } from "../core/tokens/Refusal.js"
+import type { PossessionCheck } from "../dpop/possession.js"
 import type { Call } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
 import {
@@ -32,12 +33,13 @@ export interface Checks extends TokenPlaces {
   readonly verifier: TokenVerifierService
   /** The one that the layer was built with. */
   readonly required: RequiredClaimsService | undefined
+  readonly possession: PossessionCheck
   readonly revocation: RevocationService
   readonly allowedOrigins: ReadonlyArray<string>
   readonly policy: Policy | undefined
 }
 
-// The one decision that every transport shares: token, verifier, claims, revocation, policy. Each part ends at its
+// The one decision that every transport shares: token, verifier, claims, proof, revocation, policy. Each part ends at its
 // first refusal, and the caller records how the whole has ended.
 
 /** Whether claims hold at this moment. */
@@ -50,12 +52,23 @@ export function* checkClaims({ revocation }: Checks, claims: Claims, report: Rep
   if (expired !== undefined) yield* Effect.fail(expired)
 }
 
-export function* checkToken(checks: Checks, token: unknown, report: Report): Decision<Claims, AuthError> {
-  if (typeof token !== "string" || token === "") return yield* Effect.fail(new TokenMissing())
+/** `call` is the one that the token came with, if there is one. */
+export function* checkToken(
+  checks: Checks,
+  credential: Credential,
+  call: Call | undefined,
+  report: Report
+): Decision<Claims, AuthError> {
+  if (typeof credential.token !== "string" || credential.token === "") return yield* Effect.fail(new TokenMissing())
   report.verifying()
-  const claims = yield* checks.verifier.verify(token)
+  const claims = yield* checks.verifier.verify(credential.token)
+
   const required = requiredIn(report.context, checks.required)
   if (required !== undefined) yield* required.check(claims)
+
+  const possession = checks.possession(claims, credential, call)
+  if (possession !== undefined) yield* possession
+
   yield* checkClaims(checks, claims, report)
   return claims
 }
@@ -65,7 +78,7 @@ export function* checkCall(checks: Checks, call: Call, report: Report): Decision
   if (credential === undefined) return yield* Effect.fail(new TokenMissing())
   if (credential instanceof Refusal) return yield* Effect.fail(new TokenInvalid(credential))
 
-  const claims = yield* checkToken(checks, credential.token, report)
+  const claims = yield* checkToken(checks, credential, call, report)
 
   const crossOrigin = originProblem(credential, call, checks.allowedOrigins)
   if (crossOrigin !== undefined)

@@ -4,6 +4,7 @@ import { freezeWithin } from "../core/json.js"
 import { maxClaimsDepth } from "../core/limits.js"
 import { unverifiedJwtPayload } from "../core/tokens/jwt.js"
 import { unverifiedPasetoPayload } from "../core/tokens/paseto.js"
+import { isBound } from "../dpop/possession.js"
 import { type Claims, claimsAsJson } from "../model/Claims.js"
 import { type AuthError, statusOf } from "../model/errors.js"
 import { type Command, type Exit, type Outcome, type Report, readToken } from "./Command.js"
@@ -48,6 +49,8 @@ const unverified = (token: string): Pick<Report, "lines" | "json"> => {
 
 const inCodeOnly = "What the service asks in code, such as RequiredClaims, is not checked here; log_refusals shows it."
 
+const needsProof = "It is bound to a key, so a request needs its DPoP proof too, unless allow_unproven is set."
+
 const unlessRevoked = (verified: Claims): Outcome =>
   Effect.gen(function* () {
     const claims = claimsAsJson(verified)
@@ -58,7 +61,7 @@ const unlessRevoked = (verified: Claims): Outcome =>
       onFailure: (error) => refused(error, shown),
       onSuccess: (): Report => ({
         exit: "ok",
-        lines: [`Accepted.${unchecked}`, inCodeOnly, ...shown.lines],
+        lines: [`Accepted.${unchecked}`, inCodeOnly, ...(isBound(verified) ? [needsProof] : []), ...shown.lines],
         json: { accepted: true, revocationChecked: store !== undefined, ...shown.json }
       })
     })

@@ -5,8 +5,8 @@ import { findCredential } from "../core/http/credentials.js"
 import { Refusal } from "../core/tokens/Refusal.js"
 import { CurrentClaims, tokenOf } from "../model/Claims.js"
 
-const tokenIn = ({ call, auth: { header, cookie } }: Exchange): string | undefined => {
-  const credential = findCredential(call.headers, { header, cookie: cookie?.name })
+const tokenIn = ({ call, auth: { header, cookie, takesDpop } }: Exchange): string | undefined => {
+  const credential = findCredential(call.headers, { header, cookie: cookie?.name, takesDpop })
   return credential instanceof Refusal ? undefined : credential?.token
 }
 

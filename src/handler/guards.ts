@@ -8,8 +8,8 @@ import { AccessDenied, type TokenInvalid } from "../model/errors.js"
 import { payloadDecoder } from "../verification/payloadDecoder.js"
 
 export const requireAccess = (rule: AccessRule, claims: Claims): Effect.Effect<Claims, AccessDenied> => {
-  const detail = unmetPart(rule, claims)
-  return detail === undefined ? Effect.succeed(claims) : deny(claims, new AccessDenied({ detail }))
+  const unmet = unmetPart(rule, claims)
+  return unmet === undefined ? Effect.succeed(claims) : deny(claims, new AccessDenied(unmet))
 }
 
 /** The current claims, if they have this role. */

@@ -26,14 +26,17 @@ export const checkedRule = (rule: AccessRule): AccessRule => {
 
 const listed = (names: ReadonlyArray<string>): string => names.map((name) => quoted(String(name))).join(", ")
 
-/** What the claims lack, or `undefined` if they meet the rule. */
-export const unmetPart = ({ roles, perms = [] }: AccessRule, claims: Claims): string | undefined => {
+/** What the claims lack, or `undefined` if they meet the rule. A token with a wider `scope` would meet it. */
+export const unmetPart = (
+  { roles, perms = [] }: AccessRule,
+  claims: Claims
+): { readonly detail: string; readonly scope?: ReadonlyArray<string> } | undefined => {
   if (roles !== undefined && !roles.some((role) => claims.hasRole(role)))
-    return `it ${roles.length === 1 ? "lacks the role" : "has none of the roles"} ${listed(roles)}`
+    return { detail: `it ${roles.length === 1 ? "lacks the role" : "has none of the roles"} ${listed(roles)}` }
   const missing = perms.filter((permission) => !claims.hasPermission(permission))
   return missing.length === 0
     ? undefined
-    : `it lacks the permission${missing.length === 1 ? "" : "s"} ${listed(missing)}`
+    : { detail: `it lacks the permission${missing.length === 1 ? "" : "s"} ${listed(missing)}`, scope: perms }
 }
 
 const keyPrefix = "effect-token-auth/Access/"

@@ -1,9 +1,11 @@
 import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
-import { challenge } from "../core/http/challenge.js"
+import { type Challenger, challenges } from "../core/http/challenge.js"
+import { dpopToken } from "../core/http/credentials.js"
 import { type InvalidReason, invalidReasons } from "../core/tokens/Refusal.js"
 import { type HttpServerResponse, httpError, jsonUnsafe, Literals, respondable, Union } from "../effect/schema.js"
+import type { Call } from "./Call.js"
 
 /** How each error of a request is answered over HTTP. `code` is that of RFC 6750 §3.1. */
 const answers = {
@@ -23,10 +25,34 @@ export const isRequestErrorTag = (tag: unknown): tag is RequestErrorTag =>
 
 export const statusOf = (tag: RequestErrorTag): 401 | 403 | 503 => answers[tag].status
 
-export const refusalHeaders = (tag: RequestErrorTag, realm: string | undefined): Record<string, string> => ({
-  "cache-control": "no-store",
-  ...(statusOf(tag) === 503 ? { "retry-after": "1" } : { "www-authenticate": challenge(realm, answers[tag].code) })
-})
+/** Why a DPoP proof was refused, in the terms of RFC 9449 §7.1 and §9. */
+export type ProofChallenge =
+  { readonly error: "invalid_dpop_proof" } | { readonly error: "use_dpop_nonce"; readonly nonce: string }
+
+/** As much of an error as its headers depend on. */
+export interface Challenged {
+  readonly _tag: RequestErrorTag
+  readonly proof?: ProofChallenge | undefined
+  readonly scope?: ReadonlyArray<string> | undefined
+}
+
+const noChallenger: Challenger = { realm: undefined }
+
+type Asked = Pick<Call, "headers">
+
+export const refusalHeaders = (
+  { _tag, proof, scope }: Challenged,
+  auth = noChallenger,
+  call?: Asked
+): Record<string, string> => {
+  if (statusOf(_tag) === 503) return { "cache-control": "no-store", "retry-after": "1" }
+  const byDpop = proof !== undefined || dpopToken(call?.headers.authorization) !== undefined
+  return {
+    "cache-control": "no-store",
+    "www-authenticate": challenges(auth, { error: proof?.error ?? answers[_tag].code, byDpop, scope }),
+    ...(proof?.error === "use_dpop_nonce" && { "dpop-nonce": proof.nonce })
+  }
+}
 
 /** A refusal as HTTP has it. */
 export interface HttpRefusal {
@@ -41,10 +67,10 @@ export interface HttpRefusal {
   }
 }
 
-/** What the middleware would answer, for a route in another framework. Give it the `TokenAuth` for its `realm`. */
-export const refusalOf = (error: RequestError, auth?: { readonly realm: string | undefined }): HttpRefusal => ({
+/** What the middleware would answer, for a route in another framework. The `TokenAuth` and the call complete its challenge. */
+export const refusalOf = (error: RequestError, auth?: Challenger, call?: Asked): HttpRefusal => ({
   status: statusOf(error._tag),
-  headers: refusalHeaders(error._tag, auth?.realm),
+  headers: refusalHeaders(error, auth, call),
   body: {
     _tag: error._tag,
     message: error.message,
@@ -53,18 +79,18 @@ export const refusalOf = (error: RequestError, auth?: { readonly realm: string |
   }
 })
 
-export const refusalResponse = (error: RequestError, realm: string | undefined): HttpServerResponse => {
-  const { body, status, headers } = refusalOf(error, { realm })
+export const refusalResponse = (error: RequestError, auth?: Challenger, call?: Asked): HttpServerResponse => {
+  const { body, status, headers } = refusalOf(error, auth, call)
   return jsonUnsafe(body, { status, headers })
 }
 
 type Response = Effect.Effect<HttpServerResponse>
 
 /** Without a realm, which only the middleware knows, and adds. */
-const respond = (error: RequestError): Response => Effect.succeed(refusalResponse(error, undefined))
+const respond = (error: RequestError): Response => Effect.succeed(refusalResponse(error))
 
 /** For what the server may know and the client may not: no encoder, logger or spread sees such a property. */
-const keepOnServer = (error: object, name: string, value: string | undefined): void => {
+const keepOnServer = (error: object, name: string, value: unknown): void => {
   Object.defineProperty(error, name, { value, enumerable: false })
 }
 
@@ -110,10 +136,19 @@ export class TokenInvalid extends Schema.TaggedError<TokenInvalid>()(
 ) {
   /** The exact cause, which may quote the settings. It never leaves the server. */
   declare readonly detail: string | undefined
+  /** For the challenge, where the fault lies in a DPoP proof. */
+  declare readonly proof?: ProofChallenge | undefined
 
-  constructor(props: Message & Detail & { readonly reason: InvalidReason }) {
+  constructor(
+    props: Detail & {
+      readonly reason: InvalidReason
+      readonly message?: string | undefined
+      readonly proof?: ProofChallenge
+    }
+  ) {
     super({ reason: props.reason, message: props.message ?? invalidMessages[props.reason] })
     keepOnServer(this, "detail", props.detail)
+    if (props.proof !== undefined) keepOnServer(this, "proof", props.proof)
   }
 
   [respondable](): Response {
@@ -161,9 +196,16 @@ export class AccessDenied extends Schema.TaggedError<AccessDenied>()(
 ) {
   /** The exact cause: the role, permission, policy or origin rule. It never leaves the server. */
   declare readonly detail?: string | undefined
+  /** For the challenge: the permissions that the request needs, where it lacks one. */
+  declare readonly scope?: ReadonlyArray<string> | undefined
 
-  constructor({ detail, message = "The token does not allow this request" }: Message & Detail = {}) {
+  constructor({
+    detail,
+    scope,
+    message = "The token does not allow this request"
+  }: Message & Detail & Pick<Challenged, "scope"> = {}) {
     super({ message })
+    if (scope !== undefined) keepOnServer(this, "scope", scope)
     keepOnServer(this, "detail", detail)
   }
 

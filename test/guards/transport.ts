@@ -20,7 +20,7 @@ export default {
     ["path, doubtful", "core/http/publicPaths.ts", "doubtful.test(path)", "false"],
     ["path, bad escape", "core/http/publicPaths.ts", "escaped && percentDecode(path) === undefined", "false"],
     ["path, method", "core/http/publicPaths.ts", "allowed.has(undefined) ||", "allowed.size > 0 ||"],
-    ["role or permission", "handler/guards.ts", "detail === undefined ?", "true ?"],
+    ["role or permission", "handler/guards.ts", "unmet === undefined ?", "true ?"],
     ["once only, for the same keys", "transport/http.ts", "outer?.auth === auth", "outer !== undefined"]
   ],
   "transport/cookies": [

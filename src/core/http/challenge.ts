@@ -1,7 +1,56 @@
-/** A `WWW-Authenticate` value (RFC 6750 §3). A request that had no token gets no error code (§3.1). */
-export const challenge = (realm: string | undefined, error: string | undefined): string => {
-  const parameters = []
-  if (realm !== undefined) parameters.push(`realm="${realm.replace(/["\\]/g, "\\$&")}"`)
-  if (error !== undefined) parameters.push(`error="${error}"`)
-  return `Bearer ${parameters.join(", ")}`.trimEnd()
+export type DpopMode = "off" | "allowed" | "required"
+
+/** Asymmetric ones only (RFC 9449 §4.2). `Ed25519` is the newer name of `EdDSA`. */
+export const proofAlgorithms = [
+  "ES256",
+  "ES384",
+  "ES512",
+  "EdDSA",
+  "Ed25519",
+  "PS256",
+  "PS384",
+  "PS512",
+  "RS256",
+  "RS384",
+  "RS512"
+]
+
+/** What a service tells a client that it refuses. */
+export interface Challenger {
+  readonly realm: string | undefined
+  readonly dpop?: DpopMode | undefined
+  /** Its protected resource metadata (RFC 9728). */
+  readonly metadata?: { readonly url: string } | undefined
+}
+
+/** What one refusal adds to that. */
+export interface Occasion {
+  /** A request that had no token gets none (RFC 6750 §3.1). */
+  readonly error: string | undefined
+  /** Whether the token came under the DPoP scheme. */
+  readonly byDpop: boolean
+  readonly scope: ReadonlyArray<string> | undefined
+}
+
+/** RFC 6749 §3.3. */
+export const isScope = (text: string): boolean => /^[!#-[\]-~]+$/.test(text)
+
+const challenge = (scheme: string, parameters: Readonly<Record<string, string | undefined>>): string => {
+  const written = Object.entries(parameters).flatMap(([name, value]) =>
+    value ? `${name}="${value.replace(/["\\]/g, "\\$&")}"` : []
+  )
+  return `${scheme} ${written.join(", ")}`.trimEnd()
+}
+
+/** A `WWW-Authenticate` value (RFC 6750 §3, RFC 9449 §7, RFC 9728 §5.1). The error goes with the scheme that was used. */
+export const challenges = (
+  { realm, dpop = "off", metadata }: Challenger,
+  { error, byDpop, scope }: Occasion
+): string => {
+  const own = { realm, error, scope: metadata && scope?.filter(isScope).join(" "), resource_metadata: metadata?.url }
+  if (dpop === "off") return challenge("Bearer", own)
+  const algs = proofAlgorithms.join(" ")
+  // Alone, since clients take a request for a nonce only from a lone challenge.
+  if (dpop === "required" || byDpop) return challenge("DPoP", { ...own, algs })
+  return `${challenge("Bearer", own)}, ${challenge("DPoP", { realm, resource_metadata: metadata?.url, algs })}`
 }

@@ -7,6 +7,10 @@ export const bearerToken = (authorization: string | undefined): string | undefin
   return authorization.slice(7).trim() || undefined
 }
 
+/** The same for `Authorization: DPoP <token>` (RFC 9449 §7.1). */
+export const dpopToken = (authorization: string | undefined): string | undefined =>
+  authorization !== undefined && /^dpop /i.test(authorization) ? authorization.slice(5).trim() || undefined : undefined
+
 /** The distinct, non-empty values of one cookie in a `Cookie` header (RFC 6265 §4.2.1). */
 export const cookieValues = (header: string | undefined, name: string): ReadonlyArray<string> => {
   const values = new Set<string>()
@@ -23,19 +27,26 @@ export interface TokenPlaces {
   /** In lower case. */
   readonly header?: string | undefined
   readonly cookie?: string | undefined
+  /** Whether the DPoP scheme counts. */
+  readonly takesDpop?: boolean | undefined
 }
 
 export interface Credential {
   readonly token: string
-  readonly from: "header" | "bearer" | "cookie"
+  readonly from: "header" | "bearer" | "dpop" | "cookie"
 }
 
 /** The request's token: from the proxy's header, else `Authorization`, else the cookie. */
-export const findCredential = (headers: Headers, { header, cookie }: TokenPlaces): Credential | Refusal | undefined => {
+export const findCredential = (
+  headers: Headers,
+  { header, cookie, takesDpop }: TokenPlaces
+): Credential | Refusal | undefined => {
   const bare = header !== undefined && Object.hasOwn(headers, header) ? headers[header]?.trim() : undefined
   if (bare) return { token: bare, from: "header" }
   const bearer = bearerToken(headers.authorization)
   if (bearer !== undefined) return { token: bearer, from: "bearer" }
+  const bound = takesDpop ? dpopToken(headers.authorization) : undefined
+  if (bound !== undefined) return { token: bound, from: "dpop" }
   const [token, rival] = cookie === undefined ? [] : cookieValues(headers.cookie, cookie)
   // A sibling domain can plant a second cookie of the same name, and nothing tells which is ours.
   if (rival !== undefined) return new Refusal("malformed", "the cookie came twice")

@@ -1,0 +1,60 @@
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import type { Call } from "../model/Call.js"
+import { type ProofChallenge, type RevocationUnavailable, TokenInvalid } from "../model/errors.js"
+import type { OAuthSettings } from "../settings/oauthSettings.js"
+import { nonceNeeded, type PutOnce } from "./nonces.js"
+import { clockProblem, readProof, sha256, windowMillis } from "./proof.js"
+import { proofKeyReader } from "./proofKey.js"
+
+export type Checked = Effect.Effect<void, TokenInvalid | RevocationUnavailable>
+
+/** Checks that the call proves possession of the key with this thumbprint, and uses its proof up. */
+export type ProofCheck = (call: Call, token: string, thumbprint: unknown) => Checked
+
+/** Another instance's clock may be behind, and still take the proof. */
+const clockMargin = 60_000
+
+const refuse = (
+  problem: string,
+  proof: ProofChallenge = { error: "invalid_dpop_proof" }
+): Effect.Effect<never, TokenInvalid> => {
+  const message =
+    proof.error === "use_dpop_nonce"
+      ? "Send a new DPoP proof, with the nonce in DPoP-Nonce"
+      : "The DPoP proof is not valid"
+  return Effect.fail(new TokenInvalid({ reason: "signature", message, detail: `its DPoP proof ${problem}`, proof }))
+}
+
+const otherKey = {
+  reason: "signature",
+  message: "The token is bound to another key",
+  detail: 'its "cnf" names another key than that of its DPoP proof'
+} as const
+
+export const makeProofCheck = ({ publicUrl, dpopNonce }: OAuthSettings, putOnce: PutOnce): ProofCheck => {
+  const readKey = proofKeyReader()
+  // One request may be decided twice, as by `OptionalClaims` and then by `Authentication`, and that is no replay.
+  const proven = new WeakSet<object>()
+
+  return (call, token, thumbprint) =>
+    Effect.gen(function* () {
+      const proof = yield* Effect.promise(() => readProof({ call, publicUrl, token }, readKey))
+      if (typeof proof === "string") return yield* refuse(proof)
+      if (proof.thumbprint !== thumbprint) return yield* Effect.fail(new TokenInvalid(otherKey))
+      if (proven.has(call.headers)) return
+
+      const now = yield* Clock.currentTimeMillis
+      const late = clockProblem(proof, now)
+      if (late !== undefined) return yield* refuse(late)
+      const nonce = dpopNonce ? yield* nonceNeeded(putOnce, proof.nonce, now) : undefined
+      if (nonce !== undefined)
+        return yield* refuse("has no nonce, or an old one, and dpop_nonce is set", { error: "use_dpop_nonce", nonce })
+
+      // §11.1. With the key in it, no client can use up another's ids.
+      const lifetime = Math.ceil(proof.issuedAt + windowMillis + clockMargin - now)
+      const earlier = yield* putOnce(`dpop:${sha256(`${proof.thumbprint} ${proof.jti}`)}`, "1", lifetime)
+      if (earlier !== undefined) return yield* refuse('has been used before; each request needs one with a new "jti"')
+      if (call.source !== undefined) proven.add(call.headers)
+    })
+}
