@@ -3,10 +3,11 @@ import type { HttpApiGroup } from "@effect/platform/HttpApiGroup"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import { TokenAuth } from "../auth/TokenAuth.js"
+import type { TokenAuth } from "../auth/TokenAuth.js"
 import { requireAccess } from "../handler/guards.js"
 import { type AccessRule, ruleOf } from "../model/AccessRule.js"
 import { admitToEndpoint } from "../transport/http.js"
+import { metadataBesideApi, servingAuth } from "./servingAuth.js"
 import { Authorization, middlewareOf } from "./withAccess.js"
 
 /** Enforces the rules that this API declares with `withAccess`. Provide it to the groups' handlers. */
@@ -14,7 +15,7 @@ export const AuthorizationLive = <Id extends string, Groups extends HttpApiGroup
   api: HttpApi.HttpApi<Id, Groups, E, R>
 ): Layer.Layer<Authorization, never, TokenAuth> =>
   Layer.effectContext(
-    Effect.map(TokenAuth, (auth) => {
+    Effect.map(servingAuth, (auth) => {
       // It admits the request itself, since the platform runs an endpoint's middleware before its group's.
       const enforcing = (rule: AccessRule): Authorization["Type"] => ({
         bearer: () => admitToEndpoint(auth, (claims) => requireAccess(rule, claims))
@@ -29,4 +30,4 @@ export const AuthorizationLive = <Id extends string, Groups extends HttpApiGroup
       })
       return services
     })
-  )
+  ).pipe(Layer.provide(metadataBesideApi))

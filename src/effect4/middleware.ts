@@ -3,13 +3,14 @@ import * as HttpRouter from "effect/http/HttpRouter"
 import type { HttpServerResponse } from "effect/http/HttpServerResponse"
 import * as Layer from "effect/Layer"
 import type { unhandled } from "effect/Types"
-import { TokenAuth } from "../auth/TokenAuth.js"
+import type { TokenAuth } from "../auth/TokenAuth.js"
 import { CurrentClaims } from "../model/Claims.js"
 import { admitToEndpoint, guard } from "../transport/http.js"
 import { Authentication } from "./Authentication.js"
+import { servingAuth } from "./servingAuth.js"
 
 const guardRoutes = Effect.map(
-  TokenAuth,
+  servingAuth,
   (auth) => (app: Effect.Effect<HttpServerResponse, unhandled, CurrentClaims>) => guard(app, auth)
 )
 
@@ -26,7 +27,7 @@ export const authRouterMiddleware = Object.assign(providingClaims(guardRoutes), 
 export const AuthenticationLive: Layer.Layer<Authentication, never, TokenAuth> = Layer.effect(
   Authentication,
   // It provides the claims even when a router's middleware has: those that the API was built with lie in between.
-  Effect.map(TokenAuth, (auth) =>
+  Effect.map(servingAuth, (auth) =>
     Authentication.of({
       bearer: (endpoint) => admitToEndpoint(auth, (claims) => Effect.provideService(endpoint, CurrentClaims, claims))
     })

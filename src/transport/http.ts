@@ -2,7 +2,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import type { TokenAuthService } from "../auth/authService.js"
-import { currentExchange } from "../auth/Exchange.js"
+import { currentExchange, type Exchange } from "../auth/Exchange.js"
 import { TokenAuth } from "../auth/TokenAuth.js"
 import { hasLostClient, protectUpgrade } from "../core/http/upgrades.js"
 import {
@@ -19,6 +19,7 @@ import type { Call } from "../model/Call.js"
 import { type Claims, CurrentClaims } from "../model/Claims.js"
 import { type RequestError, refusalResponse, TokenMissing } from "../model/errors.js"
 import { httpCall } from "./httpCall.js"
+import { isForMetadata, metadataResponse } from "./metadata.js"
 import { addRefusalHeaders } from "./refusalHeaders.js"
 
 /** The platform would wait for ever to write a refusal to a socket that is gone, and its shutdown with it. */
@@ -33,15 +34,18 @@ const admitUpgrade = (auth: TokenAuthService, call: Call): Effect.Effect<Claims,
 const admitOnce = <A, E, E2, R>(
   auth: TokenAuthService,
   call: Call,
-  onFailure: (error: RequestError) => Effect.Effect<A, E2>,
-  next: (claims: Claims) => Effect.Effect<A, E, R>
+  onFailure: (error: RequestError) => Effect.Effect<A, E2, R>,
+  next: (claims: Claims, exchange: Exchange) => Effect.Effect<A, E, R>
 ): Effect.Effect<A, E | E2, R> =>
   Effect.flatMap(currentExchange.get, (outer): Effect.Effect<A, E | E2, R> => {
     const same = outer?.auth === auth && outer.call.source === call.source && outer.call.target === call.target
-    if (same && outer.claims !== undefined) return next(outer.claims)
+    if (same && outer.claims !== undefined) return next(outer.claims, outer)
     return Effect.matchEffect(call.headers.upgrade === undefined ? auth.admit(call) : admitUpgrade(auth, call), {
       onFailure,
-      onSuccess: (claims) => currentExchange.provide(next(claims), auth.exchange(call, claims))
+      onSuccess: (claims) => {
+        const exchange = auth.exchange(call, claims)
+        return currentExchange.provide(next(claims, exchange), exchange)
+      }
     })
   })
 
@@ -55,12 +59,19 @@ export const admitToEndpoint = <A, E, R>(
   auth: TokenAuthService,
   next: (claims: Claims) => Effect.Effect<A, E, R>
 ): Effect.Effect<A, E | RequestError, R | HttpServerRequest> =>
-  contextWith((context: Context.Context<HttpServerRequest>) =>
-    Effect.andThen(
-      addRefusalHeaders(auth.realm),
-      admitOnce<A, E, RequestError, R>(auth, callIn(auth, context), Effect.fail, next)
+  contextWith((context: Context.Context<HttpServerRequest>) => {
+    const call = callIn(auth, context)
+    return admitOnce<A, E, RequestError, R | HttpServerRequest>(
+      auth,
+      call,
+      (error) =>
+        Effect.andThen(
+          addRefusalHeaders(auth, call, () => error),
+          Effect.fail(error)
+        ),
+      (claims, { refusal }) => Effect.andThen(addRefusalHeaders(auth, call, refusal), next(claims))
     )
-  )
+  })
 
 const isMissingClaims = (defect: unknown): boolean =>
   defect instanceof Error && defect.message.includes(`Service not found: ${CurrentClaims.key}`)
@@ -84,20 +95,26 @@ export const guard = <E, R>(
     const auth = given ?? getUnsafe(context, TokenAuth)
     const request = getUnsafe(context, HttpServerRequest)
     const call = callIn(auth, context)
-    const handler = keepingPath(
-      auth.realm === undefined ? app : Effect.andThen(addRefusalHeaders(auth.realm), app),
-      request
-    )
+    if (auth.metadata !== undefined && isForMetadata(auth.metadata, call))
+      return respondEarly(request, metadataResponse(auth.metadata))
+
+    // An error renders the plain challenge by itself.
+    const isPlain = auth.realm === undefined && auth.metadata === undefined && !auth.takesDpop
+    const handlerIn = ({ refusal }: Exchange): HttpEffect<E, R> =>
+      keepingPath(isPlain ? app : Effect.andThen(addRefusalHeaders(auth, call, refusal), app), request)
     const refuse = (error: RequestError): Effect.Effect<HttpServerResponse> =>
-      respondEarly(request, refusalResponse(error, auth.realm))
+      respondEarly(request, refusalResponse(error, auth, call))
 
     if (auth.isPublic(call)) {
-      const anonymous = updateContext(handler, withoutClaims<R | HttpServerRequest>)
-      return catchDefect(currentExchange.provide(anonymous, auth.exchange(call, undefined)), (defect) =>
+      const exchange = auth.exchange(call, undefined)
+      const anonymous = updateContext(handlerIn(exchange), withoutClaims<R | HttpServerRequest>)
+      return catchDefect(currentExchange.provide(anonymous, exchange), (defect) =>
         isMissingClaims(defect) ? Effect.andThen(claimsOnPublicPath, refuse(new TokenMissing())) : Effect.die(defect)
       )
     }
-    return admitOnce(auth, call, refuse, (claims) => Effect.provideService(handler, CurrentClaims, claims))
+    return admitOnce(auth, call, refuse, (claims, exchange) =>
+      Effect.provideService(handlerIn(exchange), CurrentClaims, claims)
+    )
   }) as HttpEffect<E, Exclude<R, CurrentClaims>>
 
 /**

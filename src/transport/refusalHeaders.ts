@@ -1,20 +1,24 @@
 import type * as Effect from "effect/Effect"
+import type { Challenger } from "../core/http/challenge.js"
 import { parseObject } from "../core/json.js"
 import { beforeResponse, type HttpServerRequest } from "../effect/request.js"
-import { type HttpServerResponse, setHeaders } from "../effect/schema.js"
-import { isRequestErrorTag, refusalHeaders, statusOf } from "../model/errors.js"
-
-const withRefusalHeaders = (response: HttpServerResponse, realm: string | undefined): HttpServerResponse => {
-  const { status, body } = response
-  const tag = status > 400 && body._tag === "Uint8Array" ? parseObject(body.body)?._tag : undefined
-  return isRequestErrorTag(tag) && statusOf(tag) === status
-    ? setHeaders(response, refusalHeaders(tag, realm))
-    : response
-}
+import { setHeaders } from "../effect/schema.js"
+import type { Call } from "../model/Call.js"
+import { isRequestErrorTag, type RequestError, refusalHeaders, statusOf } from "../model/errors.js"
 
 /**
  * Gives one of our errors its headers when this request is answered with it: an error knows no realm, and `HttpApi`
- * encodes it with no headers at all. The app's own errors are left alone.
+ * encodes it with no headers at all. The app's own errors are left alone. `recorded` knows more than the body tells.
  */
-export const addRefusalHeaders = (realm: string | undefined): Effect.Effect<void, never, HttpServerRequest> =>
-  beforeResponse((response) => withRefusalHeaders(response, realm))
+export const addRefusalHeaders = (
+  auth: Challenger,
+  call: Call,
+  recorded: (() => RequestError | undefined) | undefined
+): Effect.Effect<void, never, HttpServerRequest> =>
+  beforeResponse((response) => {
+    const { status, body } = response
+    const _tag = status > 400 && body._tag === "Uint8Array" ? parseObject(body.body)?._tag : undefined
+    if (!isRequestErrorTag(_tag) || statusOf(_tag) !== status) return response
+    const error = recorded?.()
+    return setHeaders(response, refusalHeaders(error?._tag === _tag ? error : { _tag }, auth, call))
+  })

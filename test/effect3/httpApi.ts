@@ -17,9 +17,9 @@ export const endpoint = (name, error) => {
   return error === undefined ? plain : plain.addError(error)
 }
 
-/** A server that still needs the handlers. */
-export const serveApi = (api, middleware, beside = Layer.empty) =>
-  Layer.provide(HttpApiBuilder.serve(middleware), [HttpApiBuilder.api(api), beside])
+/** A server that still needs the handlers, unless they are given here. */
+export const serveApi = (api, middleware, beside = Layer.empty, handlers = Layer.empty) =>
+  Layer.provide(HttpApiBuilder.serve(middleware), [Layer.provide(HttpApiBuilder.api(api), handlers), beside])
 
 /** `POST` with a JSON body that has a `name`. */
 export const posting = (name, path) =>

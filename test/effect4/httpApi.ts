@@ -17,9 +17,13 @@ export const apiRoutes = HttpApiBuilder.layer
 /** `GET /<name>`, which answers with text. */
 export const endpoint = (name, error) => HttpApiEndpoint.get(name, `/${name}`, { success: Schema.String, error })
 
-/** A server that still needs the handlers. */
-export const serveApi = (api, middleware, beside = Layer.empty) =>
-  HttpRouter.serve(Layer.merge(apiRoutes(api), beside), { middleware, disableLogger: true, disableListenLog: true })
+/** A server that still needs the handlers, unless they are given here. */
+export const serveApi = (api, middleware, beside = Layer.empty, handlers = Layer.empty) =>
+  HttpRouter.serve(Layer.merge(Layer.provide(apiRoutes(api), handlers), beside), {
+    middleware,
+    disableLogger: true,
+    disableListenLog: true
+  })
 
 /** `POST` with a JSON body that has a `name`. */
 export const posting = (name, path) =>

@@ -24,9 +24,9 @@ interface Asked {
 export type SessionHandler = Effect.Effect<HttpServerResponse, never, HttpServerRequest | Sessions | TokenAuth>
 
 /** No refusal clears a cookie: another tab may have just set a good one. */
-const failureResponse = (failure: Failure, realm: string | undefined): Effect.Effect<HttpServerResponse> => {
+const failureResponse = (failure: Failure, auth: TokenAuthService): Effect.Effect<HttpServerResponse> => {
   if (failure._tag === "RefreshRefused") return failure[respondable]()
-  if (failure._tag !== "BadRequest") return Effect.succeed(refusalResponse(failure, realm))
+  if (failure._tag !== "BadRequest") return Effect.succeed(refusalResponse(failure, auth))
   const { code: error = "invalid_request", message, status = 400 } = failure
   // The rest of the body is not read.
   const headers = status === 400 ? notCached : { ...notCached, connection: "close" }
@@ -46,7 +46,7 @@ const handler = (answer: (asked: Asked) => Effect.Effect<HttpServerResponse, Fai
             auth.recordRefusal?.(call, failure)) ||
           Effect.void
       ),
-      catchError((failure) => failureResponse(failure, auth.realm))
+      catchError((failure) => failureResponse(failure, auth))
     )
   })
 
