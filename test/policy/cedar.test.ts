@@ -261,7 +261,9 @@ it.effect("changed policies are reloaded, and broken ones leave the last good se
   return Effect.gen(function* () {
     const { path, write } = folder({ "a.cedar": permitAll })
     const auth = yield* authWith({ ...hs256, cedar: { policiesPath: path() } })
-    const reloads = (result) => metricCount("token_auth_reloads_total", { what: "policies", result })
+    const count = (result) => metricCount("token_auth_reloads_total", { what: "policies", result })
+    const before = { changed: count("changed"), failed: count("failed") }
+    const reloads = (result) => count(result) - before[result]
     const tickUntil = (condition) => eventually(Effect.map(TestClock.adjust("30 seconds"), condition))
 
     write("b.cedar", only("forbid", "GET /a"))
