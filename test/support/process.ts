@@ -1,7 +1,11 @@
 import { execFileSync, spawn } from "node:child_process"
 import { once } from "node:events"
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs"
+import { Agent, request } from "node:http"
 import { createRequire } from "node:module"
+import { text } from "node:stream/consumers"
 import { fileURLToPath, pathToFileURL } from "node:url"
+import { buildSync } from "esbuild"
 
 export const root = fileURLToPath(new URL("../../", import.meta.url))
 
@@ -38,12 +42,41 @@ export const start = (command, args, { input, ...options } = {}) => {
   })
 }
 
-/** Runs one of the project's TypeScript files in a process of its own. */
+const bundles = new Map()
+
+const bundle = (file) =>
+  buildSync({
+    entryPoints: [`${root}${file}`],
+    tsconfig: `${root}tsconfig.json`,
+    bundle: true,
+    write: false,
+    platform: "node",
+    format: "esm",
+    external: ["ioredis", "libsodium-wrappers-sumo", "@cedar-policy/*", "@grpc/*", "msgpackr", "undici", "ws"]
+  }).outputFiles[0].contents
+
+const startBundled = (file, args, node, options) => {
+  if (!bundles.has(file)) bundles.set(file, bundle(file))
+  // Inside the package, so that what is left out of the bundle resolves.
+  mkdirSync(`${root}node_modules/.cache`, { recursive: true })
+  const folder = mkdtempSync(`${root}node_modules/.cache/script-`)
+  writeFileSync(`${folder}/main.mjs`, bundles.get(file))
+  const program = start(process.execPath, [...node, `${folder}/main.mjs`, ...args], options)
+  program.child.once("close", () => rmSync(folder, { recursive: true, force: true }))
+  return program
+}
+
+/**
+ * Runs one of the project's TypeScript files in a process of its own. One in test/ is bundled first, since a bundle
+ * starts several times faster. An example goes through tsx, as it does for a user.
+ */
 export const startScript = (file, args = [], { node = [], ...options } = {}) =>
-  start(process.execPath, [...node, "--import", tsx, `${root}${file}`, ...args], {
-    ...options,
-    env: { TSX_TSCONFIG_PATH: `${root}tsconfig.json`, ...options.env }
-  })
+  file.startsWith("test/")
+    ? startBundled(file, args, node, options)
+    : start(process.execPath, [...node, "--import", tsx, `${root}${file}`, ...args], {
+        ...options,
+        env: { TSX_TSCONFIG_PATH: `${root}tsconfig.json`, ...options.env }
+      })
 
 export const openssl = (cwd, command) => execFileSync("openssl", command.split(" "), { cwd, stdio: "pipe" })
 
@@ -51,14 +84,21 @@ export const openssl = (cwd, command) => execFileSync("openssl", command.split("
 export const startInstance = async (env) => {
   const program = startScript("test/support/instance.ts", [], { node: ["--expose-gc"], env })
   const [, url] = await program.waitFor(/Listening on (\S+)\n/)
+  // `fetch` would cost more than the instance spends on its answer. Idle connections close well before the server's 5 s.
+  const agent = new Agent({ keepAlive: true, timeout: 2000 })
   const ask = async (path, token, method = "GET") => {
-    const response = await fetch(url + path, { method, headers: token && { authorization: `Bearer ${token}` } })
-    return { status: response.status, body: await response.text() }
+    const headers = token ? { authorization: `Bearer ${token}` } : {}
+    const response = await new Promise((resolve, reject) =>
+      request(url + path, { agent, method, headers }, resolve)
+        .on("error", reject)
+        .end()
+    )
+    return { status: response.statusCode, body: await text(response) }
   }
   return Object.assign(program, {
     url,
     ask,
-    status: async (...request) => (await ask(...request)).status,
+    status: async (...args) => (await ask(...args)).status,
     memory: async () => JSON.parse((await ask("/ready")).body)
   })
 }
