@@ -24,10 +24,17 @@ export default {
       "algorithm, a public key as a secret",
       "core/keys/decodeKeys.ts",
       "bytes.length === 32 ?",
-      "bytes.length === 32 || need.algorithms?.some(isHmac) ?"
+      "bytes.length === 32 || need.algorithms?.some(isHmac) ?",
+      "PASERK as an HMAC secret"
     ],
-    ["key size", "core/keys/decodeKeys.ts", "sizeProblem(found, algorithms, need) ??", ""],
-    ["key of an authority", "core/keys/containers.ts", 'label === "CERTIFICATE" && hasCertificate', "false"]
+    ["key size", "core/keys/decodeKeys.ts", "sizeProblem(found, algorithms, need) ??", "", "short HMAC secret"],
+    [
+      "key of an authority",
+      "core/keys/containers.ts",
+      'label === "CERTIFICATE" && hasCertificate',
+      "false",
+      "of a chain"
+    ]
   ],
   "keys/published": [
     ["x5c: first certificate", "core/keys/containers.ts", "fromBase64(x5c[0])", "fromBase64(x5c.at(-1))", "only x5c"],
@@ -84,11 +91,17 @@ export default {
     ["freshness: another issuer is no outage", "core/keys/DiscoveredEndpoint.ts", "|| error.permanent", "", "no outage"]
   ],
   "keys/rotation": [
-    ["key removed, on a cache hit", "verification/TokenVerifier.ts", "issuer.ring.keys(now) === keys", "true"]
+    [
+      "key removed, on a cache hit",
+      "verification/TokenVerifier.ts",
+      "issuer.ring.keys(now) === keys",
+      "true",
+      "rotating under load"
+    ]
   ],
   "keys/remote": [
-    ["keys too old", "keys/remoteKeyRing.ts", "now < trustedUntil", "true"],
-    ["audience, for remote keys", "keys/remoteKeyRing.ts", "yield* requireOwnTokens(issuer)", ""],
+    ["keys too old", "keys/remoteKeyRing.ts", "now < trustedUntil", "true", "until jwks_max_stale"],
+    ["audience, for remote keys", "keys/remoteKeyRing.ts", "yield* requireOwnTokens(issuer)", "", "need an audience"],
     ["issuer, in discovery", "core/keys/discovery.ts", "document.issuer !== issuer", "false", "stops start-up"]
   ]
 }

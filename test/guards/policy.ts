@@ -1,11 +1,23 @@
 export default {
   "policy/cedar": [
-    ["policy", "auth/decision.ts", "return objection === undefined ?", "return true ?"],
+    ["policy", "auth/decision.ts", "return objection === undefined ?", "return true ?", "under a broad permit"],
     ["policy, failing forbid", "policy/evaluator.ts", "forbids.has(policyId)", "false", "a forbid that fails"],
-    ["policy, every reading", "policy/Policy.ts", "readings.find((names)", "[all].find((names)"],
-    ["policy, unreadable path", "policy/Policy.ts", "all.length === 0", "false"],
-    ["policy, HEAD", "core/http/routeActions.ts", '["HEAD", "GET"]', '["HEAD"]'],
-    ["policy, trusted proxies", "core/http/clientAddress.ts", "trusted.check(address, familyOf(address))", "true"]
+    [
+      "policy, every reading",
+      "policy/Policy.ts",
+      "readings.find((names)",
+      "[all].find((names)",
+      "static segment beats"
+    ],
+    ["policy, unreadable path", "policy/Policy.ts", "all.length === 0", "false", "under a broad permit"],
+    ["policy, HEAD", "core/http/routeActions.ts", '["HEAD", "GET"]', '["HEAD"]', "stops HEAD"],
+    [
+      "policy, trusted proxies",
+      "core/http/clientAddress.ts",
+      "trusted.check(address, familyOf(address))",
+      "true",
+      "forged header"
+    ]
   ],
   "policy/limits": [
     ["cedar, own keys", "policy/facts.ts", "...given, ...ours", "...ours, ...given", "supply the ip"],

@@ -1,8 +1,14 @@
 export default {
   "revocation/memory": [["revocation, kept while live", "support/expiring.ts", "until <= now", "true"]],
   "revocation/contract": [
-    ["revocation, of a subject", "revocation/store.ts", "millisOf(iat) <= subject.before", "false"],
-    ["revocation, with no iat", "revocation/store.ts", "iat === undefined || millisOf(iat)", "millisOf(iat ?? {})"]
+    ["revocation, of a subject", "revocation/store.ts", "millisOf(iat) <= subject.before", "false", "RevocationMemory"],
+    [
+      "revocation, with no iat",
+      "revocation/store.ts",
+      "iat === undefined || millisOf(iat)",
+      "millisOf(iat ?? {})",
+      "RevocationMemory.*no iat"
+    ]
   ],
   "revocation/redis": [
     [

@@ -13,12 +13,13 @@ export default {
     ["misspelt table", "settings/sources.ts", "yield* checkLookalikes(source, name, fields)", "", "stops start-up"]
   ],
   "settings/settings": [
-    ["HTTPS", "core/keys/download.ts", 'protocol === "https:" ||', "true ||"],
+    ["HTTPS", "core/keys/download.ts", 'protocol === "https:" ||', "true ||", "before any connection"],
     [
       "unknown setting",
       "settings/table.ts",
       "const key = known.get(written)",
-      "const key = known.get(written) ?? written"
+      "const key = known.get(written) ?? written",
+      "audiance"
     ]
   ]
 }

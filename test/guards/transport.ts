@@ -9,19 +9,32 @@ export default {
     ]
   ],
   "transport/http": [
-    ["scheme", "core/http/credentials.ts", "!/^bearer /i.test(authorization)", "false"],
+    ["scheme", "core/http/credentials.ts", "!/^bearer /i.test(authorization)", "false", "another scheme"],
     [
       "algorithm, of the settings",
       "core/tokens/jwt.ts",
       "algorithms.find((name) => name === canonicalAlgorithm(alg))",
-      "algorithms[0]"
+      "algorithms[0]",
+      "alg: none"
     ],
-    ["path", "transport/http.ts", "auth.isPublic(call)", "true"],
-    ["path, doubtful", "core/http/publicPaths.ts", "doubtful.test(path)", "false"],
-    ["path, bad escape", "core/http/publicPaths.ts", "escaped && percentDecode(path) === undefined", "false"],
-    ["path, method", "core/http/publicPaths.ts", "allowed.has(undefined) ||", "allowed.size > 0 ||"],
-    ["role or permission", "handler/guards.ts", "unmet === undefined ?", "true ?"],
-    ["once only, for the same keys", "transport/http.ts", "outer?.auth === auth", "outer !== undefined"]
+    ["path", "transport/http.ts", "auth.isPublic(call)", "true", "no header"],
+    ["path, doubtful", "core/http/publicPaths.ts", "doubtful.test(path)", "false", "doubtful path"],
+    [
+      "path, bad escape",
+      "core/http/publicPaths.ts",
+      "escaped && percentDecode(path) === undefined",
+      "false",
+      "doubtful path"
+    ],
+    ["path, method", "core/http/publicPaths.ts", "allowed.has(undefined) ||", "allowed.size > 0 ||", "cover no more"],
+    ["role or permission", "handler/guards.ts", "unmet === undefined ?", "true ?", "missing role"],
+    [
+      "once only, for the same keys",
+      "transport/http.ts",
+      "outer?.auth === auth",
+      "outer !== undefined",
+      "with other keys"
+    ]
   ],
   "transport/cookies": [
     ["origin", "auth/decision.ts", "!mayUseCookie(method, headers, allowedOrigins)", "false"],
@@ -33,7 +46,8 @@ export default {
       "origin, from an RPC message",
       "transport/rpc.ts",
       "rpcCall(tag, headers, context)",
-      "Object.assign(rpcCall(tag, headers, context), { headers })"
+      "Object.assign(rpcCall(tag, headers, context), { headers })",
+      "allowed origin"
     ]
   ],
   "transport/grpc": [["path, gRPC", "transport/grpcInterceptor.ts", "path.startsWith(healthService)", "true"]]
