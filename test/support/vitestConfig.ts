@@ -1,5 +1,18 @@
 import { fileURLToPath } from "node:url"
 import { defineConfig } from "vitest/config"
+import { BaseSequencer } from "vitest/node"
+
+const slowFiles = /(revocation\/(outage|redis)|cli\/commands|examples|redis\/\w+|brokenLoader)\.test\.ts$/
+
+/** With no earlier run to go by, Vitest starts with the largest files, and a slow one may be left to run alone at the end. */
+class SlowFirst extends BaseSequencer {
+  async sort(files) {
+    const isSlow = ({ moduleId }) => Number(slowFiles.test(moduleId))
+    return (await super.sort(files)).toSorted((one, other) => isSlow(other) - isSlow(one))
+  }
+}
+
+const workers = Number(process.env.TEST_WORKERS ?? 3)
 
 export const suite = (name, include, more = {}) => ({ extends: true, test: { name, include, ...more } })
 
@@ -24,8 +37,9 @@ export const packageConfig = (module, projects) => {
       testTimeout: 60_000,
       hookTimeout: 60_000,
       // Many tests wait for a server, and loading Effect anew for each file would take longer than most of them.
-      minWorkers: 3,
-      maxWorkers: 3,
+      minWorkers: workers,
+      maxWorkers: workers,
+      sequence: { sequencer: SlowFirst },
       isolate: false,
       setupFiles: ["test/support/cleanEnvironment.ts"],
       projects
