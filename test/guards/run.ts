@@ -10,6 +10,7 @@ import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, wr
 import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { root } from "../support/process.js"
+import { findRedisBinaries } from "../support/redisBinaries.js"
 import { nodeForEffect4 } from "../support/runtimes.js"
 import "../../effect4/assemble.js"
 
@@ -33,6 +34,7 @@ const startTester = async (both, major) => {
     cwd: copy,
     execPath: majors[major].node(),
     execArgv: [],
+    env: { ...process.env, TEST_PREBUNDLE: "true" },
     silent: true
   })
   child.stdout.resume()
@@ -100,17 +102,24 @@ const suitesOf = async (major) => {
     .filter(([, checks]) => checks.length > 0)
 }
 
-// More than there are cores, since many tests wait for a server.
-const copies = [makeCopy(), makeCopy(), makeCopy()]
-for (const major of process.env.EFFECT?.split(",") ?? Object.keys(majors)) {
-  const suites = await suitesOf(major)
-  await Promise.all(
-    copies.slice(0, suites.length).map(async (copy) => {
-      const tester = await startTester(copy, major)
-      while (suites.length > 0) await checkSuite(tester, major, ...suites.shift())
-      await tester.stop()
-    })
-  )
+const queue = []
+for (const major of process.env.EFFECT?.split(",") ?? Object.keys(majors))
+  queue.push(...(await suitesOf(major)).map((suite) => [major, ...suite]))
+
+const work = async () => {
+  const [copy, testers] = [makeCopy(), {}]
+  while (queue.length > 0) {
+    const [major, suite, checks] = queue.shift()
+    testers[major] ??= await startTester(copy, major)
+    await checkSuite(testers[major], major, suite, checks)
+  }
+  await Promise.all(Object.values(testers).map(({ stop }) => stop()))
 }
+
+// Or else each copy would unpack it into the same folder.
+findRedisBinaries()
+
+// More than there are cores, since many tests wait for a server.
+await Promise.all(queue.slice(0, 4).map(work))
 console.log(`${passed} passed, ${failed} failed`)
 process.exitCode = failed === 0 && passed > 0 ? 0 : 1

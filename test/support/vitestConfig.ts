@@ -1,6 +1,7 @@
 import { fileURLToPath } from "node:url"
-import { defineConfig } from "vitest/config"
+import { defineConfig, mergeConfig } from "vitest/config"
 import { BaseSequencer } from "vitest/node"
+import { prebundled } from "./prebundled.js"
 
 const slowFiles = /(revocation\/(outage|redis)|cli\/commands|examples|redis\/\w+|brokenLoader)\.test\.ts$/
 
@@ -25,6 +26,7 @@ export const mainSuite = (include, exclude) =>
 /** For the package whose configuration file is `module`. */
 export const packageConfig = (module, projects) => {
   const source = fileURLToPath(new URL("src/", module))
+  const more = process.env.TEST_PREBUNDLE ? prebundled(fileURLToPath(new URL(".", module))) : {}
   return defineConfig({
     resolve: {
       alias: [
@@ -42,7 +44,7 @@ export const packageConfig = (module, projects) => {
       sequence: { sequencer: SlowFirst },
       isolate: false,
       setupFiles: ["test/support/cleanEnvironment.ts"],
-      projects
+      projects: projects.map((project) => mergeConfig(project, more))
     }
   })
 }
