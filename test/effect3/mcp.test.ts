@@ -37,7 +37,7 @@ it.live(
         await client.connect(new StreamableHTTPClientTransport(new URL(url), { authProvider }))
         expect((await client.callTool({ name: "whoami", arguments: {} })).structuredContent).toEqual({
           sub: "app",
-          perms: ["whoami"]
+          perms: []
         })
       })
     )

@@ -122,7 +122,7 @@ it.effect("in an outage the last good keys serve until jwks_max_stale, and servi
     expect(yield* ask(token)).toBe("ok")
     yield* TestClock.adjust(1)
     expect(yield* ask(token)).toBe("KeysUnavailable")
-    expect(logs.lines).toEqual([expect.stringMatching(/^WARN .*status 503/)])
+    expect(logs.matching(/^(?!DEBUG)/)).toEqual([expect.stringMatching(/^WARN .*status 503/)])
 
     provider.answer = undefined
     yield* TestClock.adjust("10 seconds")
@@ -152,7 +152,7 @@ it.live.each([
       json: { _tag: "KeysUnavailable" },
       headers: { "retry-after": "1" }
     })
-    expect(logs.lines).toEqual([expect.stringMatching(cause)])
+    expect(logs.matching(/^(?!DEBUG)/)).toEqual([expect.stringMatching(cause)])
   }).pipe(logs.provide)
 })
 

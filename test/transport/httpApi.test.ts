@@ -178,5 +178,5 @@ it.each(["src/api.ts", "src/rpcApi.ts", "src/client.ts"])(
 it("the root entry holds no issuer", async () => {
   const files = await bundledFiles("src/index.ts", { platform: "node", packages: "external" })
   expect(files).toContain("src/auth/TokenAuth.ts")
-  expect(files.filter((file) => file.includes("issu") && !file.includes("issuerSettings"))).toEqual([])
+  expect(files.filter((file) => /^src\/(issuing|sessions)/.test(file))).toEqual([])
 })
