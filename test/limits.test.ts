@@ -10,7 +10,12 @@ import { folder } from "./support/world.js"
 const cli = commandLine()
 
 // The heap has a cap, but buffers lie outside it. So the process also reports its peak size as it exits.
-const peakReport = 'data:text/javascript,process.on("exit",()=>console.error(process.resourceUsage().maxRSS))'
+// On Linux, `maxRSS` would count the size of the process that started it.
+const peakReport = `data:text/javascript,${encodeURIComponent(`
+  import { readFileSync } from "node:fs"
+  const peak = () =>
+    process.platform === "linux" ? /VmHWM:\\s*(\\d+)/.exec(readFileSync("/proc/self/status"))[1] : process.resourceUsage().maxRSS
+  process.on("exit", () => console.error(peak()))`)}`
 
 const capped = async (files, line, options) => {
   const { path } = folder({

@@ -3,7 +3,8 @@ import { defineConfig, mergeConfig } from "vitest/config"
 import { BaseSequencer } from "vitest/node"
 import { prebundled } from "./prebundled.js"
 
-const slowFiles = /(revocation\/(outage|redis)|sessions\/redis|cli\/commands|examples|redis\/\w+|brokenLoader)\.test\.ts$/
+const slowFiles =
+  /(revocation\/(outage|redis)|sessions\/redis|cli\/commands|examples|redis\/\w+|brokenLoader)\.test\.ts$/
 
 /** With no earlier run to go by, Vitest starts with the largest files, and a slow one may be left to run alone at the end. */
 class SlowFirst extends BaseSequencer {
