@@ -33,9 +33,11 @@ export const claimsFor = (i) => ({
   email: `user${i}@example.com`
 })
 
-export const issueTokens = async (options, count = tokenCount) => {
+export const issueTokens = async (options, count = tokenCount, more = {}) => {
   const issuer = await open(TokenIssuer, TokenIssuer.layer({ ...common, ...options, keyId: false }))
-  const all = Array.from({ length: count }, (_, i) => issuer.issue(claimsFor(i), { expiresIn: "1 day" }))
+  const all = Array.from({ length: count }, (_, i) =>
+    issuer.issue({ ...claimsFor(i), ...more }, { expiresIn: "1 day" })
+  )
   return Effect.runPromise(Effect.all(all, { concurrency: 16 })).finally(issuer.close)
 }
 
@@ -54,8 +56,7 @@ export const spread = (values, digits, unit = "") =>
 /** Round by round, so that a slow moment of the machine cancels out. */
 export const ratios = (values, baseline, scale = 1) => values.map((value, round) => (scale * value) / baseline[round])
 
-export const table = (head, rows) =>
-  [head, head.map(() => "---"), ...rows].map((row) => `| ${row.join(" | ")} |`).join("\n")
+export const table = (head, rows) => ({ head, rows })
 
 /** Starts `server.ts` in a process of its own. */
 export const startServer = async (setup) => {

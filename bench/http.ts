@@ -38,38 +38,45 @@ const workload = async () => {
   return { key: publicKey, requests: (await issueTokens({ format: "jwt", key: privateKey })).map(requestFor) }
 }
 
+const yardstick = "@fastify/jwt with its cache"
+
 export const http = async () => {
   const { key, requests } = await workload()
   const { url, stop } = await startRedis()
   const redis = { url, timeout: "10 seconds" }
-  const groups = [
-    [
-      "effect",
-      "Effect",
-      {
-        "this library, memory store": {},
-        "this library, Redis on every request": { redis },
-        "this library, Redis with its cache": { redis, cache: true }
-      }
-    ],
-    ["fastify", "Fastify", { "@fastify/jwt": {}, "@fastify/jwt with its cache": { cache: true } }],
-    ["hono", "Hono", { "hono/jwt": {} }]
+  const variants = [
+    ["effect", "Effect", "this library, memory store", {}],
+    ["effect", "Effect", "this library, Redis on every request", { redis }],
+    ["effect", "Effect", "this library, Redis with its cache", { redis, cache: true }],
+    ["fastify", "Fastify", "@fastify/jwt", {}],
+    ["fastify", "Fastify", yardstick, { cache: true }],
+    ["hono", "Hono", "hono/jwt", {}]
   ]
-  const [rows, bars] = [[], []]
-  for (const [framework, title, variants] of groups) {
-    const guarded = Object.entries(variants).map(([name, setup]) => [name, { framework, key, ...setup }])
-    const { none, ...rates } = await race({ none: { framework }, ...Object.fromEntries(guarded) }, requests)
-    rows.push([title, "none", spread(none, 0), ""])
-    for (const [name, rate] of Object.entries(rates)) {
-      rows.push([title, name, spread(rate, 0), spread(ratios(rate, none, 100), 0, "%")])
-      bars.push({ label: name, value: median(ratios(rate, none, 100)), ours: framework === "effect" })
-    }
-  }
+  const setups = variants.flatMap(([framework, title, name, setup]) => [
+    [title, { framework }],
+    [name, { framework, key, ...setup }]
+  ])
+  const rates = await race(Object.fromEntries(setups), requests)
   await stop()
-  return {
-    tables: { http: table(["Server", "Authentication", "Requests a second", "Of the same server without"], rows) },
-    chart: { title: "HTTP throughput kept, % of the same server without authentication", digits: 0, bars }
-  }
+
+  const against = (name) => spread(ratios(rates[name], rates[yardstick]), 2, "×")
+  const rows = variants.flatMap(([, title, name], index) => [
+    ...(variants[index - 1]?.[1] === title ? [] : [[title, "none", spread(rates[title], 0), "", ""]]),
+    [title, name, spread(rates[name], 0), spread(ratios(rates[name], rates[title], 100), 0, "%"), against(name)]
+  ])
+  const bars = variants.map(([framework, , label]) => ({
+    label,
+    value: median(rates[label]),
+    ours: framework === "effect"
+  }))
+  const head = [
+    "Server",
+    "Authentication",
+    "Requests a second",
+    "Of the same server without",
+    "÷ Fastify with its cache"
+  ]
+  return { tables: { http: table(head, rows) }, chart: { title: "Requests a second over HTTP", digits: 0, bars } }
 }
 
 export const scale = async () => {

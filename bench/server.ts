@@ -9,19 +9,14 @@ const host = "127.0.0.1"
 
 const servers = {
   effect: async () => {
-    const { HttpRouter, HttpServer, HttpServerResponse } = await import("@effect/platform")
-    const { NodeHttpServer, NodeRuntime } = await import("@effect/platform-node")
-    const { Effect, Layer } = await import("effect")
+    const { HttpServer, HttpServerResponse, NodeHttpServer, routes } = await import("../test/effect/http.js")
+    const { Effect, Layer, NodeRuntime } = await import("../test/effect/core.js")
     const { authMiddleware, CurrentClaims, Revocation, RevocationMemory, RevocationRedis, TokenAuth } = await import(
       "effect-token-auth"
     )
 
     const identity = key === undefined ? Effect.succeed({ sub: "user:1000" }) : CurrentClaims
-    const router = HttpRouter.get(
-      HttpRouter.empty,
-      "/api/me",
-      Effect.flatMap(identity, ({ sub }) => HttpServerResponse.json({ sub }))
-    )
+    const router = routes({ "GET /api/me": Effect.flatMap(identity, ({ sub }) => HttpServerResponse.json({ sub })) })
     const excludePaths = Array.from(
       { length: rules },
       (_, i) => [`/api/open${i}`, `GET /api/*/open${i}`, `/open${i}/*`][i % 3]
@@ -40,8 +35,8 @@ const servers = {
             Layer.provide(TokenAuth.layer({ ...common, format: "jwt", algorithm: "RS256", key, excludePaths })),
             Layer.provide(redis === undefined ? RevocationMemory : RevocationRedis({ ...redis, cache }))
           )
-    HttpServer.addressWith(({ port }) => Effect.sync(() => announce(port))).pipe(
-      Effect.zipRight(Effect.never),
+    Effect.map(HttpServer.HttpServer, ({ address }) => announce(address.port)).pipe(
+      Effect.andThen(Effect.never),
       Effect.provide(app),
       NodeRuntime.runMain
     )

@@ -1,6 +1,5 @@
 import { createPublicKey, randomBytes } from "node:crypto"
-import { Effect, Layer } from "effect"
-import { KeyLoader, TokenVerifier } from "effect-token-auth"
+import { Effect } from "effect"
 import { createVerifier } from "fast-jwt"
 import { importSPKI, jwtVerify } from "jose"
 import { LocalDecrypt, LocalProtocol, PublicProtocol } from "paseto"
@@ -8,24 +7,20 @@ import { ImportPublicKeyFactory, VerifyFactory } from "paseto/v4/public"
 import * as pasetoTs from "paseto-ts/v4"
 import { loadSodium } from "../dist/core/tokens/primitives.js"
 import { decrypt } from "../dist/core/tokens/v4Local.js"
-import { common, issueTokens, median, open, pemPair, quick, ratios, spread, table, tokenCount } from "./common.js"
+import { common, issueTokens, median, pemPair, quick, ratios, spread, table, tokenCount } from "./common.js"
+import { authOn, each, fresh, inTurn, made, race, synchronously } from "./contenders.js"
 
-// A contender is made anew for each round, and is then a function that verifies a list of tokens one after another.
+const ours = (options) => async () => each((await authOn(options)).authenticate)
 
-const inTurn = (verify) => async (tokens) => {
-  for (const token of tokens) await verify(token)
-}
-
-const synchronously = (verify) => (tokens) => {
-  for (const token of tokens) verify(token)
-}
-
-const ours = (options) => async () => {
-  const { verify } = await open(
-    TokenVerifier,
-    Layer.provide(TokenVerifier.layer({ ...common, ...options, reloadInterval: 0 }), KeyLoader.layer())
+/** The same tokens with another signature, each of which must be refused. */
+const forged = (options) => async () => {
+  const { authenticate } = await authOn(options)
+  return Object.assign(
+    each((token) => Effect.flip(authenticate(token))),
+    {
+      inputFor: (token) => fresh(`${token.slice(0, -9)}${token.at(-9) === "A" ? "B" : "A"}${token.slice(-8)}`)
+    }
   )
-  return (tokens) => Effect.runPromise(Effect.forEach(tokens, verify, { discard: true }))
 }
 
 const jwtCase = async (algorithm, signing, verifying) => {
@@ -49,6 +44,7 @@ const jwtCase = async (algorithm, signing, verifying) => {
     tokens: await issueTokens({ ...options, key: signing }),
     first: {
       ours: ours({ ...options, key: verifying }),
+      forged: forged({ ...options, key: verifying }),
       jose: () => inTurn((token) => jwtVerify(token, key, { ...common, algorithms: [algorithm] })),
       "fast-jwt": fastJwt(false)
     },
@@ -70,6 +66,7 @@ const localCase = async () => {
     tokens: await issueTokens({ key: secret }),
     first: {
       ours: ours({ key: secret }),
+      forged: forged({ key: secret }),
       paseto: () => inTurn((token) => paseto.Decrypt({}, token, common)),
       "paseto-ts": () => synchronously((token) => pasetoTs.decrypt(paserk, token))
     },
@@ -85,36 +82,14 @@ const publicCase = async () => {
   return {
     name: "v4.public",
     tokens: await issueTokens({ purpose: "public", key: privateKey }),
-    first: { ours: contender, paseto: () => inTurn((token) => paseto.Verify(key, token, common)) },
+    first: {
+      ours: contender,
+      forged: forged({ purpose: "public", key: publicKey }),
+      paseto: () => inTurn((token) => paseto.Verify(key, token, common))
+    },
     repeat: { ours: contender }
   }
 }
-
-/** As off a socket: a string that no map has hashed before. */
-const fresh = (tokens) => tokens.map((token) => Buffer.from(token, "latin1").toString("latin1"))
-
-/** Microseconds for each token, by contender and round. Contenders take turns every 500 tokens. */
-const race = async (tokens, rounds, prepare) => {
-  const results = {}
-  for (let round = -1; round < rounds; round++) {
-    const entries = await prepare()
-    const millis = new Map(entries.map(([name]) => [name, 0]))
-    for (let from = 0; from < tokens.length; from += 500) {
-      for (const [name, run] of entries.reverse()) {
-        const slice = fresh(tokens.slice(from, from + 500))
-        const start = performance.now()
-        await run(slice)
-        millis.set(name, millis.get(name) + performance.now() - start)
-      }
-    }
-    // The round before the first warms the code up, and fills the caches.
-    if (round >= 0)
-      for (const [name, total] of millis) results[name] = [...(results[name] ?? []), (total * 1000) / tokens.length]
-  }
-  return results
-}
-
-const made = (contenders) => Promise.all(Object.entries(contenders).map(async ([name, make]) => [name, await make()]))
 
 export const verification = async () => {
   const [rsa, ec, secret] = [
@@ -129,7 +104,7 @@ export const verification = async () => {
     await localCase(),
     await publicCase()
   ]
-  const [repeats, firsts, bars] = [[], [], []]
+  const [repeats, firsts, refusals, bars] = [[], [], [], []]
   for (const { name, tokens, first, repeat } of cases) {
     const kept = await made(repeat)
     const again = await race(tokens, quick ? 1 : 21, () => kept)
@@ -138,21 +113,23 @@ export const verification = async () => {
       name,
       spread(again.ours, 2),
       peer ? spread(peer, 2) : "no peer caches",
-      peer ? spread(ratios(peer, again.ours), 1, "×") : ""
+      peer ? spread(ratios(again.ours, peer), 2, "×") : ""
     ])
     bars.push(
       { label: `${name}, this library`, value: median(again.ours), ours: true },
       ...(peer ? [{ label: `${name}, fast-jwt`, value: median(peer) }] : [])
     )
 
-    const { ours: own, ...peers } = await race(tokens, quick ? 1 : 3, () => made(first))
+    const { ours: own, forged: refused, ...peers } = await race(tokens, quick ? 1 : 3, () => made(first))
+    refusals.push([name, spread(refused, 1), spread(ratios(refused, own), 2, "×")])
     for (const [peerName, times] of Object.entries(peers))
-      firsts.push([name, spread(own, 0), peerName, spread(times, 0), spread(ratios(own, times), 2, "×")])
+      firsts.push([name, spread(own, 1), peerName, spread(times, 1), spread(ratios(own, times), 2, "×")])
   }
   return {
     tables: {
-      repeat: table(["Token", "This library, µs", "fast-jwt with its cache, µs", "Our rate ÷ theirs"], repeats),
-      first: table(["Token", "This library, µs", "Peer", "Peer, µs", "Our cost ÷ theirs"], firsts)
+      repeat: table(["Token", "This library, µs", "fast-jwt with its cache, µs", "Our cost ÷ theirs"], repeats),
+      first: table(["Token", "This library, µs", "Peer", "Peer, µs", "Our cost ÷ theirs"], firsts),
+      forged: table(["Forged token", "Its refusal, µs", "÷ a first sight"], refusals)
     },
     chart: { title: "A repeated token, µs (less is better)", digits: 2, bars }
   }

@@ -6,7 +6,7 @@ import { fileURLToPath } from "node:url"
 const here = (path) => fileURLToPath(new URL(path, import.meta.url))
 const remove = (path) => rmSync(here(path), { recursive: true, force: true })
 
-for (const name of ["src", "test", "docs", "LICENSE"]) {
+for (const name of ["src", "test", "bench", "docs", "LICENSE"]) {
   remove(name)
   cpSync(here(`../${name}`), here(name), { recursive: true })
 }

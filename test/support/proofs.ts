@@ -1,5 +1,5 @@
 import { createHash, createHmac, randomUUID, sign } from "node:crypto"
-import { base64url, pairOf } from "./tokens.js"
+import { base64url, pairOf } from "./pairs.js"
 
 export const publicUrl = "https://api.example"
 

@@ -1,35 +1,18 @@
-import { createHmac, generateKeyPairSync, randomBytes, randomUUID } from "node:crypto"
+import { createHmac, randomBytes, randomUUID } from "node:crypto"
 import { Claims, RevocationMemory, TokenAuth } from "effect-token-auth"
 import { TokenIssuer } from "effect-token-auth/issuer"
 import jsonwebtoken from "jsonwebtoken"
 import * as pasetoTs from "paseto-ts/v4"
 import { DateTime, Effect, Layer } from "../effect/core.js"
+import { base64url, newPair, pairOf } from "./pairs.js"
 import { outcome, service } from "./world.js"
+
+export { base64url, newPair, pairOf }
 
 export const secret = randomBytes(32)
 
 /** Options for HS256 on `secret`. */
 export const hs256 = { format: "jwt", algorithm: "HS256", key: secret }
-
-export const newPair = (type, bits = 2048) => {
-  const pair =
-    type === "RSA"
-      ? generateKeyPairSync("rsa", { modulusLength: bits })
-      : type === "Ed25519"
-        ? generateKeyPairSync("ed25519")
-        : generateKeyPairSync("ec", { namedCurve: type })
-  return {
-    ...pair,
-    publicPem: pair.publicKey.export({ type: "spki", format: "pem" }),
-    privatePem: pair.privateKey.export({ type: "pkcs8", format: "pem" }),
-    jwk: pair.publicKey.export({ format: "jwk" })
-  }
-}
-
-const pairs = new Map()
-
-/** One pair of each type for a whole file, since RSA keys are slow to make. */
-export const pairOf = (type) => pairs.get(type) ?? pairs.set(type, newPair(type)).get(type)
 
 export const inAnHour = () => Math.floor(Date.now() / 1000) + 3600
 
@@ -43,9 +26,6 @@ export const jwt = (claims = {}, key = secret, algorithm = "HS256", header = {})
       header: { typ: "JWT", ...header }
     }
   )
-
-export const base64url = (value) =>
-  Buffer.from(typeof value === "string" ? value : JSON.stringify(value)).toString("base64url")
 
 /** For what `jsonwebtoken` refuses to make. */
 export const handMadeJwt = (header, claims, key) => {
