@@ -16,12 +16,18 @@ const binaries = () => {
   return { ...found, env: { ...process.env, ...found.env } }
 }
 
+// Below the range from which the system picks ports by itself, where any connection could take one before its server
+// has started or while it is down. Each process has a hundred of its own.
+const firstPort = 10_000 + (process.pid % 220) * 100
+let portsTried = Math.floor(Math.random() * 100)
+
 export const freePort = async () => {
-  const server = createServer().listen(0, "127.0.0.1")
-  await once(server, "listening")
-  const { port } = server.address()
-  await once(server.close(), "close")
-  return port
+  for (let attempt = 0; attempt < 100; attempt++) {
+    const port = firstPort + (portsTried++ % 100)
+    const server = createServer().listen(port, "127.0.0.1")
+    if (await once(server, "listening").catch(() => false)) return once(server.close(), "close").then(() => port)
+  }
+  throw new Error(`No port from ${firstPort} on is free`)
 }
 
 export const until = async (condition) => {
