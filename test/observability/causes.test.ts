@@ -181,8 +181,7 @@ it.live("without log_refusals the line is at Debug, and an anonymous visitor of 
 it.live.each(Object.keys(transports))("over %s the line says where", (name) =>
   Effect.gen(function* () {
     const logs = captureLogs()
-    const logger = loggingTo(({ message }) => logs.lines.push(String(message)))
-    const ask = yield* transports[name](Layer.merge(authLayer({ ...hs256, logRefusals: true }), logger))
+    const ask = yield* transports[name](Layer.merge(authLayer({ ...hs256, logRefusals: true }), logs.layer))
     yield* outcome(ask("junk"))
     expect(logs.matching(/refused/)).toEqual([
       expect.stringMatching(/refused "(GET \/me|RPC Me|\/test\.Account\/Me)": TokenInvalid/)

@@ -90,7 +90,8 @@ it.live.skipIf(!inject("hasRedis"))(
           )
         )
       )
-      const services = Layer.succeedContext(context)
+      // A web handler has a runtime of its own.
+      const services = Layer.merge(Layer.succeedContext(context), logs.layer)
       const { send } = yield* listen(
         Layer.provide(HttpServer.serve(authMiddleware(router), HttpMiddleware.logger), services)
       )

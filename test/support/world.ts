@@ -28,12 +28,15 @@ export const withSettings = (toml, files = {}, variables = {}) =>
 /** Every log line, at every level, as `LEVEL text`. */
 export const captureLogs = () => {
   const lines = []
-  const provide = Effect.provide(
-    loggingTo(({ level, message, cause }) =>
-      lines.push(`${level} ${[message].flat().join(" ")}${cause ? Cause.pretty(cause) : ""}`)
-    )
+  const layer = loggingTo(({ level, message, cause }) =>
+    lines.push(`${level} ${[message].flat().join(" ")}${cause ? Cause.pretty(cause) : ""}`)
   )
-  return { lines, provide, matching: (pattern) => lines.filter((line) => pattern.test(line)) }
+  return {
+    lines,
+    layer,
+    provide: Effect.provide(layer),
+    matching: (pattern) => lines.filter((line) => pattern.test(line))
+  }
 }
 
 export const quietly = (effect) => captureLogs().provide(effect)
