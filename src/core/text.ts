@@ -22,9 +22,6 @@ export const decodeText = (bytes: Uint8Array): string | undefined => {
 export const lineAt = (text: string, byteOffset: number): number =>
   Buffer.from(text).subarray(0, byteOffset).toString().split("\n").length
 
-/** A copy of ASCII text that owns its characters. A substring would keep the string that it was cut from alive. */
-export const detached = (ascii: string): string => Buffer.from(ascii, "latin1").toString("latin1")
-
 /** One UTF-16 unit as the escape that JSON has for it. */
 export const unicodeEscape = (char: string): string => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`
 

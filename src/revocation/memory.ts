@@ -2,8 +2,11 @@ import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
-import { layerEffect, withNow } from "../effect/runtime.js"
+import { detached } from "../core/detached.js"
+import { layerEffect } from "../effect/runtime.js"
+import type { Claims } from "../model/Claims.js"
 import { type Held, keepSweeping, live } from "../support/expiring.js"
+import { operation } from "../support/immediate.js"
 import { Revocation } from "./Revocation.js"
 import { makeRevocation, type RevocationStore, revocationOf, type SubjectEntry } from "./store.js"
 
@@ -21,7 +24,10 @@ const put = <A>(
 ): Effect.Effect<void> =>
   Effect.map(Clock.currentTimeMillis, (now) => {
     const held = entries.get(key)
-    entries.set(key, { value: merge(live(held, now)), until: Math.max(now + lifetime, held?.until ?? 0) })
+    entries.set(detached(key, "utf8"), {
+      value: merge(live(held, now)),
+      until: Math.max(now + lifetime, held?.until ?? 0)
+    })
   })
 
 /** The later moment wins. A token that only one of the two spares is spared only if that one is the later. */
@@ -49,12 +55,12 @@ export const makeMemoryStore: Effect.Effect<MemoryStore, never, Scope.Scope> = E
         if (found === undefined) once.set(key, { value, until: now + lifetime })
         return found
       }),
-    check: (claims) =>
-      withNow((now): ReturnType<RevocationStore["check"]> => {
-        const [token, subject] = [tokens.get(claims.tokenId), subjects.get(claims.sub)]
-        if (token === undefined && subject === undefined) return Effect.void
-        return revocationOf(claims, live(token, now()), live(subject, now())) ?? Effect.void
-      })
+    check: operation((claims: Claims, { now }): ReturnType<RevocationStore["check"]> => {
+      const token = tokens.get(claims.tokenId)
+      const subject = subjects.get(claims.sub)
+      if (token === undefined && subject === undefined) return Effect.void
+      return revocationOf(claims, live(token, now()), live(subject, now())) ?? Effect.void
+    })
   }
 })
 
