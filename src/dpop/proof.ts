@@ -1,7 +1,9 @@
 import { createHash } from "node:crypto"
-import { compactVerify, decodeProtectedHeader } from "jose"
 import { proofAlgorithms } from "../core/http/challenge.js"
 import { type JsonObject, parseObject } from "../core/json.js"
+import { type Algorithm, asymmetricJwtAlgorithms, canonicalAlgorithm } from "../core/keys/algorithms.js"
+import { headerOf, jwsOpener } from "../core/tokens/jwt.js"
+import { Refusal } from "../core/tokens/Refusal.js"
 import type { Call } from "../model/Call.js"
 import type { ProofKey } from "./proofKey.js"
 import { htuProblem } from "./targetUri.js"
@@ -30,13 +32,7 @@ export const windowMillis = 60_000
 
 export const sha256 = (text: string): string => createHash("sha256").update(text).digest("base64url")
 
-const headerOf = (proof: string): JsonObject | undefined => {
-  try {
-    return /^[\w-]+\.[\w-]+\.[\w-]*$/.test(proof) ? decodeProtectedHeader(proof) : undefined
-  } catch {
-    return undefined
-  }
-}
+const open = jwsOpener()
 
 const claimsIn = (
   payload: JsonObject | undefined,
@@ -56,7 +52,7 @@ const claimsIn = (
 
 export const readProof = async (
   expected: Expected,
-  readKey: (jwk: unknown, algorithm: string) => Promise<ProofKey | string>
+  readKey: (jwk: unknown, algorithm: Algorithm) => Promise<ProofKey | string>
 ): Promise<Proof | string> => {
   const proof = expected.call.headers.dpop
   if (!proof) return "is missing: no DPoP header came, or a proxy dropped it"
@@ -66,13 +62,14 @@ export const readProof = async (
   const header = headerOf(proof)
   if (header === undefined || header.crit !== undefined) return "is not a plain JWT" // 2
   if (header.typ !== "dpop+jwt") return 'has a "typ" other than dpop+jwt' // 4
-  const algorithm = proofAlgorithms.find((name) => name === header.alg)
+  const algorithm = asymmetricJwtAlgorithms.find((name) => name === canonicalAlgorithm(header.alg))
   if (algorithm === undefined) return `has an "alg" that is not one of ${proofAlgorithms.join(", ")}` // 5
   const found = await readKey(header.jwk, algorithm) // 7
   if (typeof found === "string") return found
-  const signed = await compactVerify(proof, found.key).catch(() => undefined) // 6
-  if (signed === undefined) return 'has a signature that its "jwk" does not verify, or an RSA key of under 2048 bits'
-  return claimsIn(parseObject(signed.payload), found.thumbprint, expected)
+  const signed = await open(proof, found.key, algorithm) // 6
+  if (signed instanceof Refusal)
+    return 'has a signature that its "jwk" does not verify, or an RSA key of under 2048 bits'
+  return claimsIn(parseObject(signed), found.thumbprint, expected)
 }
 
 /** Check 11. */

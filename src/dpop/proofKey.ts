@@ -1,9 +1,12 @@
+import { createPublicKey } from "node:crypto"
 import { calculateJwkThumbprint, importJWK, type JWK } from "jose"
 import { BoundedCache } from "../core/BoundedCache.js"
 import { isObject } from "../core/json.js"
+import type { Algorithm } from "../core/keys/algorithms.js"
+import type { Key } from "../core/keys/Key.js"
 
 export interface ProofKey {
-  readonly key: CryptoKey
+  readonly key: Key
   /** RFC 7638, with SHA-256. */
   readonly thumbprint: string
 }
@@ -15,8 +18,8 @@ const publicMembers = ["kty", "crv", "x", "y", "n", "e"]
 const [longestModulus, longestExponent] = [684, 6]
 
 /** Reads a proof's `jwk`. A string in return says what is wrong. A client uses one key for many proofs, so keys are kept. */
-export const proofKeyReader = (): ((jwk: unknown, algorithm: string) => Promise<ProofKey | string>) => {
-  const known = new BoundedCache<ProofKey>(10_000, 4_000_000)
+export const proofKeyReader = (): ((jwk: unknown, algorithm: Algorithm) => Promise<ProofKey | string>) => {
+  const known = new BoundedCache<string, ProofKey>(10_000, 4_000_000, (name) => name.length)
   return async (jwk, algorithm) => {
     if (!isObject(jwk)) return 'has no "jwk"'
     if (privateMembers.some((name) => name in jwk)) return 'has a private key as its "jwk"'
@@ -27,13 +30,19 @@ export const proofKeyReader = (): ((jwk: unknown, algorithm: string) => Promise<
       return "has an RSA key of more than 4096 bits, or with a large exponent"
     const members = JSON.stringify(jwk, publicMembers)
     const name = `${algorithm} ${members}`
+    const held = known.get(name)
+    if (held !== undefined) return held
     try {
       const bare: JWK = JSON.parse(members)
-      const found = known.get(name) ?? {
-        key: (await importJWK(bare, algorithm)) as CryptoKey,
-        thumbprint: await calculateJwkThumbprint(bare)
+      // jose refuses a key that does not suit the algorithm.
+      await importJWK(bare, algorithm)
+      const key = {
+        object: createPublicKey({ key: { ...bare }, format: "jwk" }),
+        algorithms: [algorithm],
+        kid: undefined
       }
-      if (known.get(name) === undefined) known.set(name, found, name.length)
+      const found = { key, thumbprint: await calculateJwkThumbprint(bare) }
+      known.set(name, found)
       return found
     } catch {
       return 'has a "jwk" that is no public key for its "alg"'

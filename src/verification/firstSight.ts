@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect"
+import { andThen, type Eager, firstOf } from "../core/eager.js"
 import { own } from "../core/json.js"
 import { unverifiedJwtPayload } from "../core/tokens/jwt.js"
 import { type InvalidReason, Refusal } from "../core/tokens/Refusal.js"
@@ -10,21 +11,19 @@ import type { SigningIssuer, TrustedIssuers } from "./issuers.js"
 import { issuerProblem, readClaims } from "./readClaims.js"
 import { type Failure, Verified } from "./Verified.js"
 
-const withCurrentKeys = async (
+const withCurrentKeys = (
+  token: string,
   issuer: SigningIssuer,
   envelope: Envelope,
   now: () => number
-): Promise<Verified | Failure> => {
+): Eager<Verified | Failure> => {
   const keys = issuer.ring.keys(now())
   if (keys === undefined) return new KeysUnavailable()
-  const signed = await openWithKeys(issuer.format, envelope, keys)
-  if (signed instanceof Refusal) return signed
-  const claims = readClaims(signed, issuer, now())
-  if (!(claims instanceof Claims)) return claims
-  // Any change to an issuer's keys makes a new array, and so voids all that the old keys verified.
-  return new Verified(claims, issuer.settings.clockTolerance, {
-    kind: "keys",
-    hold: (time) => issuer.ring.keys(time) === keys
+  return andThen(openWithKeys(issuer.format, envelope, keys), (signed) => {
+    const claims = signed instanceof Refusal ? signed : readClaims(signed, issuer, now())
+    return claims instanceof Claims
+      ? new Verified(token, claims, issuer.settings.clockTolerance, issuer.groundsOf(keys))
+      : claims
   })
 }
 
@@ -55,45 +54,46 @@ const stageOf = (failure: Failure): number =>
  * Verifies a token in full. Each issuer judges it with its own keys and rules alone, and if all refuse, the one that
  * got furthest says why.
  */
-export const verifyInFull = async (
+export const verifyInFull = (
   token: string,
   { signing, answering }: TrustedIssuers,
   wasActive: boolean,
   now: () => number
-): Promise<Verified | Failure> => {
+): Eager<Verified | Failure> => {
   const failures: Array<Failure> = []
-  const worthRefreshing: Array<readonly [SigningIssuer, Envelope]> = []
+  /** What takes a request to a provider comes after all that does not. */
+  const later: Array<() => Promise<Verified | Failure>> = []
   // An unverified `iss` only spares work: no provider is asked about, or waited for on, another's token.
   const unverified = signing.length + answering.length > 1 ? unverifiedJwtPayload(token) : undefined
 
-  for (const issuer of signing) {
+  const unlessFailure = (result: Verified | Failure): Verified | undefined => {
+    if (result instanceof Verified) return result
+    failures.push(result)
+    return undefined
+  }
+
+  const tryIssuer = (issuer: SigningIssuer): Eager<Verified | undefined> => {
     const isOthers =
       issuer.settings.format === "jwt" &&
       unverified !== undefined &&
       issuerProblem(own(unverified, "iss"), issuer.settings, issuer.others)
     const envelope = isOthers ? otherIssuer : issuer.format.read(token)
-    if (envelope instanceof Refusal) {
-      failures.push(envelope)
-      continue
-    }
-    const result = await withCurrentKeys(issuer, envelope, now)
-    if (result instanceof Verified) return result
-    if (newerKeysMayHelp(result)) worthRefreshing.push([issuer, envelope])
-    else failures.push(result)
+    if (envelope instanceof Refusal) return unlessFailure(envelope)
+    return andThen(withCurrentKeys(token, issuer, envelope, now), (result) => {
+      if (!newerKeysMayHelp(result)) return unlessFailure(result)
+      later.push(() => Effect.runPromise(issuer.ring.refresh).then(() => withCurrentKeys(token, issuer, envelope, now)))
+      return undefined
+    })
   }
 
-  for (const [issuer, envelope] of worthRefreshing) {
-    await Effect.runPromise(issuer.ring.refresh)
-    const result = await withCurrentKeys(issuer, envelope, now)
-    if (result instanceof Verified) return result
-    failures.push(result)
+  const tryProviders = (): Eager<Verified | Failure> => {
+    for (const issuer of answering) later.push(() => verifyByAsking(token, issuer, wasActive, now))
+    return andThen(
+      firstOf(later, (ask) => ask().then(unlessFailure)),
+      (found) =>
+        found ?? failures.reduce((furthest, failure) => (stageOf(failure) > stageOf(furthest) ? failure : furthest))
+    )
   }
 
-  for (const issuer of answering) {
-    const result = await verifyByAsking(token, issuer, wasActive, now)
-    if (result instanceof Verified) return result
-    failures.push(result)
-  }
-
-  return failures.reduce((furthest, failure) => (stageOf(failure) > stageOf(furthest) ? failure : furthest))
+  return andThen(firstOf(signing, tryIssuer), (found) => found ?? tryProviders())
 }

@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
+import type { Key } from "../core/keys/Key.js"
 import type { TokenFormat } from "../core/tokens/TokenFormat.js"
 import { type Introspector, makeIntrospector } from "../introspection/Introspector.js"
 import type { KeyLoaderService } from "../keys/KeyLoader.js"
@@ -10,11 +11,13 @@ import type { StartupError } from "../model/errors.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
 import type { Reading } from "./readClaims.js"
 import { tokenFormatOf } from "./tokenFormat.js"
+import type { Grounds } from "./Verified.js"
 
 /** An issuer whose keys vouch for its tokens. */
 export interface SigningIssuer extends Reading {
   readonly format: TokenFormat
   readonly ring: KeyRing
+  readonly groundsOf: (keys: ReadonlyArray<Key>) => Grounds
 }
 
 /** An issuer that is asked about each token. */
@@ -29,6 +32,15 @@ export interface AnsweringIssuer extends Reading {
 export interface TrustedIssuers {
   readonly signing: ReadonlyArray<SigningIssuer>
   readonly answering: ReadonlyArray<AnsweringIssuer>
+}
+
+/** Any change to an issuer's keys makes a new array, and so voids all that the old keys verified. */
+const groundsIn = (ring: KeyRing): SigningIssuer["groundsOf"] => {
+  let latest: (Grounds & { readonly keys: ReadonlyArray<Key> }) | undefined
+  return (keys) => {
+    if (latest?.keys !== keys) latest = { kind: "keys", keys, hold: (now) => ring.keys(now) === keys }
+    return latest
+  }
 }
 
 const load = (
@@ -53,7 +65,7 @@ const load = (
     const ring = yield* loader.isRemote?.(settings)
       ? remoteKeyRing(loader, settings)
       : localKeyRing(loader, settings, "verify")
-    return { ...reading, ring }
+    return { ...reading, ring, groundsOf: groundsIn(ring) }
   })
 
 const severalAnswer = Effect.logWarning(

@@ -91,13 +91,7 @@ export default {
     ["freshness: another issuer is no outage", "core/keys/DiscoveredEndpoint.ts", "|| error.permanent", "", "no outage"]
   ],
   "keys/rotation": [
-    [
-      "key removed, on a cache hit",
-      "verification/TokenVerifier.ts",
-      "issuer.ring.keys(now) === keys",
-      "true",
-      "rotating under load"
-    ]
+    ["key removed, on a cache hit", "verification/issuers.ts", "ring.keys(now) === keys", "true", "rotating under load"]
   ],
   "keys/remote": [
     ["keys too old", "keys/remoteKeyRing.ts", "now < trustedUntil", "true", "until jwks_max_stale"],

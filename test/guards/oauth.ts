@@ -4,12 +4,18 @@ export default {
     ["dpop 2, a plain JWT", "dpop/proof.ts", "|| header.crit !== undefined", "", "check 2, crit"],
     ["dpop 3, its claims", "dpop/proof.ts", "!hasId ||", "", "check 3, no jti"],
     ["dpop 4, typ", "dpop/proof.ts", 'header.typ !== "dpop+jwt"', "false", "check 4"],
-    ["dpop 5, alg", "dpop/proof.ts", "proofAlgorithms.find((name) => name === header.alg)", "header.alg", "check 5"],
+    [
+      "dpop 5, alg",
+      "dpop/proof.ts",
+      "asymmetricJwtAlgorithms.find((name) => name === canonicalAlgorithm(header.alg))",
+      "header.alg",
+      "check 5"
+    ],
     [
       "dpop 6, signature",
       "dpop/proof.ts",
-      ".catch(() => undefined)",
-      '.catch(() => ({ payload: Buffer.from(proof.split(".")[1], "base64url") }))',
+      "await open(proof, found.key, algorithm)",
+      'Buffer.from(proof.split(".")[1], "base64url")',
       "check 6, a flipped"
     ],
     ["dpop 7, no private key", "dpop/proofKey.ts", "name in jwk", "false", "check 7"],

@@ -1,17 +1,10 @@
+import { runtime } from "../runtime.js"
+
 interface Attempt {
   readonly timedOut: boolean
   readonly protocol: string
   /** The host is this machine. */
   readonly local: boolean
-}
-
-type Runtime = "node" | "bun" | "deno" | "workerd"
-
-// The others all give a version of Node too.
-const runtime = (): Runtime => {
-  const { navigator } = globalThis as { navigator?: { userAgent?: string } }
-  if (navigator?.userAgent === "Cloudflare-Workers") return "workerd"
-  return process.versions.bun ? "bun" : process.versions.deno ? "deno" : "node"
 }
 
 /** Never the error's message, which may quote the URL's query or a proxy's password. */

@@ -1,14 +1,17 @@
+import { andThen, type Eager, firstOf } from "../eager.js"
 import type { JsonObject } from "../json.js"
 import type { Algorithm } from "../keys/algorithms.js"
 import type { Key } from "../keys/Key.js"
 import { Refusal } from "./Refusal.js"
+
+export type Opened = Eager<Uint8Array | Refusal>
 
 /** What a token says of itself before anything is verified. It narrows the choice among configured keys, no more. */
 export interface Envelope {
   readonly algorithm: Algorithm
   readonly kid: string | undefined
   /** The payload, if this key vouches for it. */
-  readonly open: (key: Key) => Promise<Uint8Array | Refusal>
+  readonly open: (key: Key) => Opened
 }
 
 export interface TokenFormat {
@@ -38,26 +41,24 @@ const candidates = (format: TokenFormat, keys: ReadonlyArray<Key>, kid: string |
   return named.length > 0 || /^k4\.[lp]id\./.test(kid) ? named : keys.filter((key) => key.kid === undefined)
 }
 
+const unknownKey = new Refusal("unknown-key", "its key id names none of the configured keys")
+
+const unlessBad = (result: Uint8Array | Refusal): Uint8Array | Refusal | undefined =>
+  result === badSignature ? undefined : result
+
 /** Verifies with the key that the token names, or else with each key in turn. */
-export const openWithKeys = async (
-  format: TokenFormat,
-  envelope: Envelope,
-  keys: ReadonlyArray<Key>
-): Promise<Uint8Array | Refusal> => {
+export const openWithKeys = (format: TokenFormat, envelope: Envelope, keys: ReadonlyArray<Key>): Opened => {
   const chosen = candidates(format, keys, envelope.kid)
-  if (chosen.length === 0) return new Refusal("unknown-key", "its key id names none of the configured keys")
-  let result: Uint8Array | Refusal | undefined
-  for (const key of chosen) {
-    if (!key.algorithms.includes(envelope.algorithm)) continue
-    result = await envelope.open(key)
-    if (result !== badSignature) break
-  }
-  return (
-    result ??
-    new Refusal(
+  if (chosen.length === 0) return unknownKey
+  const suited = chosen.filter((key) => key.algorithms.includes(envelope.algorithm))
+  if (suited.length === 0)
+    return new Refusal(
       "algorithm",
       `it uses ${envelope.algorithm}, which its key is not set up for; see the algorithm setting`
     )
+  return andThen(
+    firstOf(suited, (key) => andThen(envelope.open(key), unlessBad)),
+    (result) => result ?? badSignature
   )
 }
 
@@ -65,7 +66,8 @@ export const openWithKeys = async (
 export const perKey = <A>(compute: (key: Key) => A): ((key: Key) => A) => {
   const values = new WeakMap<Key, A>()
   return (key) => {
-    if (!values.has(key)) values.set(key, compute(key))
-    return values.get(key) as A
+    const known = values.get(key)
+    if (known !== undefined || values.has(key)) return known as A
+    return values.set(key, compute(key)).get(key) as A
   }
 }

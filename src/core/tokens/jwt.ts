@@ -1,10 +1,14 @@
+import { Buffer } from "node:buffer"
 import { createHash } from "node:crypto"
 import { CompactSign, compactVerify, decodeJwt, decodeProtectedHeader, errors, importJWK, type JWK } from "jose"
+import { BoundedCache } from "../BoundedCache.js"
+import { detached } from "../detached.js"
 import type { JsonObject } from "../json.js"
 import { type Algorithm, asymmetricJwtAlgorithms, canonicalAlgorithm, isHmac } from "../keys/algorithms.js"
 import type { Key } from "../keys/Key.js"
+import { inlineCheck, type SignatureCheck } from "./inlineSignature.js"
 import { Refusal } from "./Refusal.js"
-import { badSignature, type Envelope, isPadded, padded, perKey, type TokenFormat } from "./TokenFormat.js"
+import { badSignature, type Envelope, isPadded, type Opened, padded, perKey, type TokenFormat } from "./TokenFormat.js"
 
 const importKey = async ({ object }: Key, algorithm: Algorithm): Promise<CryptoKey> => {
   if (!isHmac(algorithm)) return (await importJWK(object.export({ format: "jwk" }) as JWK, algorithm)) as CryptoKey
@@ -32,7 +36,8 @@ const thumbprint = perKey(({ object }) => {
 const compactForm = /^[\w-]+\.[\w-]+\.[\w-]*$/
 const notJwt = new Refusal("malformed", "it is not a JWT: three base64url parts, the first a JSON object")
 
-const headerOf = (token: string): JsonObject | undefined => {
+/** Of a JWS in compact form, with nothing verified. */
+export const headerOf = (token: string): JsonObject | undefined => {
   try {
     return compactForm.test(token) ? decodeProtectedHeader(token) : undefined
   } catch {
@@ -43,14 +48,31 @@ const headerOf = (token: string): JsonObject | undefined => {
 /** The last base64url character has spare bits that decoders ignore. One signature should have one spelling. */
 const isCanonical = (token: string): boolean => {
   const spare = (token.length - token.lastIndexOf(".") - 1) % 4
-  return spare === 0 || (spare === 2 ? "AQgw" : "AEIMQUYcgkosw048").includes(token.slice(-1))
+  return spare === 0 || (spare !== 1 && (spare === 2 ? "AQgw" : "AEIMQUYcgkosw048").includes(token.slice(-1)))
 }
 
-const verify = async (token: string, key: Key, algorithm: Algorithm): Promise<Uint8Array | Refusal> => {
+const withJose = async (token: string, key: Key, algorithm: Algorithm): Promise<Uint8Array | Refusal> => {
   try {
-    return isCanonical(token) ? (await compactVerify(token, await cryptoKey(key, algorithm))).payload : badSignature
+    return (await compactVerify(token, await cryptoKey(key, algorithm))).payload
   } catch (error) {
     return error instanceof errors.JWSInvalid ? notJwt : badSignature
+  }
+}
+
+const withCheck = (token: string, check: SignatureCheck): Uint8Array | Refusal => {
+  const [first, last] = [token.indexOf("."), token.lastIndexOf(".")]
+  if (!check(token.slice(0, last), token.slice(last + 1))) return badSignature
+  // `Buffer` would drop a character that is left over, where jose refuses it.
+  return (last - first - 1) % 4 === 1 ? notJwt : Buffer.from(token.slice(first + 1, last), "base64url")
+}
+
+/** Gives the payload of a JWS in compact form, if this key vouches for it. */
+export const jwsOpener = (checkFor = inlineCheck): ((token: string, key: Key, algorithm: Algorithm) => Opened) => {
+  const checksOf = perKey(({ object, algorithms }) => new Map(algorithms.map((name) => [name, checkFor(object, name)])))
+  return (token, key, algorithm) => {
+    if (!isCanonical(token)) return badSignature
+    const check = checksOf(key).get(algorithm)
+    return check === undefined ? withJose(token, key, algorithm) : withCheck(token, check)
   }
 }
 
@@ -88,28 +110,59 @@ const acceptsType = (types: ReadonlyArray<string>, typ: unknown): boolean =>
       typeName(typ) !== "" &&
       types.some((type) => type === typ || typeName(type) === typeName(typ))
 
+type Header = Pick<Envelope, "algorithm" | "kid">
+
+const readHeader = (
+  token: string,
+  algorithms: ReadonlyArray<Algorithm>,
+  types: ReadonlyArray<string>
+): Header | Refusal => {
+  const header = headerOf(token)
+  if (header === undefined) return notJwt
+  const { alg, kid, typ, crit } = header
+  // RFC 8725 §3.1: the settings choose the algorithm. `jwk`, `jku` and `x5u` are never read.
+  const algorithm = algorithms.find((name) => name === canonicalAlgorithm(alg))
+  if (algorithm === undefined) return new Refusal("algorithm", `its "alg" is not one of ${algorithms.join(", ")}`)
+  // RFC 8725 §3.11: a logout token or a DPoP proof from the same key is no access token.
+  if (!acceptsType(types, typ))
+    return new Refusal("malformed", `its "typ" is none of ${JSON.stringify(types)}; see the typ setting`)
+  if (crit !== undefined) return new Refusal("malformed", 'its "crit" asks for extensions (RFC 7515 §4.1.11)')
+  if (kid !== undefined && typeof kid !== "string") return new Refusal("malformed", 'its "kid" is not a string')
+  return { algorithm, kid }
+}
+
+/** An issuer writes the same header on every token of a key, so the verdicts on the latest headers are kept. */
+const jwtReader = (
+  algorithms: ReadonlyArray<Algorithm>,
+  types: ReadonlyArray<string>,
+  checkFor: typeof inlineCheck
+): TokenFormat["read"] => {
+  const headers = new BoundedCache<string, Header | Refusal>(64, 65_536, (text) => text.length)
+  const open = jwsOpener(checkFor)
+  return (token) => {
+    if (!compactForm.test(token)) return isPadded(token) ? padded : notJwt
+    const text = token.slice(0, token.indexOf("."))
+    let header = headers.get(text)
+    if (header === undefined) {
+      header = readHeader(token, algorithms, types)
+      headers.set(detached(text), header)
+    }
+    if (header instanceof Refusal) return header
+    const { algorithm, kid } = header
+    return { algorithm, kid, open: (key) => open(token, key, algorithm) }
+  }
+}
+
 /**
  * JWT for these algorithms; for `undefined`, for whichever asymmetric one each key has.
  * `types` are the accepted values of `typ`, where "" is none at all.
  */
 export const jwtFormat = (
   algorithms: ReadonlyArray<Algorithm> = asymmetricJwtAlgorithms,
-  types: ReadonlyArray<string> = ["JWT", "at+jwt", ""]
+  types: ReadonlyArray<string> = ["JWT", "at+jwt", ""],
+  checkFor = inlineCheck
 ): TokenFormat => ({
-  read: (token): Envelope | Refusal => {
-    const header = headerOf(token)
-    if (header === undefined) return isPadded(token) ? padded : notJwt
-    const { alg, kid, typ, crit } = header
-    // RFC 8725 §3.1: the settings choose the algorithm. `jwk`, `jku` and `x5u` are never read.
-    const algorithm = algorithms.find((name) => name === canonicalAlgorithm(alg))
-    if (algorithm === undefined) return new Refusal("algorithm", `its "alg" is not one of ${algorithms.join(", ")}`)
-    // RFC 8725 §3.11: a logout token or a DPoP proof from the same key is no access token.
-    if (!acceptsType(types, typ))
-      return new Refusal("malformed", `its "typ" is none of ${JSON.stringify(types)}; see the typ setting`)
-    if (crit !== undefined) return new Refusal("malformed", 'its "crit" asks for extensions (RFC 7515 §4.1.11)')
-    if (kid !== undefined && typeof kid !== "string") return new Refusal("malformed", 'its "kid" is not a string')
-    return { algorithm, kid, open: (key) => verify(token, key, algorithm) }
-  },
+  read: jwtReader(algorithms, types, checkFor),
   seal: async (payload, key, kid) => {
     const alg = key.algorithms[0] as Algorithm
     return new CompactSign(Buffer.from(JSON.stringify(payload)))
