@@ -1,10 +1,10 @@
+import { Buffer } from "node:buffer"
 import { createPublicKey, sign, verify } from "node:crypto"
 import {
   InspectFooter,
   LocalDecrypt,
   LocalEncrypt,
   LocalProtocol,
-  PAE,
   PublicProtocol,
   PublicSign,
   PublicVerify
@@ -12,14 +12,15 @@ import {
 import { type JsonObject, parseObject } from "../json.js"
 import type { Key } from "../keys/Key.js"
 import { paserkId } from "../keys/paserk.js"
+import { pae } from "./pae.js"
 import { type Primitives, primitivesFor } from "./primitives.js"
 import { Refusal } from "./Refusal.js"
 import { parseRfc3339 } from "./rfc3339.js"
-import { badSignature, type Envelope, isPadded, padded, perKey, type TokenFormat } from "./TokenFormat.js"
+import { badSignature, type Envelope, isPadded, type Opened, padded, perKey, type TokenFormat } from "./TokenFormat.js"
 import { decrypt, encrypt } from "./v4Local.js"
 
 // `paseto` parses the token and calls us for the cryptography. Its claim rules (no list for `aud`, no `null`) are not
-// ours, and the token id needs the payload's exact bytes, so each call keeps the payload that its own callback saw.
+// ours, and the token id needs the payload's exact bytes, so its work ends with that call.
 
 /** The callbacks know their key already, but `paseto` insists on one. */
 const anyKey = { algorithm: { name: "v4" }, extractable: false, type: "secret" } as const
@@ -30,31 +31,49 @@ interface Options {
 }
 
 interface Protocol {
-  readonly open: (token: string, key: Key, options: Options) => Promise<Uint8Array | Refusal>
+  readonly open: (token: string, key: Key, options: Options) => Opened
   readonly seal: (payload: JsonObject, key: Key, options: Options) => Promise<string>
 }
 
 const notPaseto = new Refusal("malformed", "it is not a PASETO: version, purpose, then canonical base64url")
-const noClaims = Buffer.from("{}")
 const secretOf = perKey(({ object }) => object.export())
 // The issuer has set every claim already.
 const asGiven = { addIssuedAt: false }
 
 const ignore = (): void => {}
 
-const localProtocol = (primitives: Primitives): Protocol => ({
-  open: async (token, key, options) => {
-    let payload: Uint8Array | Refusal = notPaseto
-    const decrypting = LocalDecrypt<4, typeof anyKey>({
-      version: 4,
-      run: async (_, body, footer, implicit) => {
-        payload = decrypt(primitives, { secret: secretOf(key), footer, implicit }, body) ?? badSignature
-        return noClaims
-      }
+/**
+ * Has `paseto` read a token, and gives what its callback passes to `end`, at once if that has come by then.
+ * The promise that `end` gives never settles.
+ */
+const reading = (read: (end: (result: Uint8Array | Refusal) => Promise<never>) => Promise<unknown>): Opened => {
+  let found: Uint8Array | Refusal | undefined
+  let deliver: (result: Uint8Array | Refusal) => void = (result) => {
+    found = result
+  }
+  const refused = read((result) => {
+    deliver(result)
+    return new Promise(ignore)
+  })
+  return (
+    found ??
+    new Promise((resolve) => {
+      deliver = resolve
+      refused.catch(() => resolve(notPaseto))
     })
-    await new LocalProtocol(decrypting).Decrypt(anyKey, token, { ...options, allowNonExpiring: true }).catch(ignore)
-    return payload
-  },
+  )
+}
+
+const localProtocol = (primitives: Primitives): Protocol => ({
+  open: (token, key, options) =>
+    reading((end) => {
+      const decrypting = LocalDecrypt<4, typeof anyKey>({
+        version: 4,
+        run: (_, body, footer, implicit) =>
+          end(decrypt(primitives, { secret: secretOf(key), footer, implicit }, body) ?? badSignature)
+      })
+      return new LocalProtocol(decrypting).Decrypt(anyKey, token, options)
+    }),
   seal: (payload, key, options) => {
     const encrypting = LocalEncrypt<4, typeof anyKey>({
       version: 4,
@@ -68,23 +87,21 @@ const localProtocol = (primitives: Primitives): Protocol => ({
 const publicHeader = Buffer.from("v4.public.")
 
 const publicProtocol: Protocol = {
-  open: async (token, { object }, options) => {
-    let payload: Uint8Array | Refusal = notPaseto
-    const verifying = PublicVerify<4, typeof anyKey>({
-      version: 4,
-      run: async (_, message, signature, footer, implicit) => {
-        const authentic = verify(null, PAE([publicHeader, message, footer, implicit]), object, signature)
-        payload = authentic ? message : badSignature
-        return authentic
-      }
-    })
-    await new PublicProtocol(verifying).Verify(anyKey, token, { ...options, clockTolerance: 1e12 }).catch(ignore)
-    return payload
-  },
+  open: (token, { object }, options) =>
+    reading((end) => {
+      const verifying = PublicVerify<4, typeof anyKey>({
+        version: 4,
+        run: (_, message, signature, footer, implicit) => {
+          const authentic = verify(null, pae([publicHeader, message, footer, implicit]), object, signature)
+          return end(authentic ? message : badSignature)
+        }
+      })
+      return new PublicProtocol(verifying).Verify(anyKey, token, options)
+    }),
   seal: (payload, { object }, options) => {
     const signing = PublicSign<4, typeof anyKey>({
       version: 4,
-      run: async (_, message, footer, implicit) => sign(null, PAE([publicHeader, message, footer, implicit]), object)
+      run: async (_, message, footer, implicit) => sign(null, pae([publicHeader, message, footer, implicit]), object)
     })
     return new PublicProtocol(signing).Sign(anyKey, payload as never, { ...options, ...asGiven })
   }
