@@ -9,10 +9,18 @@ export const own = (object: JsonObject, name: string): unknown =>
 
 const utf8 = new TextDecoder("utf-8", { fatal: true })
 
+const isBuffer = globalThis.Buffer?.isBuffer
+
+/** `Buffer` is quicker, but keeps a byte-order mark and hides bad bytes. */
+const textOf = (bytes: Uint8Array): string => {
+  const text = isBuffer?.(bytes) ? bytes.toString() : undefined
+  return text?.startsWith("{") && !text.includes("\ufffd") ? text : utf8.decode(bytes)
+}
+
 /** `undefined` for anything but a JSON object. The parser's own error is dropped because it quotes the input. */
 export const parseObject = (input: string | Uint8Array): JsonObject | undefined => {
   try {
-    const value: unknown = JSON.parse(typeof input === "string" ? input : utf8.decode(input))
+    const value: unknown = JSON.parse(typeof input === "string" ? input : textOf(input))
     return isObject(value) ? value : undefined
   } catch {
     return undefined
@@ -24,5 +32,8 @@ export const freezeWithin = (value: unknown, levels: number): boolean => {
   if (typeof value !== "object" || value === null) return true
   if (levels === 0) return false
   Object.freeze(value)
-  return Object.values(value).every((member) => freezeWithin(member, levels - 1))
+  for (const member of Array.isArray(value) ? value : Object.values(value)) {
+    if (typeof member === "object" && !freezeWithin(member, levels - 1)) return false
+  }
+  return true
 }

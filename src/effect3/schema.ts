@@ -4,6 +4,9 @@ import * as HttpApiSchema from "@effect/platform/HttpApiSchema"
 import * as Effect from "effect/Effect"
 import * as ParseResult from "effect/ParseResult"
 import * as Schema from "effect/Schema"
+import * as AST from "effect/SchemaAST"
+import type { JsonObject } from "../core/json.js"
+import { anyOf, fieldValidator, isString, isUndefined, listOf, type Predicate } from "../core/predicates.js"
 
 export { symbol as respondable } from "@effect/platform/HttpServerRespondable"
 export {
@@ -42,16 +45,18 @@ export const httpError = <A>(status: number, description: string): Schema.Annota
 /** For a class's constructor, whose fields have been validated already. */
 export const validated = { disableValidation: true }
 
-/** Gives the valid value, or else the name of the first field that is not. */
-export const validator = <A extends object, I>(schema: Schema.Schema<A, I>): ((value: unknown) => A | string) => {
-  const validate = ParseResult.validateEither(schema)
-  return (value) => {
-    const result = validate(value)
-    return result._tag === "Right"
-      ? result.right
-      : String(ParseResult.ArrayFormatter.formatIssueSync(result.left)[0]?.path[0])
-  }
+/** The parser makes a result for every value, so it is left only what is more than a string, a list or a union. */
+const predicateOf = (ast: AST.AST): Predicate => {
+  if (AST.isStringKeyword(ast)) return isString
+  if (AST.isUndefinedKeyword(ast)) return isUndefined
+  if (AST.isUnion(ast)) return anyOf(ast.types.map(predicateOf))
+  const [item, ...more] = AST.isTupleType(ast) && ast.elements.length === 0 ? ast.rest : []
+  return item !== undefined && more.length === 0 ? listOf(predicateOf(item.type)) : Schema.is(Schema.make(ast))
 }
+
+/** For a struct: gives the valid value, uncopied, or else the name of the first field that is not. */
+export const validator = <A extends object, I>({ ast }: Schema.Schema<A, I>): ((value: JsonObject) => A | string) =>
+  fieldValidator(AST.getPropertySignatures(AST.typeAST(ast)).map(({ name, type }) => [String(name), predicateOf(type)]))
 
 export const encodeJson = <A, I>(schema: Schema.Schema<A, I>, value: A): unknown => Schema.encodeSync(schema)(value)
 

@@ -2,8 +2,10 @@
 
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
+import * as AST from "effect/SchemaAST"
 import * as SchemaIssue from "effect/SchemaIssue"
-import * as SchemaParser from "effect/SchemaParser"
+import type { JsonObject } from "../core/json.js"
+import { anyOf, fieldValidator, isString, isUndefined, listOf, type Predicate } from "../core/predicates.js"
 
 export { symbol as respondable } from "effect/http/HttpServerRespondable"
 export { empty, type HttpServerResponse, jsonUnsafe, setCookieUnsafe, setHeaders } from "effect/http/HttpServerResponse"
@@ -31,14 +33,22 @@ export const validated = { disableChecks: true }
 
 const formatIssue = SchemaIssue.makeFormatterStandardSchemaV1()
 
-/** Gives the valid value, or else the name of the first field that is not. */
-export const validator = <A extends object>(schema: Schema.Codec<A, unknown>): ((value: unknown) => A | string) => {
-  const validate = SchemaParser.decodeUnknownResult(Schema.toType(schema))
-  return (value) => {
-    const result = validate(value)
-    return result._tag === "Success" ? result.success : String(formatIssue(result.failure).issues[0]?.path?.[0])
-  }
+/** The parser makes a result for every value, so it is left only what is more than a string, a list or a union. */
+const predicateOf = (ast: AST.AST): Predicate => {
+  const inFull = (): Predicate => Schema.is(Schema.make<Schema.Codec<unknown>>(ast))
+  if (ast.checks !== undefined) return inFull()
+  if (AST.isString(ast)) return isString
+  if (AST.isUndefined(ast)) return isUndefined
+  if (AST.isUnion(ast)) return anyOf(ast.types.map(predicateOf))
+  const [item, ...more] = AST.isArrays(ast) && ast.elements.length === 0 ? ast.rest : []
+  return item !== undefined && more.length === 0 ? listOf(predicateOf(item)) : inFull()
 }
+
+/** For a struct: gives the valid value, uncopied, or else the name of the first field that is not. */
+export const validator = <Fields extends Schema.Struct.Fields>({
+  fields
+}: Schema.Struct<Fields>): ((value: JsonObject) => Schema.Struct.Type<Fields> | string) =>
+  fieldValidator(Object.entries(fields).map(([name, { ast }]) => [name, predicateOf(AST.toType(ast))]))
 
 /** Encoding leaves a `DateTime` as it is. The JSON codec would not, but writes `null` for what is `undefined`. */
 export const encodeJson = <A>(schema: Schema.Codec<A, unknown>, value: A): unknown =>

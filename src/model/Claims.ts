@@ -57,27 +57,39 @@ export const claimsAsJson = (claims: Claims): JsonObject => {
   return isObject(json) ? json : {}
 }
 
-const payloadKey = Symbol.for("effect-token-auth/payload")
+/** What stands behind claims. Logs and JSON do not see it, and not even a debugger's dump sees the token. */
+class Source {
+  #token: string | undefined
 
-/** Keeps the token's payload with its claims, where logs and JSON do not see it. */
-export const withPayload = (claims: Claims, payload: JsonObject): Claims =>
-  Object.defineProperty(claims, payloadKey, { value: payload })
+  constructor(readonly payload: JsonObject) {}
+
+  token(): string | undefined {
+    return this.#token
+  }
+
+  keep(token: string): void {
+    this.#token = token
+  }
+}
+
+const sourceKey = Symbol.for("effect-token-auth/source")
+
+const sourceOf = (claims: Claims): Source | undefined => Reflect.get(claims, sourceKey)
+
+/** From fields that the schema has passed. The constructor would copy them several times, for every new token. */
+export const claimsOf = (fields: Schema.Struct.Type<typeof Claims.fields>, payload: JsonObject): Claims =>
+  Object.defineProperty(Object.assign(Object.create(Claims.prototype), fields), sourceKey, {
+    value: new Source(payload)
+  })
+
+export const keepToken = (claims: Claims, token: string): void => sourceOf(claims)?.keep(token)
+
+export const tokenOf = (claims: Claims): string | undefined => sourceOf(claims)?.token()
 
 /** The token's payload as it was signed. Claims that no token stands behind give their own fields instead. */
 export const payloadOf = (claims: Claims): JsonObject => {
-  const payload: unknown = Reflect.get(claims, payloadKey)
-  if (isObject(payload)) return payload
+  const source = sourceOf(claims)
+  if (source !== undefined) return source.payload
   const { custom: _, tokenId: __, ...fields } = claimsAsJson(claims)
   return { ...claims.custom, ...fields }
-}
-
-const tokenKey = Symbol.for("effect-token-auth/token")
-
-/** Keeps the token with its claims, inside a function, where no logger or debugger's dump sees it. */
-export const withToken = (claims: Claims, token: string): Claims =>
-  Object.defineProperty(claims, tokenKey, { value: () => token })
-
-export const tokenOf = (claims: Claims): string | undefined => {
-  const read: unknown = Reflect.get(claims, tokenKey)
-  return typeof read === "function" ? read() : undefined
 }

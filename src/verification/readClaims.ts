@@ -6,9 +6,10 @@ import { maxClaimsDepth } from "../core/limits.js"
 import { type ClaimMapping, claimAt, customClaims, idField, listField, textField } from "../core/tokens/claimMapping.js"
 import { Refusal } from "../core/tokens/Refusal.js"
 import type { TokenFormat } from "../core/tokens/TokenFormat.js"
+import { withoutStack } from "../core/withoutStack.js"
 import { dateTimeAt, millisOf } from "../effect/runtime.js"
-import { validated, validator } from "../effect/schema.js"
-import { Claims, withPayload } from "../model/Claims.js"
+import { validator } from "../effect/schema.js"
+import { Claims, claimsOf } from "../model/Claims.js"
 import { TokenExpired } from "../model/errors.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
 
@@ -20,7 +21,7 @@ export interface Times {
 
 /** `exp` is exact (RFC 7519 §4.1.4), so that a revocation entry, which ends with it, never ends too soon. */
 export const expiryOf = ({ exp }: Times, now: number): TokenExpired | undefined =>
-  now >= millisOf(exp) ? new TokenExpired({ expiredAt: exp }) : undefined
+  now >= millisOf(exp) ? withoutStack(() => new TokenExpired({ expiredAt: exp })) : undefined
 
 const notYetValid = new Refusal("not-yet-valid", 'its "nbf" or "iat" is further ahead than clock_tolerance allows')
 
@@ -90,7 +91,6 @@ const logoutProblem = (payload: JsonObject): Refusal | undefined => {
     : undefined
 }
 
-// The constructor would validate too, but it compiles the schema again on every call.
 const validateFields = validator(Schema.Struct(Claims.fields))
 
 /** Validates a frozen payload against the `Claims` schema. `signed` gives the id of a token that has no `jti`. */
@@ -126,9 +126,10 @@ const toClaims = (
       `its "${valid}" is missing, empty or of the wrong type; [token.claims] can name another claim for it`
     )
   }
-  const claims = new Claims(valid, validated)
-  for (const list of [claims.aud, claims.roles, claims.perms]) Object.freeze(list)
-  return withPayload(claims, payload)
+  Object.freeze(valid.aud)
+  Object.freeze(valid.roles)
+  Object.freeze(valid.perms)
+  return claimsOf(valid, payload)
 }
 
 /** What reading a payload needs of its issuer. */
