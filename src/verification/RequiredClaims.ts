@@ -1,7 +1,7 @@
-import * as Context from "effect/Context"
+import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import { Service } from "../effect/runtime.js"
+import { getOrUndefined, Service } from "../effect/runtime.js"
 import type { Decoder } from "../effect/schema.js"
 import type { Claims } from "../model/Claims.js"
 import type { TokenInvalid } from "../model/errors.js"
@@ -43,7 +43,7 @@ export class RequiredClaims extends Service<RequiredClaims, RequiredClaimsServic
 export const requiredIn = (
   context: Context.Context<never>,
   built: RequiredClaimsService | undefined
-): RequiredClaimsService | undefined => built ?? Context.getOrElse(context, RequiredClaims, () => undefined)
+): RequiredClaimsService | undefined => built ?? getOrUndefined(context, RequiredClaims)
 
 export const optionalRequiredClaims: Effect.Effect<RequiredClaimsService | undefined> = Effect.map(
   Effect.context<never>(),

@@ -1,36 +1,34 @@
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
-import { BoundedCache } from "../core/BoundedCache.js"
-import { detached } from "../core/text.js"
 import { Refusal } from "../core/tokens/Refusal.js"
-import { layerEffect, Service, withNow } from "../effect/runtime.js"
+import { withoutStack } from "../core/withoutStack.js"
+import { layerEffect, Service } from "../effect/runtime.js"
 import { KeyLoader, type KeyLoaderService } from "../keys/KeyLoader.js"
-import { type Claims, withToken } from "../model/Claims.js"
+import type { Claims } from "../model/Claims.js"
 import { type KeysUnavailable, type StartupError, type TokenExpired, TokenInvalid } from "../model/errors.js"
 import { countCacheLookup } from "../observability/metrics.js"
 import type { TokenVerifierOptions } from "../settings/options.js"
 import { type TokenTable, tokenTable, verifierSettings } from "../settings/tokenSettings.js"
+import { type Operation, operation } from "../support/immediate.js"
 import { verifyInFull } from "./firstSight.js"
 import { loadIssuers } from "./issuers.js"
 import { optionalRequiredClaims } from "./RequiredClaims.js"
 import { timeProblem } from "./readClaims.js"
+import { TokenCache } from "./TokenCache.js"
 import { type Failure, Verified } from "./Verified.js"
 
 export type VerifyError = TokenInvalid | TokenExpired | KeysUnavailable
 
 export interface TokenVerifierService {
   /** Checks size, signature, time, issuer, audience and schema. It does not check revocation; `TokenAuth` does. */
-  readonly verify: (token: string) => Effect.Effect<Claims, VerifyError>
+  readonly verify: Operation<string, Claims, VerifyError>
   /** The names of its issuers, for the resource's metadata. */
   readonly issuers?: ReadonlyArray<string> | undefined
 }
 
-/** The characters of tokens that the cache may hold, for each entry of `cache_size`. */
-const averageTokenBytes = 1024
-
 const refuse = (failure: Failure): Effect.Effect<never, VerifyError> =>
-  Effect.fail(failure instanceof Refusal ? new TokenInvalid(failure) : failure)
+  Effect.fail(failure instanceof Refusal ? withoutStack(() => new TokenInvalid(failure)) : failure)
 
 const answer = ({ claims, clockTolerance, from, until }: Verified, now: number): Effect.Effect<Claims, VerifyError> => {
   const problem = now >= from && now < until ? undefined : timeProblem(claims, now, clockTolerance)
@@ -45,53 +43,57 @@ export const makeTokenVerifier = (
     const { maxTokenBytes, cacheSize, ...settings } = yield* verifierSettings(source)
     const issuers = yield* loadIssuers(loader, settings.issuers)
     const tooLarge = new Refusal("too-large", `it is longer than max_token_bytes (${maxTokenBytes})`)
-    const cache = new BoundedCache<Verified>(cacheSize, cacheSize * averageTokenBytes + maxTokenBytes)
+    const cache = new TokenCache(cacheSize, maxTokenBytes)
     const underWay = new Map<string, Promise<Verified | Failure>>()
 
-    const verifyOnce = async (token: string, now: () => number): Promise<Verified | Failure> => {
-      try {
-        const result = await verifyInFull(token, issuers, cache.get(token) !== undefined, now)
-        if (result instanceof Refusal) cache.delete(token)
-        if (!(result instanceof Verified)) return result
-        const own = detached(token)
-        withToken(result.claims, own)
-        cache.set(own, result, own.length)
-        return result
-      } finally {
-        underWay.delete(token)
-      }
+    const keep = (token: string, result: Verified | Failure): Verified | Failure => {
+      if (result instanceof Verified) cache.add(result)
+      else if (result instanceof Refusal) cache.delete(token)
+      return result
     }
 
-    const firstSight = (token: string, now: () => number): Effect.Effect<Claims, VerifyError> => {
-      const pending = underWay.get(token) ?? verifyOnce(token, now)
-      underWay.set(token, pending)
-      return Effect.flatMap(
+    const awaited = (
+      token: string,
+      pending: Promise<Verified | Failure>,
+      now: () => number
+    ): Effect.Effect<Claims, VerifyError> =>
+      Effect.flatMap(
         Effect.promise(() => pending),
         (result) => {
           if (!(result instanceof Verified)) return refuse(result)
           const time = now()
           return result.grounds.kind === "answer" || result.grounds.hold(time)
             ? answer(result, time)
-            : firstSight(token, now)
+            : firstSight(token, false, now)
         }
       )
+
+    const firstSight = (token: string, wasActive: boolean, now: () => number): Effect.Effect<Claims, VerifyError> => {
+      const shared = underWay.size > 0 ? underWay.get(token) : undefined
+      if (shared !== undefined) return awaited(token, shared, now)
+      const result = verifyInFull(token, issuers, wasActive, now)
+      if (result instanceof Verified) cache.add(result)
+      if (!(result instanceof Promise))
+        return result instanceof Verified ? Effect.succeed(result.claims) : refuse(result)
+      const pending = result.then((found) => keep(token, found)).finally(() => underWay.delete(token))
+      underWay.set(token, pending)
+      return awaited(token, pending, now)
     }
 
     return {
       issuers: settings.issuers.flatMap(({ issuer }) => issuer ?? []),
-      verify: (token) =>
-        withNow((now, context) => {
-          if (token.length > maxTokenBytes) return refuse(tooLarge)
-          const time = now()
-          const known = cache.get(token)
-          if (known?.grounds.hold(time)) {
-            countCacheLookup("tokens", "hit", context)
-            return answer(known, time)
-          }
-          if (known?.grounds.kind === "keys") cache.clear()
-          countCacheLookup("tokens", "miss", context)
-          return firstSight(token, now)
-        })
+      verify: operation((token: string, { now, context }) => {
+        if (token.length > maxTokenBytes) return refuse(tooLarge)
+        const time = now()
+        const known = cache.get(token)
+        if (known?.grounds.hold(time)) {
+          countCacheLookup("tokens", "hit", context)
+          return answer(known, time)
+        }
+        if (known?.grounds.kind === "keys") cache.clear()
+        countCacheLookup("tokens", "miss", context)
+        return firstSight(token, known?.grounds.kind === "answer", now)
+      })
     }
   })
 

@@ -1,6 +1,7 @@
+import { detached } from "../core/detached.js"
 import type { Refusal } from "../core/tokens/Refusal.js"
 import { millisOf } from "../effect/runtime.js"
-import type { Claims } from "../model/Claims.js"
+import { type Claims, keepToken } from "../model/Claims.js"
 import type { KeysUnavailable, TokenExpired } from "../model/errors.js"
 import { startOf } from "./readClaims.js"
 
@@ -11,17 +12,22 @@ export interface Grounds {
   readonly kind: "keys" | "answer"
 }
 
-/** Claims, and the grounds on which they were believed. */
+/** A token, its claims, and the grounds on which they were believed. */
 export class Verified {
   // The token's times again, so that a cache hit reads this one object and not four that lie far apart in memory.
   readonly from: number
   readonly until: number
 
+  readonly token: string
+
   constructor(
+    token: string,
     readonly claims: Claims,
     readonly clockTolerance: number,
     readonly grounds: Grounds
   ) {
+    this.token = detached(token)
+    keepToken(claims, this.token)
     this.from = startOf(claims, clockTolerance)
     this.until = millisOf(claims.exp)
   }

@@ -30,7 +30,7 @@ export const verifyByAsking = async (
   const payload = payloadIn(answer, token, settings.issuer)
   const claims = payload instanceof Refusal ? payload : readPayload(payload, token, issuer, now())
   if (!(claims instanceof Claims)) return claims
-  return new Verified(claims, settings.clockTolerance, {
+  return new Verified(token, claims, settings.clockTolerance, {
     kind: "answer",
     hold: (time) => time >= askedAt && time < askedAt + cache
   })

@@ -84,13 +84,13 @@ it.live("concurrent first sights verify once", () =>
 )
 
 it("the bounded map keeps its newest entries through any amount of churn", () => {
-  const cache = new BoundedCache(3, 100)
+  const cache = new BoundedCache(3, 100, (key) => (key === "too large" ? 101 : 1))
   for (let i = 0; i < 5000; i++) {
-    cache.set(`k${i}`, i, 1)
+    cache.set(`k${i}`, i)
     if (i % 7 === 0) cache.delete(`k${i - 1}`)
     if (i === 2500) cache.clear()
   }
-  cache.set("too large", 0, 101)
+  cache.set("too large", 0)
   expect([4995, 4996, 4997, 4998, 4999].map((i) => cache.get(`k${i}`))).toEqual([
     undefined,
     4996,

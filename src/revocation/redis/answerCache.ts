@@ -18,7 +18,7 @@ const absentMillis = 30_000
 
 /** Answers from Redis, good for as long as every invalidation is known to have arrived. */
 export class AnswerCache {
-  private readonly slots = new BoundedCache<Slot>(maxEntries, maxBytes)
+  private readonly slots = new BoundedCache<string, Slot>(maxEntries, maxBytes, (key) => key.length)
   private trustedUntil = 0
 
   get(key: string, now: number): Answer {
@@ -33,7 +33,7 @@ export class AnswerCache {
   expect(key: string): (answer: Answer) => void {
     const slot: Slot = { answer: undefined, until: 0 }
     const askedAt = performance.now()
-    if (askedAt < this.trustedUntil) this.slots.set(key, slot, key.length)
+    if (askedAt < this.trustedUntil) this.slots.set(key, slot)
     return (answer) => {
       slot.answer = answer
       slot.until = askedAt + (answer === null ? absentMillis : presentMillis)
