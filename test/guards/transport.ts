@@ -19,13 +19,7 @@ export default {
     ],
     ["path", "transport/http.ts", "auth.isPublic(call)", "true", "no header"],
     ["path, doubtful", "core/http/publicPaths.ts", "doubtful.test(path)", "false", "doubtful path"],
-    [
-      "path, bad escape",
-      "core/http/publicPaths.ts",
-      "escaped && percentDecode(path) === undefined",
-      "false",
-      "doubtful path"
-    ],
+    ["path, bad escape", "core/http/publicPaths.ts", "percentDecode(path) !== undefined", "true", "doubtful path"],
     ["path, method", "core/http/publicPaths.ts", "allowed.has(undefined) ||", "allowed.size > 0 ||", "cover no more"],
     ["role or permission", "handler/guards.ts", "unmet === undefined ?", "true ?", "missing role"],
     [

@@ -15,12 +15,16 @@ const methods = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"]
 // `;`, `#`, an empty or dot segment, and an escaped slash, backslash, dot, percent sign or control character.
 const doubtful = /[^!-~]|[\\;#]|\/\/|\/\.\.?(?:\/|$)|%(?:2[5ef]|5c|[01].|7f)/i
 
-/** The segments of a path, or `undefined` for a doubtful one. */
+const isPlain = (path: string): boolean =>
+  path.startsWith("/") && !doubtful.test(path) && percentDecode(path) !== undefined
+
+const withUpperEscapes = (path: string): string =>
+  path.includes("%") ? path.replace(/%../g, (code) => code.toUpperCase()) : path
+
+/** The segments of a rule's path, or `undefined` for a doubtful one. */
 const segmentsOf = (path: string): Array<string> | undefined => {
-  if (!path.startsWith("/") || doubtful.test(path)) return undefined
-  const escaped = path.includes("%")
-  if (escaped && percentDecode(path) === undefined) return undefined
-  const segments = (escaped ? path.replace(/%../g, (code) => code.toUpperCase()) : path).slice(1).split("/")
+  if (!isPlain(path)) return undefined
+  const segments = withUpperEscapes(path).slice(1).split("/")
   if (segments.at(-1) === "") segments.pop()
   return segments
 }
@@ -54,7 +58,7 @@ interface Node {
 const emptyNode = (): Node => ({ children: new Map(), here: new Set(), below: new Set() })
 
 const allows = (allowed: Set<string | undefined>, method: string): boolean =>
-  allowed.has(undefined) || allowed.has(method) || (method === "HEAD" && allowed.has("GET"))
+  allowed.size > 0 && (allowed.has(undefined) || allowed.has(method) || (method === "HEAD" && allowed.has("GET")))
 
 /** Builds a test of a method and a request target. It walks a tree, so the number of rules does not matter. */
 export const compileRules = (
@@ -75,21 +79,25 @@ export const compileRules = (
   const isParameter = (segment: string): boolean =>
     segment.length <= longestParameter || (percentDecode(segment) ?? segment).length <= longestParameter
 
-  const covers = (node: Node | undefined, method: string, segments: ReadonlyArray<string>, index: number): boolean => {
+  /** `from` is where the next segment begins. */
+  const covers = (node: Node | undefined, method: string, path: string, from: number): boolean => {
     if (node === undefined) return false
-    const segment = segments[index]
-    if (segment === undefined) return allows(node.here, method)
+    if (from >= path.length) return allows(node.here, method)
+    if (allows(node.below, method)) return true
+    const slash = path.indexOf("/", from)
+    const segment = path.slice(from, slash === -1 ? undefined : slash)
+    const next = from + segment.length + 1
     return (
-      allows(node.below, method) ||
-      covers(node.children.get(segment), method, segments, index + 1) ||
-      (segment !== "*" && isParameter(segment) && covers(node.children.get("*"), method, segments, index + 1))
+      covers(node.children.get(segment), method, path, next) ||
+      (segment !== "*" && isParameter(segment) && covers(node.children.get("*"), method, path, next))
     )
   }
 
+  // Most paths are not public, and the tree tells that sooner than a look at their spelling.
   return (method, target) => {
     const query = target.indexOf("?")
-    const segments = segmentsOf(query === -1 ? target : target.slice(0, query))
-    return segments !== undefined && covers(root, method, segments, 0)
+    const path = query === -1 ? target : target.slice(0, query)
+    return covers(root, method, withUpperEscapes(path), 1) && isPlain(path)
   }
 }
 
