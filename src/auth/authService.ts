@@ -4,22 +4,23 @@ import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
 import type { DpopMode } from "../core/http/challenge.js"
 import { isRequestFor } from "../core/http/publicPaths.js"
-import { catchError } from "../effect/runtime.js"
+import { catchError, withNow } from "../effect/runtime.js"
 import type { ResourceMetadata } from "../metadata/resourceMetadata.js"
 import type { Call, Transport } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
 import { AccessDenied, type AuthError, type RequestError } from "../model/errors.js"
 import { makeRecorder, type Report } from "../observability/recorder.js"
 import { logRefusal, type Refused } from "../observability/refusalLog.js"
-import { type Checks, checkCall, checkClaims, checkToken, type Decision, type LapseError } from "./decision.js"
+import { matchAtOnce, type Operation, operation } from "../support/immediate.js"
+import { checkCall, checkClaims, checkToken, type LapseError, type Services } from "./decision.js"
 import type { Exchange } from "./Exchange.js"
 import type { PathMatcherService } from "./PathMatcher.js"
 
 export interface TokenAuthService {
-  /** Verifies a token, then checks revocation. It applies no policy, since it knows of no request. */
+  /** Verifies a token, then services revocation. It applies no policy, since it knows of no request. */
   readonly authenticate: (token: string | Redacted.Redacted<string>) => Effect.Effect<Claims, AuthError>
   /** For a transport: the whole decision on a call. It finds the token, authenticates it and applies the policies. */
-  readonly admit: (call: Call) => Effect.Effect<Claims, RequestError>
+  readonly admit: Operation<Call, Claims, RequestError>
   /** For a transport: whether a call needs no token. */
   readonly isPublic: (call: Call) => boolean
   /** For a transport: what the handler of a call needs, with the claims that `admit` gave, if it was asked. */
@@ -35,7 +36,7 @@ export interface TokenAuthService {
   readonly metadata?: ResourceMetadata | undefined
   /** For the session routes: the cookie that may hold the token, and the other origins that may use it. */
   readonly cookie?: { readonly name: string; readonly allowedOrigins: ReadonlyArray<string> } | undefined
-  /** For a route that checks credentials of its own: makes `POST` to this path public while the scope lasts. */
+  /** For a route that services credentials of its own: makes `POST` to this path public while the scope lasts. */
   readonly openRoute?: ((path: string) => Effect.Effect<void, never, Scope.Scope>) | undefined
   /** Records a refusal that was decided elsewhere, of a call or of a token that came by that transport. */
   readonly recordRefusal?: ((source: Source, error: Refused, claims?: Claims) => Effect.Effect<void>) | undefined
@@ -55,12 +56,12 @@ export interface Reporting {
 const transportOf = (source: Source): Transport => (typeof source === "string" ? source : source.transport)
 
 export const makeTokenAuth = (
-  checks: Checks,
+  services: Services,
   paths: PathMatcherService,
   { realm, dpop, metadata, logRefusals }: Reporting
 ): Effect.Effect<TokenAuthService, never, Scope.Scope> =>
-  Effect.map(makeRecorder, (withReport) => {
-    const withoutPolicy: Checks = { ...checks, policy: undefined }
+  Effect.map(makeRecorder, (reportOn) => {
+    const withoutPolicy: Services = { ...services, policy: undefined }
 
     const log = (source: Source, error: Refused): Effect.Effect<void> =>
       logRefusal(logRefusals ? "Info" : "Debug", typeof source === "string" ? undefined : source, error)
@@ -70,28 +71,30 @@ export const makeTokenAuth = (
       return Effect.andThen(log(source, error), Effect.fail(error))
     }
 
-    /** Makes a decision, and records how it ends. */
+    /** Records how a decision ends. A visitor who may be anonymous has not been refused, and gets no log line. */
     const decide = <E extends RequestError>(
       source: Source,
-      decision: (report: Report) => Decision<Claims, E>,
+      report: Report,
+      decision: Effect.Effect<Claims, E>,
       mayBeAnonymous = false
     ): Effect.Effect<Claims, E> =>
-      withReport(transportOf(source), (report) =>
-        Effect.matchEffect(
-          Effect.gen(() => decision(report)),
-          {
-            onSuccess: (claims) => {
-              report.accepted(claims)
-              return Effect.succeed(claims)
-            },
-            onFailure: (error) => {
-              if (!mayBeAnonymous || error._tag !== "TokenMissing") return refuse(source, report, error)
-              report.refused(error)
-              return Effect.fail(error)
-            }
-          }
-        )
+      matchAtOnce(
+        decision,
+        (error) => {
+          if (!mayBeAnonymous || error._tag !== "TokenMissing") return refuse(source, report, error)
+          report.refused(error)
+          return Effect.fail(error)
+        },
+        (claims) => {
+          report.accepted(claims)
+          return Effect.succeed(claims)
+        }
       )
+
+    const withReport = <A, E>(
+      transport: Transport,
+      use: (report: Report) => Effect.Effect<A, E>
+    ): Effect.Effect<A, E> => withNow((now, context) => use(reportOn(transport, { now, context })))
 
     const recordRefusal = (source: Source, error: Refused, claims?: Claims): Effect.Effect<void> =>
       withReport(transportOf(source), (report) => {
@@ -118,7 +121,9 @@ export const makeTokenAuth = (
           if (claims !== undefined) return Effect.succeedSome(claims)
           if (known !== undefined) return Effect.succeed(known)
           return Effect.map(
-            Effect.option(decide(call, (report) => checkCall(withoutPolicy, call, report), true)),
+            Effect.option(
+              withReport(call.transport, (report) => decide(call, report, checkCall(withoutPolicy, call, report), true))
+            ),
             remember
           )
         },
@@ -132,24 +137,27 @@ export const makeTokenAuth = (
 
     const service: TokenAuthService = {
       authenticate: (token) =>
-        decide("direct", (report) =>
-          checkToken(
-            checks,
-            { token: Redacted.isRedacted(token) ? Redacted.value(token) : token, from: "bearer" },
-            undefined,
-            report
+        withReport("direct", (report) =>
+          decide(
+            "direct",
+            report,
+            checkToken(services, Redacted.isRedacted(token) ? Redacted.value(token) : token, report)
           )
         ),
-      admit: (call) => decide(call, (report) => checkCall(checks, call, report)),
+      admit: operation((call: Call, present) => {
+        const report = reportOn(call.transport, present)
+        return decide(call, report, checkCall(services, call, report))
+      }),
       isPublic: ({ method, target }) =>
         target !== undefined && (paths.isPublic(method, target) || isOpenRoute(method, target)),
       exchange,
       realm,
       dpop,
       metadata,
-      takesDpop: checks.takesDpop,
-      header: checks.header,
-      cookie: checks.cookie === undefined ? undefined : { name: checks.cookie, allowedOrigins: checks.allowedOrigins },
+      takesDpop: services.takesDpop,
+      header: services.header,
+      cookie:
+        services.cookie === undefined ? undefined : { name: services.cookie, allowedOrigins: services.allowedOrigins },
       openRoute: (path) =>
         Effect.acquireRelease(
           Effect.sync(() => void openRoutes.push(path)),
@@ -159,10 +167,7 @@ export const makeTokenAuth = (
       // Claims that still hold are no new decision, so only a lapse is recorded.
       recheck: (claims, transport) =>
         withReport(transport, (report) =>
-          catchError(
-            Effect.gen(() => checkClaims(checks, claims, report)),
-            (error) => refuse(transport, report, error)
-          )
+          catchError(Effect.asVoid(checkClaims(services, claims, report)), (error) => refuse(transport, report, error))
         )
     }
     return service

@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect"
 import { type Credential, findCredential, type TokenPlaces } from "../core/http/credentials.js"
 import { foreignOrigin, mayUseCookie, mayUseHeader } from "../core/http/origin.js"
 import { Refusal } from "../core/tokens/Refusal.js"
+import { withoutStack } from "../core/withoutStack.js"
 import type { PossessionCheck } from "../dpop/possession.js"
 import type { Call } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
@@ -18,6 +19,7 @@ import {
 import type { Report } from "../observability/recorder.js"
 import type { Policy } from "../policy/Policy.js"
 import type { RevocationService } from "../revocation/Revocation.js"
+import { hasSucceeded } from "../support/immediate.js"
 import { type RequiredClaimsService, requiredIn } from "../verification/RequiredClaims.js"
 import { expiryOf } from "../verification/readClaims.js"
 import type { TokenVerifierService } from "../verification/TokenVerifier.js"
@@ -25,11 +27,8 @@ import type { TokenVerifierService } from "../verification/TokenVerifier.js"
 /** How a token that was good can stop being so. */
 export type LapseError = TokenExpired | TokenRevoked | RevocationUnavailable
 
-/** The body of an `Effect.gen`, so that the parts of one decision can call each other at no cost. */
-export type Decision<A, E> = Effect.fn.Return<A, E>
-
 /** What a decision consults. */
-export interface Checks extends TokenPlaces {
+export interface Services extends TokenPlaces {
   readonly verifier: TokenVerifierService
   /** The one that the layer was built with. */
   readonly required: RequiredClaimsService | undefined
@@ -39,64 +38,115 @@ export interface Checks extends TokenPlaces {
   readonly policy: Policy | undefined
 }
 
-// The one decision that every transport shares: token, verifier, claims, proof, revocation, policy. Each part ends at its
-// first refusal, and the caller records how the whole has ended.
+interface OfClaims {
+  readonly services: Services
+  readonly report: Report
+  readonly claims: Claims
+}
 
-/** Whether claims hold at this moment. */
-export function* checkClaims({ revocation }: Checks, claims: Claims, report: Report): Decision<void, LapseError> {
+interface OfToken<C = Call | undefined> extends OfClaims {
+  readonly credential: Credential
+  /** The call that the token came with. */
+  readonly call: C
+}
+
+/** It refuses by failing. Where it has nothing to ask, it gives `undefined`. */
+type Check<Facts, E> = (facts: Facts) => Effect.Effect<unknown, E> | undefined
+
+// The one decision that every transport shares. Once the verifier has given the claims, these checks run from top to
+// bottom, and the first refusal ends them. The caller records how the whole has ended.
+
+const fitsRequiredClaims: Check<OfClaims, TokenInvalid> = ({ services, report, claims }) =>
+  requiredIn(report.context, services.required)?.check(claims)
+
+const isPossessed: Check<OfToken, AuthError> = ({ services, claims, credential, call }) =>
+  services.possession(claims, credential, call)
+
+const isNotRevoked: Check<OfClaims, LapseError> = ({ services: { revocation }, report, claims }) => {
   report.checkingRevocation(claims)
-  yield* revocation.check(claims)
+  return revocation.check.begin?.(claims, report) ?? revocation.check(claims) ?? noAnswer
+}
+
+/** After revocation: the token's entry may have lapsed with it while the store was being asked. */
+const isNotExpired: Check<OfClaims, TokenExpired> = ({ report, claims }) => {
   report.stopTimer()
-  // Expiry comes last: the token's entry may have lapsed with it while the store was being asked.
   const expired = expiryOf(claims, report.now())
-  if (expired !== undefined) yield* Effect.fail(expired)
-}
-
-/** `call` is the one that the token came with, if there is one. */
-export function* checkToken(
-  checks: Checks,
-  credential: Credential,
-  call: Call | undefined,
-  report: Report
-): Decision<Claims, AuthError> {
-  if (typeof credential.token !== "string" || credential.token === "") return yield* Effect.fail(new TokenMissing())
-  report.verifying()
-  const claims = yield* checks.verifier.verify(credential.token)
-
-  const required = requiredIn(report.context, checks.required)
-  if (required !== undefined) yield* required.check(claims)
-
-  const possession = checks.possession(claims, credential, call)
-  if (possession !== undefined) yield* possession
-
-  yield* checkClaims(checks, claims, report)
-  return claims
-}
-
-export function* checkCall(checks: Checks, call: Call, report: Report): Decision<Claims, RequestError> {
-  const credential = findCredential(call.headers, checks)
-  if (credential === undefined) return yield* Effect.fail(new TokenMissing())
-  if (credential instanceof Refusal) return yield* Effect.fail(new TokenInvalid(credential))
-
-  const claims = yield* checkToken(checks, credential, call, report)
-
-  const crossOrigin = originProblem(credential, call, checks.allowedOrigins)
-  if (crossOrigin !== undefined)
-    return yield* Effect.fail(new AccessDenied({ message: crossOrigin, detail: foreignOrigin }))
-
-  const objection = checks.policy && (yield* checks.policy.objectionToCall(claims, call))
-  return objection === undefined ? claims : yield* Effect.fail(new AccessDenied({ detail: objection }))
+  return expired && Effect.fail(expired)
 }
 
 /** A browser sends a cookie, and has a proxy add its header, whichever page asks. */
-const originProblem = (
-  { from }: Credential,
-  { method, headers }: Call,
-  allowedOrigins: ReadonlyArray<string>
-): string | undefined => {
+const isFromAllowedOrigin: Check<OfToken<Call>, AccessDenied> = ({
+  services: { allowedOrigins },
+  credential: { from },
+  call: { method, headers }
+}) => {
   if (from === "cookie" && !mayUseCookie(method, headers, allowedOrigins))
-    return "This request can't be authenticated by a cookie, because it does not show that it comes from an allowed origin"
+    return denyOrigin(
+      "This request can't be authenticated by a cookie, because it does not show that it comes from an allowed origin"
+    )
   if (from === "header" && !mayUseHeader(method, headers, allowedOrigins))
-    return "This request comes from an origin that is not allowed"
+    return denyOrigin("This request comes from an origin that is not allowed")
   return undefined
 }
+
+const isPermitted: Check<OfToken<Call>, AccessDenied> = ({ services: { policy }, claims, call }) =>
+  policy &&
+  Effect.flatMap(policy.objectionToCall(claims, call), (detail) =>
+    detail === undefined ? Effect.void : Effect.fail(new AccessDenied({ detail }))
+  )
+
+const ofClaims: ReadonlyArray<Check<OfClaims, LapseError>> = [isNotRevoked, isNotExpired]
+const ofToken: ReadonlyArray<Check<OfToken, AuthError>> = [fitsRequiredClaims, isPossessed, ...ofClaims]
+const ofCall: ReadonlyArray<Check<OfToken<Call>, RequestError>> = [...ofToken, isFromAllowedOrigin, isPermitted]
+
+/** Whether claims hold at this moment. */
+export const checkClaims = (services: Services, claims: Claims, report: Report): Effect.Effect<Claims, LapseError> =>
+  inOrder(ofClaims, { services, report, claims }, 0)
+
+export const checkToken = (services: Services, token: unknown, report: Report): Effect.Effect<Claims, AuthError> =>
+  typeof token === "string" && token !== ""
+    ? verifyThen(ofToken, services, { token, from: "bearer" }, undefined, report)
+    : missing()
+
+export const checkCall = (services: Services, call: Call, report: Report): Effect.Effect<Claims, RequestError> => {
+  const credential = findCredential(call.headers, services)
+  if (credential === undefined) return missing()
+  if (credential instanceof Refusal) return Effect.fail(new TokenInvalid(credential))
+  return verifyThen(ofCall, services, credential, call, report)
+}
+
+const verifyThen = <C, E>(
+  checks: ReadonlyArray<Check<OfToken<C>, E>>,
+  services: Services,
+  credential: Credential,
+  call: C,
+  report: Report
+): Effect.Effect<Claims, E | AuthError> => {
+  report.verifying()
+  const { verifier } = services
+  const verified = verifier.verify.begin?.(credential.token, report) ?? verifier.verify(credential.token)
+  const check = (claims: Claims): Effect.Effect<Claims, E> =>
+    inOrder(checks, { services, report, claims, credential, call }, 0)
+  return hasSucceeded(verified) ? check(verified.value) : Effect.flatMap(verified, check)
+}
+
+const inOrder = <Facts extends OfClaims, E>(
+  checks: ReadonlyArray<Check<Facts, E>>,
+  facts: Facts,
+  from: number
+): Effect.Effect<Claims, E> => {
+  for (let index = from; index < checks.length; index++) {
+    const pending = (checks[index] as Check<Facts, E>)(facts)
+    if (pending !== undefined && !hasSucceeded(pending))
+      return Effect.flatMap(pending, () => inOrder(checks, facts, index + 1))
+  }
+  return Effect.succeed(facts.claims)
+}
+
+/** A store of the app's own that returns nothing has not said yes. */
+const noAnswer = Effect.die(new TypeError("Revocation.check must return an Effect"))
+
+const missing = (): Effect.Effect<never, TokenMissing> => Effect.fail(withoutStack(() => new TokenMissing()))
+
+const denyOrigin = (message: string): Effect.Effect<never, AccessDenied> =>
+  Effect.fail(new AccessDenied({ message, detail: foreignOrigin }))

@@ -10,7 +10,7 @@ import type * as Fiber from "effect/Fiber"
 import * as Option from "effect/Option"
 
 export { findErrorOption, hasInterruptsOnly } from "effect/Cause"
-export { getUnsafe, Service } from "effect/Context"
+export { getOrUndefined, getUnsafe, Service } from "effect/Context"
 export { type DateTime as Moment, toEpochMillis as millisOf } from "effect/DateTime"
 export type { Input as DurationInput } from "effect/Duration"
 export {
@@ -45,14 +45,15 @@ const mayBeDuration = (input: unknown): input is Duration.Input =>
 export const durationMillis = (input: unknown): number | undefined =>
   mayBeDuration(input) ? Option.getOrUndefined(Option.map(Duration.fromInput(input), Duration.toMillis)) : undefined
 
+const clockOf = <A, E>(fiber: Fiber.Fiber<A, E>): (() => number) => {
+  const clock = fiber.getRef(Clock.Clock)
+  return () => clock.currentTimeMillisUnsafe()
+}
+
 /** Gives the fiber's clock, in epoch milliseconds, and its context, in one turn of the runtime. */
 export const withNow = <A, E, R>(
   f: (now: () => number, context: Context.Context<never>) => Effect.Effect<A, E, R>
-): Effect.Effect<A, E, R> =>
-  Effect.withFiber((fiber) => {
-    const clock = fiber.getRef(Clock.Clock)
-    return f(() => clock.currentTimeMillisUnsafe(), fiber.context)
-  })
+): Effect.Effect<A, E, R> => Effect.withFiber((fiber) => f(clockOf(fiber), fiber.context))
 
 /** Runs on a clock that shows `now`. */
 export const provideNow = <A, E, R>(effect: Effect.Effect<A, E, R>, now: () => number): Effect.Effect<A, E, R> =>
@@ -75,10 +76,37 @@ export const isRunning = <A>(fiber: RunningFiber<A>): boolean => fiber.pollUnsaf
 /** A value that no effect has to ask for in its type. A child fiber inherits it, and never hands its own back. */
 export interface Reference<A> {
   readonly get: Effect.Effect<A | undefined>
+  /** Gives the value, the context and the clock in one turn of the runtime. */
+  readonly withContext: <B, E, R, Needs>(
+    f: (value: A | undefined, context: Context.Context<Needs>, now: () => number) => Effect.Effect<B, E, R>
+  ) => Effect.Effect<B, E, R | Needs>
+  /** Provides the value and a service in one turn. */
+  readonly provideWith: <B, E, R, Id, Shape>(
+    effect: Effect.Effect<B, E, R>,
+    value: A,
+    tag: Context.Key<Id, Shape>,
+    service: Shape
+  ) => Effect.Effect<B, E, Exclude<R, Id>>
   readonly provide: <B, E, R>(effect: Effect.Effect<B, E, R>, value: A | undefined) => Effect.Effect<B, E, R>
 }
 
 export const makeReference = <A>(key: string): Reference<A> => {
   const get = Context.Reference<A | undefined>(key, { defaultValue: () => undefined })
-  return { get, provide: (effect, value) => Effect.provideService(effect, get, value) }
+  return {
+    get,
+    withContext: (f) =>
+      Effect.withFiber((fiber) => f(fiber.getRef(get), fiber.context as Context.Context<unknown>, clockOf(fiber))),
+    provide: (effect, value) => Effect.provideService(effect, get, value),
+    provideWith: <B, E, R, Id, Shape>(
+      effect: Effect.Effect<B, E, R>,
+      value: A,
+      tag: Context.Key<Id, Shape>,
+      service: Shape
+    ) =>
+      Effect.updateContext(
+        effect,
+        (context: Context.Context<Exclude<R, Id>>) =>
+          Context.add(Context.add(context, get, value), tag, service) as Context.Context<R>
+      )
+  }
 }

@@ -1,6 +1,6 @@
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import { counter, histogram } from "../effect/platform.js"
+import { counter, histogram, type UpdateMetric } from "../effect/platform.js"
 import { type Transport, transports } from "../model/Call.js"
 
 // Each series is tagged here, once. That keeps the labels a fixed set, and keeps their hashing off the request's path.
@@ -71,15 +71,17 @@ export const countSessionEnd = (cause: EndCause): Effect.Effect<void> => asEffec
 
 const boundaries = Array.from({ length: 11 }, (_, step) => 0.000004 * 4 ** step)
 
-/** Calling the result starts the timer, and gives the function that stops it. */
-const timer = (name: string, description: string): ((context: Context.Context<never>) => () => void) => {
-  const update = histogram(name, description, boundaries)
-  return (context) => {
-    const start = performance.now()
-    return () => update((performance.now() - start) / 1000, context)
-  }
-}
+/** Takes seconds. */
+export type Timer = UpdateMetric
 
-export const timeVerification = timer("token_auth_verification_seconds", "Time to verify a token")
+export const verificationTime: Timer = histogram(
+  "token_auth_verification_seconds",
+  "Time to verify a token",
+  boundaries
+)
 
-export const timeRevocationCheck = timer("token_auth_revocation_check_seconds", "Time to check for revocation")
+export const revocationCheckTime: Timer = histogram(
+  "token_auth_revocation_check_seconds",
+  "Time to check for revocation",
+  boundaries
+)

@@ -1,41 +1,25 @@
-import * as Context from "effect/Context"
+import { performance } from "node:perf_hooks"
+import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Queue from "effect/Queue"
 import type * as Scope from "effect/Scope"
 import * as Tracer from "effect/Tracer"
-import { catchDefect, dateTimeAt, offerUnsafe, withNow } from "../effect/runtime.js"
+import { catchDefect, dateTimeAt, getOrUndefined, offerUnsafe } from "../effect/runtime.js"
 import type { Transport } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
 import type { RequestError } from "../model/errors.js"
 import { exitWithin, realSleep } from "../support/background.js"
+import type { Present } from "../support/immediate.js"
 import { AuthAudit, type AuthAuditService, type AuthEvent, type Decision } from "./AuthAudit.js"
-import { countDecision, countDroppedAuditEvent, timeRevocationCheck, timeVerification } from "./metrics.js"
+import { countDecision, countDroppedAuditEvent, revocationCheckTime, type Timer, verificationTime } from "./metrics.js"
 import { causeOf } from "./refusalLog.js"
 
 const maxWaitingEvents = 10_000
 const sinkMillis = 5000
 const closingMillis = 1000
 
-/** One decision, on its way to the metrics, the current span and the audit sink. */
-export interface Report {
-  /** Epoch milliseconds. */
-  readonly now: () => number
-  /** That of the fiber which decides. */
-  readonly context: Context.Context<never>
-  /** Each of these two stops the timer before it, and starts its own. */
-  readonly verifying: () => void
-  readonly checkingRevocation: (claims: Claims) => void
-  readonly stopTimer: () => void
-  readonly accepted: (claims: Claims) => void
-  /** Without `claims`, it is of those that were verified on the way, if any were. */
-  readonly refused: (error: RequestError, claims?: Claims) => void
-}
-
-export type Recorder = <A, E>(
-  transport: Transport,
-  decide: (report: Report) => Effect.Effect<A, E>
-) => Effect.Effect<A, E>
+export type Recorder = (transport: Transport, present: Present) => Report
 
 const decisionOf = (claims: Claims | undefined, error: RequestError | undefined): Decision => {
   const { sub = "", tokenId = "" } = claims ?? {}
@@ -98,49 +82,74 @@ const makeAuditQueue: Effect.Effect<(sink: AuthAuditService, event: AuthEvent) =
     }
   })
 
+type Audit = (decision: Decision, transport: Transport, now: () => number, context: Context.Context<never>) => void
+
+/** One decision, on its way to the metrics, the current span and the audit sink. */
+export class Report implements Present {
+  private verified: Claims | undefined
+  private timer: Timer | undefined
+  private timedFrom = 0
+
+  constructor(
+    private readonly audit: Audit,
+    private readonly transport: Transport,
+    readonly now: () => number,
+    readonly context: Context.Context<never>
+  ) {}
+
+  /** Each of these two stops the timer before it, and starts its own. */
+  verifying(): void {
+    this.time(verificationTime)
+  }
+
+  checkingRevocation(claims: Claims): void {
+    this.verified = claims
+    this.time(revocationCheckTime)
+  }
+
+  stopTimer(): void {
+    if (this.timer !== undefined) this.time(undefined)
+  }
+
+  accepted(claims: Claims): void {
+    this.record(claims, undefined)
+  }
+
+  /** Without `claims`, it is of those that were verified on the way, if any were. */
+  refused(error: RequestError, claims = this.verified): void {
+    this.record(claims, error)
+  }
+
+  private time(next: Timer | undefined): void {
+    const moment = performance.now()
+    this.timer?.((moment - this.timedFrom) / 1000, this.context)
+    this.timer = next
+    this.timedFrom = moment
+  }
+
+  private record(claims: Claims | undefined, error: RequestError | undefined): void {
+    this.stopTimer()
+    const { transport, context } = this
+    const decision = decisionOf(claims, error)
+    countDecision(decision.outcome, transport, context)
+    const span = getOrUndefined(context, Tracer.ParentSpan)
+    if (span?._tag === "Span") {
+      span.attribute("auth.outcome", decision.outcome)
+      if (claims !== undefined) span.attribute("auth.subject", claims.sub)
+    }
+    this.audit(decision, transport, this.now, context)
+  }
+}
+
 export const makeRecorder: Effect.Effect<Recorder, never, Scope.Scope> = Effect.gen(function* () {
   const layerSink = Option.getOrUndefined(yield* Effect.serviceOption(AuthAudit))
   const enqueue = yield* makeAuditQueue
 
-  const makeReport = (transport: Transport, now: () => number, context: Context.Context<never>): Report => {
-    let verified: Claims | undefined
-    let stop: (() => void) | undefined
-
-    const stopTimer = (): void => {
-      stop?.()
-      stop = undefined
-    }
-
-    const record = (claims: Claims | undefined, error?: RequestError): void => {
-      stopTimer()
-      const decision = decisionOf(claims, error)
-      countDecision(decision.outcome, transport, context)
-      const span = Context.getOrElse(context, Tracer.ParentSpan, () => undefined)
-      if (span?._tag === "Span") {
-        span.attribute("auth.outcome", decision.outcome)
-        if (claims !== undefined) span.attribute("auth.subject", claims.sub)
-      }
-      // The sink may have been provided beside `TokenAuthLive` instead of under it.
-      const sink = Context.getOrElse(context, AuthAudit, () => layerSink)
-      if (sink !== undefined) enqueue(sink, { ...decision, transport, time: dateTimeAt(now()) })
-    }
-
-    return {
-      now,
-      context,
-      stopTimer,
-      verifying: () => {
-        stop = timeVerification(context)
-      },
-      checkingRevocation: (claims) => {
-        stopTimer()
-        verified = claims
-        stop = timeRevocationCheck(context)
-      },
-      accepted: record,
-      refused: (error, claims = verified) => record(claims, error)
-    }
+  const audit: Audit = (decision, transport, now, context) => {
+    // The sink may have been provided beside `TokenAuthLive` instead of under it.
+    const sink = getOrUndefined(context, AuthAudit) ?? layerSink
+    if (sink !== undefined) enqueue(sink, { ...decision, transport, time: dateTimeAt(now()) })
   }
 
-  return (transport, decide) => withNow((now, context) => decide(makeReport(transport, now, context)))
+  return (transport, { now, context }) => new Report(audit, transport, now, context)
 })

@@ -3,6 +3,7 @@ import type * as Effect from "effect/Effect"
 import { type DurationInput, Service } from "../effect/runtime.js"
 import type { Claims } from "../model/Claims.js"
 import type { RevocationUnavailable, TokenRevoked } from "../model/errors.js"
+import type { Operation } from "../support/immediate.js"
 
 /** A token known only by its id. A number for `exp` is seconds since 1970, as in a JWT. */
 export interface TokenReference {
@@ -30,7 +31,7 @@ export interface RevocationService {
   ) => Effect.Effect<void, RevocationUnavailable>
   /** Refuses the subject's tokens that were issued up to now, those with no `iat`, and the sessions so far. */
   readonly revokeSubject: (sub: string, options?: RevokeSubjectOptions) => Effect.Effect<void, RevocationUnavailable>
-  readonly check: (claims: Claims) => Effect.Effect<void, TokenRevoked | RevocationUnavailable>
+  readonly check: Operation<Claims, void, TokenRevoked | RevocationUnavailable>
   /**
    * For DPoP: writes `value` unless `key` has one, in one step for all instances, and gives the one that it found.
    * `lifetime` is in milliseconds. It fails whenever the store does not answer.

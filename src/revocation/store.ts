@@ -2,6 +2,7 @@ import * as Clock from "effect/Clock"
 import * as DateTime from "effect/DateTime"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
+import { withoutStack } from "../core/withoutStack.js"
 import { illegalArgument, millisOf } from "../effect/runtime.js"
 import type { Claims } from "../model/Claims.js"
 import { type RevocationUnavailable, TokenRevoked } from "../model/errors.js"
@@ -35,15 +36,17 @@ export interface RevocationStore {
   readonly clockMargin?: number | undefined
 }
 
+const revoked = (reason: string): TokenRevoked => withoutStack(() => new TokenRevoked({ reason }))
+
 /** What a token's own entry and its subject's entry say of it. */
 export const revocationOf = (
   { tokenId, iat }: Claims,
   tokenReason: string | undefined,
   subject: SubjectEntry | undefined
 ): TokenRevoked | undefined => {
-  if (tokenReason !== undefined) return new TokenRevoked({ reason: tokenReason })
+  if (tokenReason !== undefined) return revoked(tokenReason)
   if (subject === undefined || subject.except === tokenId) return undefined
-  return iat === undefined || millisOf(iat) <= subject.before ? new TokenRevoked({ reason: subject.reason }) : undefined
+  return iat === undefined || millisOf(iat) <= subject.before ? revoked(subject.reason) : undefined
 }
 
 // A revocation that quietly did nothing would leave a token alive, so a bad argument is a defect.

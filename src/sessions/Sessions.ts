@@ -7,7 +7,7 @@ import type * as Scope from "effect/Scope"
 import { TokenAuth } from "../auth/TokenAuth.js"
 import { type RefreshToken, readRefreshToken } from "../core/tokens/refreshToken.js"
 import { HttpServerRequest } from "../effect/request.js"
-import { contextWith, layerEffect, Service } from "../effect/runtime.js"
+import { contextWith, layerEffect, Service, withNow } from "../effect/runtime.js"
 import type { ClaimsInput } from "../issuing/payload.js"
 import { TokenIssuer } from "../issuing/TokenIssuer.js"
 import type { Claims } from "../model/Claims.js"
@@ -67,7 +67,7 @@ const makeSessions = (
   Effect.gen(function* () {
     const store = yield* redis === undefined ? makeMemorySessionStore : makeRedisSessionStore(redis)
     const issuing = { store, settings, issuer: yield* TokenIssuer, revocation: yield* Revocation }
-    const [built, withReport] = [yield* Effect.context<never>(), yield* makeRecorder]
+    const [built, reportOn] = [yield* Effect.context<never>(), yield* makeRecorder]
 
     /** The optional services may have been provided under this layer or beside it, and the sink under `TokenAuth` alone. */
     const refreshingIn = (context: Context.Context<never>): Refreshing => {
@@ -83,7 +83,7 @@ const makeSessions = (
             : find((from) => Context.getOption(from, TokenAuth))
           return (
             auth?.recordRefusal?.(transport, error, claims) ??
-            withReport(transport, (report) => Effect.sync(() => report.refused(error, claims)))
+            withNow((now) => Effect.succeed(reportOn(transport, { now, context }).refused(error, claims)))
           )
         }
       }

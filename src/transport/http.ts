@@ -13,11 +13,12 @@ import {
   redactHeader,
   respondEarly
 } from "../effect/request.js"
-import { catchDefect, contextWith, getUnsafe, updateContext } from "../effect/runtime.js"
+import { catchDefect, getUnsafe, updateContext } from "../effect/runtime.js"
 import type { HttpServerResponse } from "../effect/schema.js"
 import type { Call } from "../model/Call.js"
 import { type Claims, CurrentClaims } from "../model/Claims.js"
 import { type RequestError, refusalResponse, TokenMissing } from "../model/errors.js"
+import { matchAtOnce, type Present } from "../support/immediate.js"
 import { httpCall } from "./httpCall.js"
 import { isForMetadata, metadataResponse } from "./metadata.js"
 import { addRefusalHeaders } from "./refusalHeaders.js"
@@ -30,24 +31,31 @@ const admitUpgrade = (auth: TokenAuthService, call: Call): Effect.Effect<Claims,
   )
 }
 
-/** Admits a request, unless this same `TokenAuth` has already, and goes on with its exchange in place. */
+/** The exchange further out, if this same `TokenAuth` has admitted this same request already. */
+const admitted = (
+  outer: Exchange | undefined,
+  auth: TokenAuthService,
+  { source, target }: Call
+): Exchange | undefined =>
+  outer?.auth === auth && outer.call.source === source && outer.call.target === target ? outer : undefined
+
+/** Admits a request once, and goes on with its claims and its exchange. */
 const admitOnce = <A, E, E2, R>(
   auth: TokenAuthService,
   call: Call,
+  outer: Exchange | undefined,
+  present: Present,
   onFailure: (error: RequestError) => Effect.Effect<A, E2, R>,
   next: (claims: Claims, exchange: Exchange) => Effect.Effect<A, E, R>
-): Effect.Effect<A, E | E2, R> =>
-  Effect.flatMap(currentExchange.get, (outer): Effect.Effect<A, E | E2, R> => {
-    const same = outer?.auth === auth && outer.call.source === call.source && outer.call.target === call.target
-    if (same && outer.claims !== undefined) return next(outer.claims, outer)
-    return Effect.matchEffect(call.headers.upgrade === undefined ? auth.admit(call) : admitUpgrade(auth, call), {
-      onFailure,
-      onSuccess: (claims) => {
-        const exchange = auth.exchange(call, claims)
-        return currentExchange.provide(next(claims, exchange), exchange)
-      }
-    })
-  })
+): Effect.Effect<A, E | E2, R> => {
+  const earlier = admitted(outer, auth, call)
+  if (earlier?.claims !== undefined) return next(earlier.claims, earlier)
+  const decision =
+    call.headers.upgrade === undefined
+      ? (auth.admit.begin?.(call, present) ?? auth.admit(call))
+      : admitUpgrade(auth, call)
+  return matchAtOnce(decision, onFailure, (claims) => next(claims, auth.exchange(call, claims)))
+}
 
 const callIn = (auth: TokenAuthService, context: Context.Context<HttpServerRequest>): Call => {
   if (auth.header !== undefined) redactHeader(auth.header, context)
@@ -59,17 +67,20 @@ export const admitToEndpoint = <A, E, R>(
   auth: TokenAuthService,
   next: (claims: Claims) => Effect.Effect<A, E, R>
 ): Effect.Effect<A, E | RequestError, R | HttpServerRequest> =>
-  contextWith((context: Context.Context<HttpServerRequest>) => {
+  currentExchange.withContext((outer, context: Context.Context<HttpServerRequest>, now) => {
     const call = callIn(auth, context)
     return admitOnce<A, E, RequestError, R | HttpServerRequest>(
       auth,
       call,
+      outer,
+      { now, context },
       (error) =>
         Effect.andThen(
           addRefusalHeaders(auth, call, () => error),
           Effect.fail(error)
         ),
-      (claims, { refusal }) => Effect.andThen(addRefusalHeaders(auth, call, refusal), next(claims))
+      (claims, exchange) =>
+        currentExchange.provide(Effect.andThen(addRefusalHeaders(auth, call, exchange.refusal), next(claims)), exchange)
     )
   })
 
@@ -91,7 +102,7 @@ export const guard = <E, R>(
   app: HttpEffect<E, R>,
   given?: TokenAuthService
 ): HttpEffect<E, Exclude<R, CurrentClaims>> =>
-  contextWith((context: Context.Context<HttpServerRequest>) => {
+  currentExchange.withContext((outer, context: Context.Context<HttpServerRequest>, now) => {
     const auth = given ?? getUnsafe(context, TokenAuth)
     const request = getUnsafe(context, HttpServerRequest)
     const call = callIn(auth, context)
@@ -112,8 +123,8 @@ export const guard = <E, R>(
         isMissingClaims(defect) ? Effect.andThen(claimsOnPublicPath, refuse(new TokenMissing())) : Effect.die(defect)
       )
     }
-    return admitOnce(auth, call, refuse, (claims, exchange) =>
-      Effect.provideService(handlerIn(exchange), CurrentClaims, claims)
+    return admitOnce(auth, call, outer, { now, context }, refuse, (claims, exchange) =>
+      currentExchange.provideWith(handlerIn(exchange), exchange, CurrentClaims, claims)
     )
   }) as HttpEffect<E, Exclude<R, CurrentClaims>>
 

@@ -10,19 +10,25 @@ export default {
     [
       "access, all permissions",
       "model/AccessRule.ts",
-      "missing.length === 0 ? undefined",
-      "missing.length < 2 ? undefined",
+      "missing.length === 0",
+      "missing.length < 2",
       "any of the roles"
     ],
     ["access, a slip in a rule", "model/AccessRule.ts", "!isSound", "false", "is a slip"]
   ],
   "verification/requiredClaims": [
-    ["required claims", "auth/decision.ts", "yield* required.check(claims)", ";", "under TokenAuth, it"],
+    [
+      "required claims",
+      "auth/decision.ts",
+      "[fitsRequiredClaims, isPossessed,",
+      "[isPossessed,",
+      "under TokenAuth, it"
+    ],
     [
       "required claims, beside the layer",
       "auth/decision.ts",
-      "requiredIn(report.context, checks.required)",
-      "checks.required",
+      "requiredIn(report.context, services.required)",
+      "services.required",
       "beside TokenAuth, it"
     ],
     [

@@ -1,6 +1,6 @@
 export default {
   "policy/cedar": [
-    ["policy", "auth/decision.ts", "return objection === undefined ?", "return true ?", "under a broad permit"],
+    ["policy", "auth/decision.ts", "detail === undefined ?", "true ?", "under a broad permit"],
     ["policy, failing forbid", "policy/evaluator.ts", "forbids.has(policyId)", "false", "a forbid that fails"],
     [
       "policy, every reading",

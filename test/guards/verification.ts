@@ -8,13 +8,13 @@ export default {
   ],
   "verification/formats": [
     [
-      "signature, JWT",
+      "signature, JWT inline",
       "core/tokens/jwt.ts",
-      "? notJwt : badSignature",
-      '? notJwt : Buffer.from(token.split(".")[1], "base64url")',
+      "!check(token.slice(0, last), token.slice(last + 1))",
+      "false",
       "no signature"
     ],
-    ["signature, one spelling", "core/tokens/jwt.ts", "return isCanonical(token)", "return true", "spare bits"],
+    ["signature, one spelling", "core/tokens/jwt.ts", "!isCanonical(token)", "false", "spare bits"],
     ["signature, v4.local", "core/tokens/v4Local.ts", "return authentic ?", "return true ?", "paseto-ts, v4.local"],
     [
       "signature, v4.public",
@@ -33,8 +33,8 @@ export default {
     [
       "algorithm, of the key",
       "core/tokens/TokenFormat.ts",
-      "!key.algorithms.includes(envelope.algorithm)",
-      "false",
+      "key.algorithms.includes(envelope.algorithm)",
+      "true",
       "PS256 on an RSA key"
     ],
     [
@@ -51,23 +51,60 @@ export default {
     ["size", "verification/TokenVerifier.ts", "token.length > maxTokenBytes", "false", "the order is"],
     ["expiry", "verification/readClaims.ts", "now >= millisOf(exp)", "false", "exp is exact"],
     ["expiry, exact", "verification/readClaims.ts", "now >= millisOf(exp)", "now > millisOf(exp)", "exp is exact"],
-    ["expiry, after the store", "auth/decision.ts", "expired !== undefined", "false", "while the store is asked"],
+    [
+      "expiry, after the store",
+      "auth/decision.ts",
+      "expired && Effect.fail(expired)",
+      "undefined",
+      "while the store is asked"
+    ],
     ["not before", "verification/readClaims.ts", "now < startOf(times, tolerance)", "false", "early nbf"],
     ["issuer", "verification/readClaims.ts", "iss === issuer ?", "true ?", "the order is"],
     ["audience", "verification/readClaims.ts", "audiences === undefined ||", "true ||", "the order is"],
     ["require", "verification/readClaims.ts", "requirementProblem(payload, settings) ??", "", "require judges"],
+    ["schema", "verification/readClaims.ts", "validateFields(fields)", "fields", "the rest in custom"]
+  ],
+  "properties/inlineSignatures": [
     [
-      "schema",
-      "verification/readClaims.ts",
-      "validateFields(fields)",
-      '{ _tag: "Right", right: fields }',
-      "the rest in custom"
+      "signature, JWT by jose",
+      "core/tokens/jwt.ts",
+      "? notJwt : badSignature",
+      '? notJwt : Buffer.from(token.split(".")[1], "base64url")',
+      "tokens ES256"
+    ],
+    ["signature, HMAC", "core/tokens/inlineSignature.ts", "difference === 0", "true", "tokens HS256"],
+    [
+      "signature, length of an HMAC",
+      "core/tokens/inlineSignature.ts",
+      "expected.length ^ given.length",
+      "0",
+      "tokens HS"
+    ],
+    ["signature, ASCII only", "core/tokens/jwt.ts", "if (!compactForm.test(token))", "if (false)", "tokens HS"],
+    [
+      "signature, salt",
+      "core/tokens/inlineSignature.ts",
+      "RSA_PSS_SALTLEN_DIGEST",
+      "RSA_PSS_SALTLEN_AUTO",
+      "another salt"
+    ],
+    [
+      "signature, type of the key",
+      "core/tokens/inlineSignature.ts",
+      "keyTypeOf(key) !== keyTypeFor(algorithm)",
+      "false",
+      "left to jose"
     ]
+  ],
+  "verification/shortCuts": [
+    ["cache, the whole token", "verification/TokenCache.ts", "found?.token === token", "true", "another payload"],
+    ["a proxy around an operation", "support/immediate.ts", "this === self", "true", "puts a proxy"],
+    ["revocation, no answer", "auth/decision.ts", "?? noAnswer", "", "returns nothing"]
   ],
   "verification/issuers": [["issuer, another's name", "verification/readClaims.ts", "others.includes(iss)", "false"]],
   "verification/cache": [
     ["expiry, on a cache hit", "verification/TokenVerifier.ts", "now >= from && now < until", "now >= from"],
     ["not before, on a cache hit", "verification/TokenVerifier.ts", "now >= from && now < until", "now < until"],
-    ["revocation", "auth/decision.ts", "yield* revocation.check(claims)", ""]
+    ["revocation", "auth/decision.ts", "[isNotRevoked, isNotExpired]", "[isNotExpired]"]
   ]
 }

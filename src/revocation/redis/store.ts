@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import { callback, withNow } from "../../effect/runtime.js"
+import { callback } from "../../effect/runtime.js"
 import type { Claims } from "../../model/Claims.js"
 import { type AuthConfigError, RevocationUnavailable } from "../../model/errors.js"
 import { countCacheLookup, countUncheckedToken } from "../../observability/metrics.js"
@@ -8,6 +8,7 @@ import { askingOn, valueIn } from "../../redis/asking.js"
 import { connect } from "../../redis/connection.js"
 import { makeHealth } from "../../redis/health.js"
 import type { RedisSettings } from "../../settings/redisSettings.js"
+import { operation } from "../../support/immediate.js"
 import { type RevocationStore, revocationOf } from "../store.js"
 import {
   decodeSubject,
@@ -72,15 +73,14 @@ export const makeRedisStore = (settings: RedisSettings): Effect.Effect<Revocatio
         })
       })
 
-    const recall = (claims: Claims): Check =>
-      withNow((_, context) => {
-        const now = performance.now()
-        const token = cache?.get(tokenKey(prefix, claims.tokenId), now)
-        const subject = cache?.get(subjectKey(prefix, claims.sub), now)
-        const known = token !== undefined && subject !== undefined
-        countCacheLookup("revocations", known ? "hit" : "miss", context)
-        return known ? verdict(claims, token, subject) : ask(claims)
-      })
+    const recall = operation((claims: Claims, { context }): Check => {
+      const now = performance.now()
+      const token = cache?.get(tokenKey(prefix, claims.tokenId), now)
+      const subject = cache?.get(subjectKey(prefix, claims.sub), now)
+      const known = token !== undefined && subject !== undefined
+      countCacheLookup("revocations", known ? "hit" : "miss", context)
+      return known ? verdict(claims, token, subject) : ask(claims)
+    })
 
     return {
       putToken: (tokenId, reason, lifetime) => write(putTokenScript, tokenKey(prefix, tokenId), reason, lifetime),
