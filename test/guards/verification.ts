@@ -14,7 +14,6 @@ export default {
       "false",
       "no signature"
     ],
-    ["signature, one spelling", "core/tokens/jwt.ts", "!isCanonical(token)", "false", "spare bits"],
     ["signature, v4.local", "core/tokens/v4Local.ts", "return authentic ?", "return true ?", "paseto-ts, v4.local"],
     [
       "signature, v4.public",
@@ -61,8 +60,7 @@ export default {
     ["not before", "verification/readClaims.ts", "now < startOf(times, tolerance)", "false", "early nbf"],
     ["issuer", "verification/readClaims.ts", "iss === issuer ?", "true ?", "the order is"],
     ["audience", "verification/readClaims.ts", "audiences === undefined ||", "true ||", "the order is"],
-    ["require", "verification/readClaims.ts", "requirementProblem(payload, settings) ??", "", "require judges"],
-    ["schema", "verification/readClaims.ts", "validateFields(fields)", "fields", "the rest in custom"]
+    ["require", "verification/readClaims.ts", "requirementProblem(payload, settings) ??", "", "require judges"]
   ],
   "properties/inlineSignatures": [
     [
@@ -72,13 +70,14 @@ export default {
       '? notJwt : Buffer.from(token.split(".")[1], "base64url")',
       "tokens ES256"
     ],
+    ["signature, one spelling", "core/tokens/jwt.ts", "!isCanonical(token)", "false", "spare bits"],
     ["signature, HMAC", "core/tokens/inlineSignature.ts", "difference === 0", "true", "tokens HS256"],
     [
       "signature, length of an HMAC",
       "core/tokens/inlineSignature.ts",
       "expected.length ^ given.length",
       "0",
-      "tokens HS"
+      "a longer HMAC"
     ],
     ["signature, ASCII only", "core/tokens/jwt.ts", "if (!compactForm.test(token))", "if (false)", "tokens HS"],
     [

@@ -82,12 +82,15 @@ describe("the inline check and jose agree on valid and changed tokens", () => {
     )
   }
 
-  it("and on a signed payload that is no whole base64url, and on PSS with another salt", async () => {
+  it("and on a longer HMAC, spare bits, a payload that is no whole base64url, and PSS with another salt", async () => {
     const secret = randomBytes(32)
     const cut = `${base64url({ alg: "HS256" })}.${base64url("{} ")}A`
     const salted = `${base64url({ alg: "PS256" })}.${base64url({})}`
     const { publicKey, privateKey } = pairOf("RSA")
+    const spareBit = (token) => token.slice(0, -1) + String.fromCharCode(token.charCodeAt(token.length - 1) + 1)
     for (const [algorithm, object, token] of [
+      ["HS256", createSecretKey(secret), `${jwt({}, secret)}A`],
+      ["RS256", publicKey, spareBit(jwt({}, privateKey, "RS256"))],
       ["HS256", createSecretKey(secret), `${cut}.${createHmac("sha256", secret).update(cut).digest("base64url")}`],
       [
         "PS256",
