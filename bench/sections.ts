@@ -8,5 +8,8 @@ import { verification } from "./verification.js"
 
 const sections = { verification, requests, http, scale, staleness, outages, memory, sessions }
 
+// Each server that a section starts is also ended at exit.
+process.setMaxListeners(0)
+
 const result = await sections[process.argv[2]]()
 process.send(result, () => process.exit())
