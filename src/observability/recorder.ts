@@ -1,4 +1,3 @@
-import { performance } from "node:perf_hooks"
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
@@ -14,6 +13,9 @@ import type { Present } from "../support/immediate.js"
 import { AuthAudit, type AuthAuditService, type AuthEvent, type Decision } from "./AuthAudit.js"
 import { countDecision, countDroppedAuditEvent, revocationCheckTime, type Timer, verificationTime } from "./metrics.js"
 import { causeOf } from "./refusalLog.js"
+
+// Read once: on Node the global is a getter, and workerd has no `node:perf_hooks` to import it from.
+const { performance } = globalThis
 
 const maxWaitingEvents = 10_000
 const sinkMillis = 5000
