@@ -100,6 +100,14 @@ export default {
       "origin evidence"
     ],
     ["session routes, second cookie", "transport/sessions/handlers.ts", "rival !== undefined", "false", "planted"],
+    [
+      "session routes, every token of a logout",
+      "transport/sessions/handlers.ts",
+      "Effect.forEach(accessTokens,",
+      "Effect.forEach([],",
+      "unknown refresh token"
+    ],
+    ["session routes, heap of cookies", "transport/sessions/handlers.ts", "> maxCookies", "> 100", "heap"],
     ["session routes, HttpOnly", "transport/sessions/response.ts", "httpOnly: true", "httpOnly: false", "HttpOnly"],
     ["session routes, size of a body", "core/http/body.ts", "size > limit", "false", "web handler"],
     [

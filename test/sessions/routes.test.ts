@@ -163,6 +163,16 @@ it.live("logout says so when it has nothing to go by, and an id or a made-up tok
   })
 )
 
+it.live("a logout with an unknown refresh token still ends the session of its access token", () =>
+  Effect.gen(function* () {
+    const api = yield* start()
+    const { json } = yield* api.logIn()
+    expect((yield* api.logOut({ refresh_token: "undefined" }, bearer(json.access_token))).status).toBe(204)
+    expect(yield* api.status(bearer(json.access_token))).toBe(401)
+    expect((yield* api.refresh(grant(json.refresh_token))).json.error).toBe("invalid_grant")
+  })
+)
+
 describe("a body that is wrong", () => {
   const form = "application/x-www-form-urlencoded"
 
@@ -324,6 +334,27 @@ describe("with a cookie", () => {
       expect(yield* api.refresh(undefined, both)).toMatchObject({ status: 400, cookies: [] })
       yield* api.logOut(undefined, both)
       expect(yield* api.status(jar(own))).toBe(401)
+    })
+  )
+
+  it.live.each([
+    ["a planted access cookie", 0],
+    ["a planted refresh cookie", 1]
+  ])("beside %s, the user's own access cookie logs out", ([, index]) =>
+    Effect.gen(function* () {
+      const api = yield* start(settings)
+      const [planted, own] = [yield* api.logIn({ "x-sub": "user:other" }), yield* api.logIn()]
+      const out = yield* api.logOut(undefined, jar({ cookies: [planted.cookies[index], own.cookies[0]] }))
+      expect([out.status, yield* api.status(jar(own))]).toEqual([204, 401])
+    })
+  )
+
+  it.live("a logout with a heap of cookies is refused, and clears none", () =>
+    Effect.gen(function* () {
+      const api = yield* start(settings)
+      const heap = (length) => jar({ cookies: Array.from({ length }, (_, index) => `__Host-token=${index}`) })
+      expect((yield* api.logOut(undefined, heap(8))).status).toBe(204)
+      expect(yield* api.logOut(undefined, heap(9))).toMatchObject({ status: 400, cookies: [] })
     })
   )
 

@@ -83,29 +83,50 @@ export const refreshHandler = handler(({ request, parameters, auth: { cookie }, 
   })
 )
 
-/** As in RFC 7009 §2.2, a refresh token that is unknown is logged out already. */
-export const logoutHandler = handler(({ request, parameters: { refresh_token: inBody }, auth, sessions }) =>
+/**
+ * Ends the session of each token. As in RFC 7009 §2.2, one that is refused has nothing left to end.
+ * Access tokens go first, since afterwards each would be recorded as a use of a revoked token.
+ */
+const endEach = (
+  { auth, sessions }: Asked,
+  accessTokens: ReadonlyArray<string>,
+  refreshTokens: ReadonlyArray<string>
+): Effect.Effect<void, RequestError> =>
   Effect.gen(function* () {
-    const endByAccessToken = (token: string): Effect.Effect<void, RequestError> =>
-      Effect.flatMap(auth.authenticate(token), sessions.end)
+    const byAccess = yield* Effect.forEach(accessTokens, (token) =>
+      Effect.flatMap(auth.authenticate(token), sessions.end).pipe(
+        catchError((error) => (statusOf(error._tag) === 503 ? Effect.fail(error) : Effect.void)),
+        Effect.exit
+      )
+    )
+    yield* Effect.forEach(refreshTokens, sessions.endByRefreshToken)
+    yield* Effect.all(byAccess)
+  })
+
+/** Each costs a verification or a round trip. A browser has two, and more only if a sibling domain has planted them. */
+const maxCookies = 8
+
+export const logoutHandler = handler((asked) =>
+  Effect.gen(function* () {
+    const { request, parameters, auth, sessions } = asked
     const { cookie } = auth
     const inCookie = (name: string): ReadonlyArray<string> => cookieValues(request.headers.cookie, name)
-    const [refreshTokens, accessTokens] =
-      cookie === undefined ? [[], []] : [inCookie(refreshCookieOf(cookie.name)), inCookie(cookie.name)]
+    const [accessCookies, refreshCookies] =
+      cookie === undefined ? [[], []] : [inCookie(cookie.name), inCookie(refreshCookieOf(cookie.name))]
     const bearer = bearerToken(request.headers.authorization)
+    const bearers = bearer === undefined ? [] : [bearer]
 
-    if (inBody !== undefined) return yield* Effect.as(sessions.endByRefreshToken(inBody), loggedOut(undefined))
-    if (bearer !== undefined && refreshTokens.length === 0)
-      return yield* Effect.as(endByAccessToken(bearer), loggedOut(undefined))
+    if (parameters.refresh_token !== undefined)
+      return yield* Effect.as(endEach(asked, bearers, [parameters.refresh_token]), loggedOut(undefined))
+    // Alone, an expired token is refused: its session goes on, and the client must not think otherwise.
+    if (bearer !== undefined && refreshCookies.length === 0)
+      return yield* Effect.as(Effect.flatMap(auth.authenticate(bearer), sessions.end), loggedOut(undefined))
     if (cookie === undefined) return yield* new BadRequest({ message: "Send refresh_token, or an access token" })
 
     yield* checkOrigin(request, cookie.allowedOrigins)
-    yield* Effect.forEach(refreshTokens, sessions.endByRefreshToken)
-    // An access token that is refused has nothing left to end.
-    for (const token of refreshTokens.length === 0 ? accessTokens.slice(0, 1) : [])
-      yield* catchError(endByAccessToken(token), (error) =>
-        statusOf(error._tag) === 503 ? Effect.fail(error) : Effect.void
-      )
+    if (accessCookies.length + refreshCookies.length > maxCookies)
+      return yield* new BadRequest({ message: "The cookies came too many times" })
+    yield* endEach(asked, [...bearers, ...accessCookies], refreshCookies)
     return loggedOut(cookie.name)
   })
 )
