@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises"
 import fc from "fast-check"
 import { it } from "vitest"
 import { Effect } from "../effect/core.js"
@@ -11,7 +12,10 @@ export const timeout = 120_000 * scale
 /** Checks `holds`, a function from one generated value to a scoped Effect, on `runs` values. */
 export const forAll = (arbitrary, runs, holds) =>
   fc.assert(
-    fc.asyncProperty(arbitrary, (value) => Effect.runPromise(Effect.asVoid(Effect.scoped(holds(value))))),
+    fc
+      .asyncProperty(arbitrary, (value) => Effect.runPromise(Effect.asVoid(Effect.scoped(holds(value)))))
+      // Vitest fails a run whose worker has not read its messages for a minute.
+      .afterEach(() => setImmediate()),
     { seed, numRuns: runs * scale }
   )
 
