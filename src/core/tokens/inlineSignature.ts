@@ -60,7 +60,10 @@ export const inlineCheck = (key: KeyObject, algorithm: Algorithm): SignatureChec
   const options = optionsFor(key, algorithm)
   return (signed, signature) => {
     try {
-      return crypto.verify(hash, Buffer.from(signed, "latin1"), options, Buffer.from(signature, "base64url"))
+      // `verify` makes a job object and copies its input, but Ed25519 has no other call.
+      return hash === null
+        ? crypto.verify(null, Buffer.from(signed, "latin1"), options, Buffer.from(signature, "base64url"))
+        : crypto.createVerify(hash).update(signed, "latin1").verify(options, signature, "base64url")
     } catch {
       return false
     }
