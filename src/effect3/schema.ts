@@ -45,11 +45,15 @@ export const httpError = <A>(status: number, description: string): Schema.Annota
 /** For a class's constructor, whose fields have been validated already. */
 export const validated = { disableValidation: true }
 
-/** The parser makes a result for every value, so it is left only what is more than a string, a list or a union. */
+/** The parser makes a result for every value, so it is left only what is more than a string, a filter, a list or a union. */
 const predicateOf = (ast: AST.AST): Predicate => {
   if (AST.isStringKeyword(ast)) return isString
   if (AST.isUndefinedKeyword(ast)) return isUndefined
   if (AST.isUnion(ast)) return anyOf(ast.types.map(predicateOf))
+  if (AST.isRefinement(ast)) {
+    const isBase = predicateOf(ast.from)
+    return (value) => isBase(value) && ast.filter(value, {}, ast)._tag === "None"
+  }
   const [item, ...more] = AST.isTupleType(ast) && ast.elements.length === 0 ? ast.rest : []
   return item !== undefined && more.length === 0 ? listOf(predicateOf(item.type)) : Schema.is(Schema.make(ast))
 }
