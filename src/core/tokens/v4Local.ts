@@ -18,7 +18,8 @@ export interface Binding {
 
 const xor = (primitives: Primitives, { secret }: Binding, nonce: Uint8Array, data: Uint8Array): Uint8Array => {
   const derived = primitives.blake2b(56, Buffer.concat([encryptionLabel, nonce]), secret)
-  return primitives.xchacha20(derived.subarray(0, 32), derived.subarray(32), data)
+  // `subarray` would move so small an array out of the heap, which costs more than copying it.
+  return primitives.xchacha20(derived.slice(0, 32), derived.slice(32), data)
 }
 
 const tag = (primitives: Primitives, binding: Binding, nonce: Uint8Array, ciphertext: Uint8Array): Uint8Array => {
