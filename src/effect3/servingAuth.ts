@@ -1,11 +1,14 @@
 import * as HttpApiBuilder from "@effect/platform/HttpApiBuilder"
 import * as HttpLayerRouter from "@effect/platform/HttpLayerRouter"
+import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
 import type { TokenAuthService } from "../auth/authService.js"
 import { TokenAuth } from "../auth/TokenAuth.js"
-import { addMetadataRoute } from "../transport/metadata.js"
+import { httpCall } from "../transport/httpCall.js"
+import { addMetadataRoute, isForMetadata, metadataResponse } from "../transport/metadata.js"
+import { HttpServerRequest, respondEarly } from "./request.js"
 
 /** `TokenAuth`, for a middleware's layer. The router that is being built, if there is one, gets its metadata route. */
 export const servingAuth: Effect.Effect<TokenAuthService, never, TokenAuth> = Effect.gen(function* () {
@@ -17,13 +20,18 @@ export const servingAuth: Effect.Effect<TokenAuthService, never, TokenAuth> = Ef
   return auth
 })
 
-/** The same for `HttpApiBuilder.serve`, whose router is a layer of its own. */
+/** The same for `HttpApiBuilder.serve`. A route would not do there: `Authentication` on a whole API guards its router. */
 export const metadataBesideApi: Layer.Layer<never, never, TokenAuth> = Layer.unwrapEffect(
-  Effect.map(TokenAuth, (auth) =>
-    auth.metadata === undefined
+  Effect.map(TokenAuth, ({ metadata }) =>
+    metadata === undefined
       ? Layer.empty
-      : HttpApiBuilder.Router.use((router) =>
-          addMetadataRoute(auth, router, (path, response) => router.get(path, response))
+      : HttpApiBuilder.middleware((app) =>
+          Effect.contextWithEffect((context: Context.Context<HttpServerRequest>) => {
+            const request = Context.get(context, HttpServerRequest)
+            return isForMetadata(metadata, httpCall(request, context))
+              ? respondEarly(request, metadataResponse(metadata))
+              : app
+          })
         )
   )
 )

@@ -33,12 +33,14 @@ const Api = HttpApi.make("api").add(
     .add(endpoint("admin"))
     .middleware(Authentication)
 )
-const api = HttpApiBuilder.group(Api, "all", (group) =>
-  group
-    .handle("me", () => Effect.succeed(""))
-    .handle("write", () => Effect.succeed(""))
-    .handle("admin", () => Effect.as(guards.admin, ""))
-).pipe(Layer.provide([AuthenticationLive, AuthorizationLive(Api)]))
+const WhollyGuarded = Api.middleware(Authentication)
+const handlersOf = (Api) =>
+  HttpApiBuilder.group(Api, "all", (group) =>
+    group
+      .handle("me", () => Effect.succeed(""))
+      .handle("write", () => Effect.succeed(""))
+      .handle("admin", () => Effect.as(guards.admin, ""))
+  ).pipe(Layer.provideMerge(Layer.merge(AuthenticationLive, AuthorizationLive(Api))))
 
 const servers = {
   authMiddleware: HttpServer.serve(
@@ -46,8 +48,14 @@ const servers = {
   ),
   "route middleware": serveRoutes(onRouter(authRouterMiddleware.layer)),
   "global middleware": serveRoutes(onRouter(authRouterMiddleware.layerGlobal ?? authRouterMiddleware.layer)),
-  "an HttpApi on a router": serveRoutes(Layer.provide(apiRoutes(Api), api)),
-  "an HttpApi": serveApi(Api, undefined, undefined, api)
+  "an HttpApi on a router": serveRoutes(Layer.provide(apiRoutes(Api), handlersOf(Api))),
+  "an HttpApi": serveApi(Api, undefined, undefined, handlersOf(Api)),
+  "an HttpApi with Authentication on the whole": serveApi(
+    WhollyGuarded,
+    undefined,
+    undefined,
+    handlersOf(WhollyGuarded)
+  )
 }
 
 const start = (name, options) =>
