@@ -5,6 +5,7 @@ import type * as Scope from "effect/Scope"
 import type { JsonObject } from "../core/json.js"
 import { DiscoveredEndpoint } from "../core/keys/DiscoveredEndpoint.js"
 import { FetchProblem, withDeadline } from "../core/keys/download.js"
+import { onceAMinute } from "../core/onceAMinute.js"
 import { Turns } from "../core/Turns.js"
 import { makeFork } from "../effect/runtime.js"
 import { KeyLoadError, KeysUnavailable } from "../model/errors.js"
@@ -20,7 +21,6 @@ export interface Introspector {
 
 const maxCalls = 16
 const maxWaiting = 1000
-const repeatMillis = 60_000
 const longestSilence = 60_000
 
 const unavailable = (): KeysUnavailable =>
@@ -28,12 +28,10 @@ const unavailable = (): KeysUnavailable =>
 
 const crowded = new FetchProblem(`more tokens are new than ${maxCalls} calls at a time can ask about; they may be junk`)
 
-/** Logs each cause at most once a minute. */
 const makeReporter: Effect.Effect<(problem: FetchProblem) => void> = Effect.map(makeFork(), (log) => {
-  const lastLogged = new Map<string, number>()
+  const isDue = onceAMinute()
   return ({ message, permanent }) => {
-    if (performance.now() - (lastLogged.get(message) ?? -repeatMillis) < repeatMillis) return
-    lastLogged.set(message, performance.now())
+    if (!isDue(message)) return
     log(
       (permanent ? Effect.logError : Effect.logWarning)(
         `effect-token-auth: introspection failed, so new tokens get 503: ${message}`

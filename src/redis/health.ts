@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect"
+import { onceAMinute } from "../core/onceAMinute.js"
 import { makeFork } from "../effect/runtime.js"
 import type { RedisSettings } from "../settings/redisSettings.js"
 import { describeFailure } from "./failure.js"
@@ -10,8 +11,6 @@ export interface Health {
   readonly warnOnce: (message: string) => void
 }
 
-const repeatMillis = 60_000
-
 export const makeHealth = ({ onError }: RedisSettings): Effect.Effect<Health> =>
   Effect.map(makeFork(), (log) => {
     const warned = new Set<string>()
@@ -19,7 +18,7 @@ export const makeHealth = ({ onError }: RedisSettings): Effect.Effect<Health> =>
       onError === "allow"
         ? 'Tokens are let in UNCHECKED meanwhile, since on_error = "allow"'
         : "Requests get 503 meanwhile"
-    const lastLogged = new Map<string, number>()
+    const isDue = onceAMinute()
     let reported = false
 
     return {
@@ -29,8 +28,7 @@ export const makeHealth = ({ onError }: RedisSettings): Effect.Effect<Health> =>
       },
       failed: (error) => {
         const { cause, isMistake } = describeFailure(error)
-        if (performance.now() - (lastLogged.get(cause) ?? -repeatMillis) < repeatMillis) return
-        lastLogged.set(cause, performance.now())
+        if (!isDue(cause)) return
         reported = true
         log(
           isMistake
