@@ -107,6 +107,13 @@ export default {
       "Effect.forEach([],",
       "unknown refresh token"
     ],
+    [
+      "session routes, logout in an outage",
+      "transport/sessions/handlers.ts",
+      "statusOf(error._tag) === 503",
+      "false",
+      "can't be checked"
+    ],
     ["session routes, heap of cookies", "transport/sessions/handlers.ts", "> maxCookies", "> 100", "heap"],
     ["session routes, HttpOnly", "transport/sessions/response.ts", "httpOnly: true", "httpOnly: false", "HttpOnly"],
     ["session routes, size of a body", "core/http/body.ts", "size > limit", "false", "web handler"],

@@ -326,6 +326,19 @@ describe("with a cookie", () => {
     })
   )
 
+  it.live("an access cookie that can't be checked does not pass for logged out", () =>
+    Effect.gen(function* () {
+      const api = yield* start(settings)
+      const alone = jar({ cookies: [(yield* api.logIn()).cookies[0]] })
+      yield* api.setOutage(true)
+      expect(yield* api.logOut(undefined, alone)).toMatchObject({ status: 503, cookies: [] })
+      yield* api.setOutage(false)
+      expect(yield* api.status(alone)).toBe(200)
+      expect((yield* api.logOut(undefined, alone)).status).toBe(204)
+      expect(yield* api.status(alone)).toBe(401)
+    })
+  )
+
   it.live("a planted second cookie is refused, and does not keep the user from logging out", () =>
     Effect.gen(function* () {
       const api = yield* start(settings)
