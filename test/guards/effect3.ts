@@ -11,6 +11,9 @@ export default {
       "spans"
     ]
   ],
+  "verification/claims": [
+    ["schema, its filters", "effect3/schema.ts", 'ast.filter(value, {}, ast)._tag === "None"', "true"]
+  ],
   "effect3/mounts": [
     [
       "path, under a mount",
