@@ -2,11 +2,11 @@ import { cpSync, existsSync, readdirSync, readFileSync } from "node:fs"
 import { join } from "node:path"
 import { beforeAll, describe, expect, it } from "vitest"
 import { root } from "../support/process.js"
-import { mainJob, newFolder, newProject, sh } from "./project.js"
+import { mainJob, newFolder, newProject, patient, sh } from "./project.js"
 
 it("with pnpm, the README's lines install a project that runs and passes its test", async () => {
   const home = newFolder()
-  await sh(home, "echo {} > package.json && npm install --ignore-scripts pnpm@latest")
+  await sh(home, `echo {} > package.json && ${patient("npm install")} --ignore-scripts pnpm@latest`)
   const project = await newProject(3, {
     installer: `${home}/node_modules/.bin/pnpm --config.update-notifier=false install --ignore-scripts`
   })
@@ -33,7 +33,7 @@ describe("from a git URL", () => {
 
   it("with effect4/ as its subfolder, npm gives the package for Effect 3 under the other's name, as the manual warns", async () => {
     const cwd = newFolder()
-    await sh(cwd, `echo {} > package.json && npm install --ignore-scripts '${url}#path:effect4'`)
+    await sh(cwd, `echo {} > package.json && ${patient("npm install")} --ignore-scripts '${url}#path:effect4'`)
     const [installed] = readdirSync(join(cwd, "node_modules")).filter((name) => name.endsWith("token-auth"))
     expect(JSON.parse(readFileSync(join(cwd, "node_modules", installed, "package.json"), "utf8")).name).toBe(
       "effect-token-auth"

@@ -4,7 +4,7 @@ import { dirname, join } from "node:path"
 import { expect, inject, onTestFinished } from "vitest"
 import { blocksIn, effect4Files, readmeFiles } from "../support/manual.js"
 import { start } from "../support/process.js"
-import { nodeForEffect4 } from "../support/runtimes.js"
+import { nodeForEffect4, retrying } from "../support/runtimes.js"
 
 // As in a user's own shell, without what `npm run` and Vitest set.
 const usersShell = Object.fromEntries(
@@ -21,6 +21,9 @@ export const sh = async (cwd, line, env) => {
   if (status !== 0) throw new Error(`${line}\n${stdout}${stderr}`)
   return stdout.trim()
 }
+
+/** An installer's command, which outlasts a broken connection to the registry. */
+export const patient = (installer) => `node '${retrying}' ${installer}`
 
 export const newFolder = () => mkdtempSync(join(inject("work"), "project-"))
 
@@ -46,7 +49,7 @@ export const newProject = async (major, { source = inject("tarballs")[major], in
   const { name, commands, files, node } = guides[major]()
   const cwd = newFolder()
   const run = (line, env) =>
-    sh(cwd, line.replaceAll("npm install", installer), {
+    sh(cwd, line.replaceAll("npm install", patient(installer)), {
       PATH: `${dirname(node)}:${process.env.PATH}`,
       ...env
     })

@@ -2,9 +2,12 @@ import { execFileSync } from "node:child_process"
 import { existsSync, mkdirSync, writeFileSync } from "node:fs"
 import { createRequire } from "node:module"
 import { dirname, join } from "node:path"
+import { fileURLToPath } from "node:url"
 
 /** Where what the tests fetch is kept. Both packages share it. */
 export const cache = join(dirname(createRequire(import.meta.url).resolve("vitest/package.json")), "../.cache")
+
+export const retrying = fileURLToPath(new URL("retrying.js", import.meta.url))
 
 const platform = `${process.platform}-${process.arch}`
 
@@ -24,10 +27,14 @@ export const runtimeFromNpm = (release) => {
   if (existsSync(program)) return program
   mkdirSync(home, { recursive: true })
   writeFileSync(join(home, "package.json"), "{}")
-  execFileSync("npm", ["install", "--ignore-scripts", "--prefix", home, `${source}@${version}`], {
-    cwd: home,
-    stdio: "pipe"
-  })
+  execFileSync(
+    process.execPath,
+    [retrying, "npm", "install", "--ignore-scripts", "--prefix", home, `${source}@${version}`],
+    {
+      cwd: home,
+      stdio: "pipe"
+    }
+  )
   return program
 }
 
