@@ -79,6 +79,7 @@ export default {
       "0",
       "a longer HMAC"
     ],
+    ["signature, length for ES256", "core/tokens/ecdsaDer.ts", "raw.length !== 2 * scalarBytes", "false", "other form"],
     ["signature, ASCII only", "core/tokens/jwt.ts", "if (!compactForm.test(token))", "if (false)", "tokens HS"],
     [
       "signature, salt",

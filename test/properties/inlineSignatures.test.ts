@@ -104,6 +104,36 @@ describe("the inline check and jose agree on valid and changed tokens", () => {
   })
 })
 
+describe("an ES256 signature", () => {
+  const { publicKey, privateKey } = pairOf("P-256")
+  const signatureOf = (text, dsaEncoding = "ieee-p1363") =>
+    sign("sha256", Buffer.from(text), { key: privateKey, dsaEncoding })
+  const passes = (text, signature) => inlineCheck(publicKey, "ES256")(text, signature.toString("base64url"))
+
+  it("passes however its two numbers begin", () => {
+    const shapeOf = (first, second) => (first === 0 ? ["short", second >> 7] : ["full", first >> 7])
+    const seen = new Set()
+    for (let count = 0; seen.size < 8; count++) {
+      const signature = signatureOf(`${count}`)
+      expect(passes(`${count}`, signature), signature.toString("hex")).toBe(true)
+      for (const at of [0, 32]) seen.add(`${at} ${shapeOf(signature[at], signature[at + 1])}`)
+    }
+  })
+
+  it("is refused in any other form: longer, shorter, in DER, or all zeros", () => {
+    const good = signatureOf("text")
+    const others = [
+      Buffer.concat([good, Buffer.of(0)]),
+      Buffer.concat([good.subarray(0, 32), Buffer.of(0), good.subarray(32)]),
+      good.subarray(0, 63),
+      signatureOf("text", "der"),
+      Buffer.alloc(64),
+      Buffer.alloc(0)
+    ]
+    expect([good, ...others].map((signature) => passes("text", signature))).toEqual([true, ...others.map(() => false)])
+  })
+})
+
 it("what is costly, weak or of another type is left to jose", () => {
   const { jwk } = pairOf("RSA")
   const rsa = (change) => createPublicKey({ key: { ...jwk, ...change }, format: "jwk" })
