@@ -10,8 +10,8 @@ export default {
     [
       "signature, JWT inline",
       "core/tokens/jwt.ts",
-      "!check(token.slice(0, last), token.slice(last + 1))",
-      "false",
+      "check(token.slice(0, secondDot), signature)",
+      "true",
       "no signature"
     ],
     ["signature, v4.local", "core/tokens/v4Local.ts", "return authentic ?", "return true ?", "paseto-ts, v4.local"],
@@ -70,7 +70,7 @@ export default {
       '? notJwt : Buffer.from(token.split(".")[1], "base64url")',
       "tokens ES256"
     ],
-    ["signature, one spelling", "core/tokens/jwt.ts", "!isCanonical(token)", "false", "spare bits"],
+    ["signature, one spelling", "core/tokens/jwt.ts", "!isCanonical(signature)", "false", "spare bits"],
     ["signature, HMAC", "core/tokens/inlineSignature.ts", "difference === 0", "true", "tokens HS256"],
     [
       "signature, length of an HMAC",

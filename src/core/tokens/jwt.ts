@@ -6,7 +6,7 @@ import { detached } from "../detached.js"
 import type { JsonObject } from "../json.js"
 import { type Algorithm, asymmetricJwtAlgorithms, canonicalAlgorithm, isHmac } from "../keys/algorithms.js"
 import type { Key } from "../keys/Key.js"
-import { inlineCheck, type SignatureCheck } from "./inlineSignature.js"
+import { inlineCheck } from "./inlineSignature.js"
 import { Refusal } from "./Refusal.js"
 import { badSignature, type Envelope, isPadded, type Opened, padded, perKey, type TokenFormat } from "./TokenFormat.js"
 
@@ -46,9 +46,9 @@ export const headerOf = (token: string): JsonObject | undefined => {
 }
 
 /** The last base64url character has spare bits that decoders ignore. One signature should have one spelling. */
-const isCanonical = (token: string): boolean => {
-  const spare = (token.length - token.lastIndexOf(".") - 1) % 4
-  return spare === 0 || (spare !== 1 && (spare === 2 ? "AQgw" : "AEIMQUYcgkosw048").includes(token.slice(-1)))
+const isCanonical = (signature: string): boolean => {
+  const spare = signature.length % 4
+  return spare === 0 || (spare !== 1 && (spare === 2 ? "AQgw" : "AEIMQUYcgkosw048").includes(signature.slice(-1)))
 }
 
 const withJose = async (token: string, key: Key, algorithm: Algorithm): Promise<Uint8Array | Refusal> => {
@@ -59,20 +59,24 @@ const withJose = async (token: string, key: Key, algorithm: Algorithm): Promise<
   }
 }
 
-const withCheck = (token: string, check: SignatureCheck): Uint8Array | Refusal => {
-  const [first, last] = [token.indexOf("."), token.lastIndexOf(".")]
-  if (!check(token.slice(0, last), token.slice(last + 1))) return badSignature
-  // `Buffer` would drop a character that is left over, where jose refuses it.
-  return (last - first - 1) % 4 === 1 ? notJwt : Buffer.from(token.slice(first + 1, last), "base64url")
-}
+/** `Buffer` would drop a character that is left over, where jose refuses it. */
+const decodePayload = (payload: string): Uint8Array | Refusal =>
+  payload.length % 4 === 1 ? notJwt : Buffer.from(payload, "base64url")
 
 /** Gives the payload of a JWS in compact form, if this key vouches for it. */
 export const jwsOpener = (checkFor = inlineCheck): ((token: string, key: Key, algorithm: Algorithm) => Opened) => {
   const checksOf = perKey(({ object, algorithms }) => new Map(algorithms.map((name) => [name, checkFor(object, name)])))
   return (token, key, algorithm) => {
-    if (!isCanonical(token)) return badSignature
+    // `lastIndexOf` reads a character at a time, and an RSA signature is long.
+    const firstDot = token.indexOf(".")
+    const secondDot = token.indexOf(".", firstDot + 1)
+    const signature = token.slice(secondDot + 1)
+    if (!isCanonical(signature)) return badSignature
     const check = checksOf(key).get(algorithm)
-    return check === undefined ? withJose(token, key, algorithm) : withCheck(token, check)
+    if (check === undefined) return withJose(token, key, algorithm)
+    return check(token.slice(0, secondDot), signature)
+      ? decodePayload(token.slice(firstDot + 1, secondDot))
+      : badSignature
   }
 }
 
