@@ -33,10 +33,14 @@ export const validated = { disableChecks: true }
 
 const formatIssue = SchemaIssue.makeFormatterStandardSchemaV1()
 
-/** The parser makes a result for every value, so it is left only what is more than a string, a list or a union. */
+/** The parser makes a result for every value, so it is left only what is more than a string, its filters, a list or a union. */
 const predicateOf = (ast: AST.AST): Predicate => {
   const inFull = (): Predicate => Schema.is(Schema.make<Schema.Codec<unknown>>(ast))
-  if (ast.checks !== undefined) return inFull()
+  const { checks } = ast
+  const filters = checks?.filter((check) => check._tag === "Filter") ?? []
+  if (AST.isString(ast) && filters.length === checks?.length)
+    return (value) => isString(value) && filters.every((filter) => filter.run(value, ast, {}) === undefined)
+  if (checks !== undefined) return inFull()
   if (AST.isString(ast)) return isString
   if (AST.isUndefined(ast)) return isUndefined
   if (AST.isUnion(ast)) return anyOf(ast.types.map(predicateOf))

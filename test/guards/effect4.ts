@@ -13,6 +13,7 @@ export default {
     ]
   ],
   "verification/claims": [
+    ["schema, its filters", "effect/schema.ts", "filter.run(value, ast, {}) === undefined", "true"],
     [
       "expiry, by Effect 4's name",
       "effect/runtime.ts",
