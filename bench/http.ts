@@ -7,8 +7,14 @@ const mustPass = (status) => {
   if (status !== 200) throw new Error(`A good token got ${status}`)
 }
 
+const shuffled = (items) =>
+  items
+    .map((item) => [Math.random(), item])
+    .toSorted(([one], [other]) => one - other)
+    .map(([, item]) => item)
+
 /** Requests a second, by server and round. In a round each server, in random order, answers the next fifth of the tokens. */
-const race = async (setups, requests) => {
+const race = async (setups, requests, rounds) => {
   const servers = []
   try {
     for (const [name, setup] of Object.entries(setups)) {
@@ -21,9 +27,9 @@ const race = async (setups, requests) => {
     }
     for (const { port } of servers) await load(port, requests, (count) => count < 2 * requests.length, mustPass)
     const rates = Object.fromEntries(servers.map(({ name }) => [name, []]))
-    for (let round = 0; round < (quick ? 1 : 40); round++) {
+    for (let round = 0; round < (quick ? 1 : rounds); round++) {
       const slice = requests.slice(((round % 5) * requests.length) / 5, (((round % 5) + 1) * requests.length) / 5)
-      for (const { name, port } of servers.toSorted(() => Math.random() - 0.5)) {
+      for (const { name, port } of shuffled(servers)) {
         rates[name].push(await load(port, slice, (count) => count < slice.length, mustPass))
       }
     }
@@ -56,7 +62,7 @@ export const http = async () => {
     [title, { framework }],
     [name, { framework, key, ...setup }]
   ])
-  const rates = await race(Object.fromEntries(setups), requests)
+  const rates = await race(Object.fromEntries(setups), requests, 160)
   await stop()
 
   const against = (name) => spread(ratios(rates[name], rates[yardstick]), 2, "×")
@@ -94,7 +100,8 @@ export const scale = async () => {
       small: onRedis(small),
       large: onRedis(large)
     },
-    requests
+    requests,
+    40
   )
   await Promise.all([small.stop(), large.stop()])
   const rows = [
