@@ -1,23 +1,6 @@
-import { createHash } from "node:crypto"
 import { once } from "node:events"
 import { connect } from "node:net"
 import { setTimeout as delay } from "node:timers/promises"
-
-/** The same seed gives the same faults, on the same servers, for the same lengths of time. */
-export const randomFrom = (seed) => {
-  let drawn = 0
-  const next = () => createHash("sha256").update(`${seed} ${drawn++}`).digest().readUInt32BE() / 2 ** 32
-  const between = (least, most) => least + Math.floor(next() * (most - least + 1))
-  return {
-    between,
-    pick: (items) => items[between(0, items.length - 1)],
-    shuffled: (items) =>
-      items
-        .map((item) => [next(), item])
-        .sort(([a], [b]) => a - b)
-        .map(([, item]) => item)
-  }
-}
 
 /** Some outages end before a failover, and some long after. */
 const outage = async (server, random, begin, end) => {
