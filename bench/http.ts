@@ -1,3 +1,4 @@
+import { randomFrom } from "../test/support/random.js"
 import { startRedis } from "../test/support/redis.js"
 import { issueTokens, median, million, pemPair, quick, ratios, spread, startServer, table } from "./common.js"
 import { load, openConnection, requestFor } from "./load.js"
@@ -7,11 +8,7 @@ const mustPass = (status) => {
   if (status !== 200) throw new Error(`A good token got ${status}`)
 }
 
-const shuffled = (items) =>
-  items
-    .map((item) => [Math.random(), item])
-    .toSorted(([one], [other]) => one - other)
-    .map(([, item]) => item)
+const { shuffled } = randomFrom(Date.now())
 
 /** Requests a second, by server and round. In a round each server, in random order, answers the next fifth of the tokens. */
 const race = async (setups, requests, rounds) => {
