@@ -72,6 +72,8 @@ const linkOn = (redis: Redis, stop: AbortSignal, release: (reason: Error) => voi
   }
 
   const run: Link["run"] = async (commands) => {
+    // When the server hangs up, ioredis refuses commands for a turn before it tells of the close.
+    if (redis.stream?.writable === false) onClose()
     lost.signal.throwIfAborted()
     const cancel = patience === undefined ? undefined : deadline(patience, () => close(timedOut))
     let abandon: (reason: Error) => void = close

@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises"
 import { Redis } from "ioredis"
 import { describe, expect, inject } from "vitest"
 import { Effect } from "../effect/core.js"
@@ -38,6 +39,18 @@ const turnsRevoked = (store, claims, seconds) =>
   )
 
 describe.skipIf(!inject("hasRedis"))("a single server", () => {
+  it.live("that hangs up just before a check is asked again", () =>
+    Effect.gen(function* () {
+      const { relay } = yield* movingAddress()
+      const store = yield* storeOn({ url: relay.url })
+      for (const turns of [0, 1, 2, 3]) {
+        for (const { near } of relay.links) near.destroy()
+        for (let turn = 0; turn < turns; turn++) yield* Effect.promise(() => setImmediate())
+        expect([turns, yield* store.status()]).toEqual([turns, "ok"])
+      }
+    }).pipe(quietly)
+  )
+
   it.live.each([
     ["by ROLE", [], (url) => Effect.succeed({ url })],
     ["by INFO", ["user default on nopass ~* &* +@all -role"], (url) => Effect.succeed({ url })],
