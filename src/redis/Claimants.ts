@@ -3,7 +3,7 @@ import { pause } from "./link.js"
 import type { MasterLink, Surroundings } from "./Servers.js"
 
 /** Sentinel takes about ten seconds to demote an old master that has come back. */
-const settleMillis = 20_000
+export const settleMillis = 20_000
 
 /** For a promoted server against one that has just restarted: that is a failover whose sentinels are slow, and hardly a move. */
 const longSettleMillis = 600_000
@@ -32,6 +32,7 @@ export class Claimants {
 
   constructor(
     private readonly surroundings: Surroundings,
+    /** With the reason, when a link is lost. One that is left for another on purpose is not lost. */
     private readonly onChange: (lost?: unknown) => void
   ) {}
 
@@ -40,9 +41,9 @@ export class Claimants {
     if (this.all.length === 1) this.ledToAt.set(this.all[0] as MasterLink, now)
     this.ledToAt.set(found, now)
     const drop = (): void => {
-      this.ledToAt.delete(found)
+      const wasHeld = this.ledToAt.delete(found)
       this.all = [...this.ledToAt.keys()]
-      this.onChange(found.link.lost.reason)
+      this.onChange(wasHeld || this.all.length === 0 ? found.link.lost.reason : undefined)
     }
     this.all = [...this.ledToAt.keys()]
     if (found.link.lost.aborted) drop()
@@ -68,8 +69,10 @@ export class Claimants {
     }
     for (const [one, time] of this.ledToAt) {
       const isLikelier = one.isPromoted && this.all.some((other) => other !== one && other.isYoung)
-      if (this.all.length > 1 && performance.now() - time > (isLikelier ? longSettleMillis : settleMillis))
+      if (this.all.length > 1 && performance.now() - time > (isLikelier ? longSettleMillis : settleMillis)) {
+        this.ledToAt.delete(one)
         one.link.retire()
+      }
     }
   }
 }

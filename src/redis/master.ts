@@ -1,13 +1,15 @@
-import { Claimants } from "./Claimants.js"
+import { Claimants, settleMillis } from "./Claimants.js"
 import { severalMasters } from "./failure.js"
 import { type Command, connectionClosed, pause, type Replies, retryDelay } from "./link.js"
-import { type MasterSource, masterDialler } from "./masterLink.js"
+import { isReplica, type MasterSource, masterDialler } from "./masterLink.js"
 import type { Master, MasterLink, Surroundings } from "./Servers.js"
 
 const followMillis = 15_000
 const contestedFollowMillis = 1000
 /** After a connection has led to another server than the last, or first to one that has just started: is there a second? */
 const secondLooks = 3
+/** After the link to one of two has broken. A proxy that leads to both in turn, for many clients, hides it once in 256 times. */
+const looksForRival = 8
 
 const isRead = ([name]: Command): boolean => name !== "eval"
 
@@ -48,8 +50,10 @@ export const keepMaster = (source: MasterSource, surroundings: Surroundings): Ma
 
   const claimants = new Claimants(surroundings, (lost) => {
     if (!isServing) return
-    if (lost === undefined || claimants.all.length > 0) tellOfMaster()
-    else {
+    if (lost === undefined || claimants.all.length > 0) {
+      if (lost !== undefined && lost !== isReplica) seekRival()
+      tellOfMaster()
+    } else {
       failure = lost
       isServing = false
       expectLink()
@@ -70,6 +74,21 @@ export const keepMaster = (source: MasterSource, surroundings: Surroundings): Ma
         looking = undefined
       })
     return looking
+  }
+
+  /** One of two whose link has broken has not been demoted, so the other is not believed until we have looked for it. */
+  let rivalSearch: Promise<void> | undefined
+  let rivalLostAt = Number.NEGATIVE_INFINITY
+  const seekRival = (): void => {
+    rivalLostAt = performance.now()
+    const lookAround = async (): Promise<void> => {
+      for (let look = 0; look < looksForRival && claimants.all.length === 1; look++) await followAddress()
+    }
+    // A frozen server answers no dial.
+    const search = Promise.race([lookAround(), pause(contestedFollowMillis, stop)]).then(() => {
+      if (rivalSearch === search) rivalSearch = undefined
+    })
+    rivalSearch = search
   }
 
   const sleep = (millis: number): Promise<void> => {
@@ -104,7 +123,8 @@ export const keepMaster = (source: MasterSource, surroundings: Surroundings): Ma
       if (isServing) attempt = 1
       attempted()
       while (isServing && !stop.aborted) {
-        await sleep(claimants.all.length > 1 ? contestedFollowMillis : followMillis)
+        const isContested = claimants.all.length > 1 || performance.now() - rivalLostAt < settleMillis
+        await sleep(isContested ? contestedFollowMillis : followMillis)
         if (!wake.signal.aborted) void followAddress()
         // Sessions ask neither meanwhile, so nothing else might notice that one has been demoted.
         if (claimants.all.length > 1) for (const one of claimants.all) one.run([]).catch(() => {})
@@ -131,6 +151,7 @@ export const keepMaster = (source: MasterSource, surroundings: Surroundings): Ma
     // A little early, so that the log gets the cause and not only a timeout.
     const until = performance.now() + 0.9 * timeout
     for (let isRepeat = false; ; isRepeat = true) {
+      while (rivalSearch !== undefined) await rivalSearch
       for (const { link } of claimants.all) if (source.isOutdated?.(link)) link.retire()
       const all = isServing ? claimants.all : await linksBy(until)
       if (all.length > 1 && !mayBeSeveral) throw severalMasters
@@ -148,7 +169,8 @@ export const keepMaster = (source: MasterSource, surroundings: Surroundings): Ma
     started: new Promise((resolve) => void keep(resolve)),
     run: async (_, commands) => (await runAt(commands, false))[0] as Replies,
     runAtAll: (_, commands) => runAt(commands, true),
-    current: () => (isServing && claimants.all.length === 1 ? claimants.all[0] : undefined),
+    current: () =>
+      isServing && rivalSearch === undefined && claimants.all.length === 1 ? claimants.all[0] : undefined,
     followAddress
   }
 }

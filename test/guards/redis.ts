@@ -29,6 +29,14 @@ export default {
   ],
   "redis/twoMasters": [
     [
+      "two masters, when one connection breaks",
+      "redis/master.ts",
+      "while (rivalSearch !== undefined) await rivalSearch",
+      "",
+      "other breaks"
+    ],
+
+    [
       "two masters, a logout that neither took",
       "redis/asking.ts",
       "others.length > 0 ? others : replies",

@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises"
 import { RevocationMemory } from "effect-token-auth"
 import { describe, expect, inject } from "vitest"
 import { Effect } from "../effect/core.js"
@@ -5,7 +6,7 @@ import { it } from "../support/it.js"
 import { startRedis } from "../support/redis.js"
 import { startRelay } from "../support/relay.js"
 import { openSessions, sessionLayers } from "../support/sessions.js"
-import { at, revokeAt, storeOn } from "../support/stores.js"
+import { at, revokeAt, storeOn, works } from "../support/stores.js"
 import { someClaims } from "../support/tokens.js"
 import { captureLogs, eventually, outcome, quietly, running } from "../support/world.js"
 
@@ -23,7 +24,7 @@ const contested = (open) =>
     leadToBoth(relay, stale, real)
     relay.links[0].near.destroy()
     yield* eventually(() => logs.matching(/^WARN.*second server that claims/).length > 0, 10)
-    return { real, stale, user, logs, demote: (one, to) => at(one, "REPLICAOF", "127.0.0.1", to.port) }
+    return { real, stale, relay, user, logs, demote: (one, to) => at(one, "REPLICAOF", "127.0.0.1", to.port) }
   })
 
 describe.skipIf(!inject("hasRedis"))("while one address leads to two masters", () => {
@@ -47,6 +48,27 @@ describe.skipIf(!inject("hasRedis"))("while one address leads to two masters", (
           "ok"
         ])
       }
+    })
+  )
+
+  it.live("the stale one is not believed alone when the connection to the other breaks", () =>
+    Effect.gen(function* () {
+      const { real, relay, user: store } = yield* contested((url) => storeOn({ url }))
+      const claims = someClaims()
+      yield* revokeAt(real, claims)
+      for (const turns of [0, 1, 2, 3, 50]) {
+        for (const { near, far } of relay.links) if (far.remotePort === real.port) near.destroy()
+        for (let turn = 0; turn < turns; turn++) yield* Effect.promise(() => setImmediate())
+        expect([turns, yield* store.status(claims)]).toEqual([turns, "TokenRevoked"])
+      }
+    })
+  )
+
+  it.live("one that has gone leaves the other to answer", () =>
+    Effect.gen(function* () {
+      const { stale, user: store } = yield* contested((url) => storeOn({ url }))
+      yield* Effect.promise(stale.kill)
+      yield* works(store)
     })
   )
 
