@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto"
-import { pause } from "./link.js"
+import { pause, type Replies } from "./link.js"
 import type { MasterLink, Surroundings } from "./Servers.js"
 
 /** Sentinel takes about ten seconds to demote an old master that has come back. */
@@ -19,6 +19,20 @@ const follows = async (other: MasterLink, one: MasterLink, { prefix, stop }: Sur
     await pause(probeMillis, stop)
   }
   return false
+}
+
+/** What a failover looks like, once the old master has restarted. */
+const seemsToReplace = (one: MasterLink, other: MasterLink): boolean => one !== other && one.isPromoted && other.isYoung
+
+const lacksReplicas = (replies: Replies): boolean =>
+  replies.some((reply) => reply instanceof Error && /\bNOREPLICAS\b/.test(reply.message))
+
+/** A replaced master has no replicas, so `min-replicas-to-write` makes it refuse. A write can do without that one alone. */
+export const withoutReplaced = (answers: ReadonlyArray<readonly [MasterLink, Replies]>): ReadonlyArray<Replies> => {
+  const writers = answers.filter(([, replies]) => !lacksReplicas(replies))
+  return answers
+    .filter(([one, replies]) => !(lacksReplicas(replies) && writers.some(([writer]) => seemsToReplace(writer, one))))
+    .map(([, replies]) => replies)
 }
 
 /**
@@ -68,7 +82,7 @@ export class Claimants {
       if (hasAll) held.link.retire()
     }
     for (const [one, time] of this.ledToAt) {
-      const isLikelier = one.isPromoted && this.all.some((other) => other !== one && other.isYoung)
+      const isLikelier = this.all.some((other) => seemsToReplace(one, other))
       if (this.all.length > 1 && performance.now() - time > (isLikelier ? longSettleMillis : settleMillis)) {
         this.ledToAt.delete(one)
         one.link.retire()

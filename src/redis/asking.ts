@@ -21,12 +21,6 @@ export interface Asking {
   ) => Effect.Effect<ReadonlyArray<unknown>, RevocationUnavailable>
 }
 
-/** Of two masters, one that has lost its replicas while the other has them is the one that was replaced. */
-const ofWriters = (replies: ReadonlyArray<unknown>): ReadonlyArray<unknown> => {
-  const others = replies.filter((reply) => !(reply instanceof Error && /\bNOREPLICAS\b/.test(reply.message)))
-  return others.length > 0 ? others : replies
-}
-
 /** `message` is what the client is told of a failure. */
 export const askingOn = ({ servers, send }: Connection, message: string): Asking => {
   const ask = <A>(keys: number, commands: () => Promise<A>): Effect.Effect<A, RevocationUnavailable> =>
@@ -46,9 +40,7 @@ export const askingOn = ({ servers, send }: Connection, message: string): Asking
       ask(1, async () => accepted((await servers.run(key, [["eval", script, 1, key, ...values]]))[0])),
     evaluateAtAll: (script, key, ...values) =>
       ask(1, async () =>
-        ofWriters((await servers.runAtAll(key, [["eval", script, 1, key, ...values]])).map(([reply]) => reply)).map(
-          accepted
-        )
+        (await servers.runAtAll(key, [["eval", script, 1, key, ...values]])).map(([reply]) => accepted(reply))
       )
   }
 }

@@ -1,4 +1,4 @@
-import { Claimants, settleMillis } from "./Claimants.js"
+import { Claimants, settleMillis, withoutReplaced } from "./Claimants.js"
 import { severalMasters } from "./failure.js"
 import { type Command, connectionClosed, pause, type Replies, retryDelay } from "./link.js"
 import { isReplica, type MasterSource, masterDialler } from "./masterLink.js"
@@ -156,7 +156,9 @@ export const keepMaster = (source: MasterSource, surroundings: Surroundings): Ma
       const all = isServing ? claimants.all : await linksBy(until)
       if (all.length > 1 && !mayBeSeveral) throw severalMasters
       try {
-        return await Promise.all(all.map((one) => one.run(commands, until)))
+        return withoutReplaced(
+          await Promise.all(all.map(async (one) => [one, await one.run(commands, until)] as const))
+        )
       } catch (error) {
         const mayHelp = all.some(({ link }) => link.lost.aborted) && performance.now() < until
         if (isRepeat || !mayHelp || !commands.every(isRead)) throw error

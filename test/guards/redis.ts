@@ -37,13 +37,12 @@ export default {
     ],
 
     [
-      "two masters, a logout that neither took",
-      "redis/asking.ts",
-      "others.length > 0 ? others : replies",
-      "others",
+      "two masters, a logout that only the stale one took",
+      "redis/Claimants.ts",
+      "seemsToReplace(writer, one)",
+      "true",
       "too few replicas"
     ],
-
     ["two masters, at start-up", "redis/master.ts", "found.isYoung", "false", "starts then"],
 
     [
@@ -70,8 +69,8 @@ export default {
     [
       "two masters, a logout at both",
       "redis/master.ts",
-      "all.map((one) => one.run(commands, until))",
-      "all.slice(0, 1).map((one) => one.run(commands, until))",
+      "all.map(async (one)",
+      "all.slice(0, 1).map(async (one)",
       "reach both"
     ],
     [

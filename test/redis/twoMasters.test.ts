@@ -8,6 +8,7 @@ import { startRelay } from "../support/relay.js"
 import { openSessions, sessionLayers } from "../support/sessions.js"
 import { at, revokeAt, storeOn, works } from "../support/stores.js"
 import { someClaims } from "../support/tokens.js"
+import { isInStep } from "../support/topologies.js"
 import { captureLogs, eventually, outcome, quietly, running } from "../support/world.js"
 
 const leadToBoth = (relay, ...servers) => {
@@ -15,10 +16,18 @@ const leadToBoth = (relay, ...servers) => {
   Object.defineProperty(relay, "target", { get: () => servers[(relay.links.length - before) % 2].port })
 }
 
+const promoted = Effect.gen(function* () {
+  const [first, next] = [yield* running(() => startRedis(["repl-diskless-sync-delay 0"])), yield* running(startRedis)]
+  yield* at(next, "REPLICAOF", "127.0.0.1", first.port)
+  yield* eventually(() => isInStep(next))
+  yield* at(next, "REPLICAOF", "NO", "ONE")
+  return next
+})
+
 /** `open` connects to the true master. Then its connection breaks, and the address leads to both in turn, the stale one first. */
-const contested = (open) =>
+const contested = (open, makeReal = running(startRedis)) =>
   Effect.gen(function* () {
-    const [real, stale, logs] = [yield* running(startRedis), yield* running(startRedis), captureLogs()]
+    const [real, stale, logs] = [yield* makeReal, yield* running(startRedis), captureLogs()]
     const relay = yield* running(() => startRelay(real.port))
     const user = yield* logs.provide(open(relay.url))
     leadToBoth(relay, stale, real)
@@ -97,18 +106,21 @@ describe.skipIf(!inject("hasRedis"))("while one address leads to two masters", (
     })
   )
 
-  it.live("a logout does without one that has too few replicas, and fails at any other refusal", () =>
-    Effect.gen(function* () {
-      const { real, stale, user: store } = yield* contested((url) => storeOn({ url }))
-      const logOutAfter = (server, ...setting) =>
-        Effect.andThen(at(server, "CONFIG", "SET", ...setting), outcome(store.revoke(someClaims())))
-      expect([
-        yield* logOutAfter(stale, "min-replicas-to-write", 1),
-        yield* logOutAfter(real, "min-replicas-to-write", 1),
-        yield* logOutAfter(real, "min-replicas-to-write", 0),
-        yield* logOutAfter(stale, "min-replicas-to-write", 0, "maxmemory", 1)
-      ]).toEqual(["ok", "RevocationUnavailable", "ok", "RevocationUnavailable"])
-    })
+  it.live(
+    "a logout does without one that has too few replicas only if it was replaced, and fails at any other refusal",
+    () =>
+      Effect.gen(function* () {
+        const { real, stale, user: store } = yield* contested((url) => storeOn({ url }), promoted)
+        const logOutAfter = (server, ...setting) =>
+          Effect.andThen(at(server, "CONFIG", "SET", ...setting), outcome(store.revoke(someClaims())))
+        expect([
+          yield* logOutAfter(stale, "min-replicas-to-write", 1),
+          yield* logOutAfter(real, "min-replicas-to-write", 1),
+          yield* logOutAfter(stale, "min-replicas-to-write", 0),
+          yield* logOutAfter(real, "min-replicas-to-write", 0),
+          yield* logOutAfter(stale, "maxmemory", 1)
+        ]).toEqual(["ok", "RevocationUnavailable", "RevocationUnavailable", "ok", "RevocationUnavailable"])
+      })
   )
 
   it.live("sessions wait until one is left, and a move is logged", () =>
