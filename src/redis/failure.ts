@@ -42,6 +42,8 @@ const ofWrites: Causes = [
   [/NOREPLICAS/, "it has too few replicas"]
 ]
 
+const ofUnverified: Causes = [[/READONLY/, "it is a replica, which verify_master = false lets answer checks"]]
+
 /** Mistakes too, by the code of Node's error. */
 const tlsMistakes: Causes = [
   [/SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)/, "its certificate is not from a trusted authority; set ca_path"],
@@ -63,9 +65,9 @@ export interface Failure {
 }
 
 /** In our own words: ioredis's errors carry the failed command's arguments, and a server's may quote them. */
-export const describeFailure = (error: unknown): Failure => {
+export const describeFailure = (error: unknown, verifyMaster = true): Failure => {
   const { message, code, cause: inner } = Object(error) as Record<string, unknown>
-  const refusedWrite = among(ofWrites, message)
+  const refusedWrite = among(ofWrites, message) ?? (verifyMaster ? undefined : among(ofUnverified, message))
   if (refusedWrite !== undefined) return { cause: refusedWrite, isMistake: false, isOfWrites: true }
   const ofTls = among(tlsMistakes, code)
   const mistake = ofTls === undefined ? among(mistakes, message) : `${ofTls} (${code})`

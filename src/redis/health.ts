@@ -14,7 +14,7 @@ export interface Health {
   readonly warnOnce: (message: string) => void
 }
 
-export const makeHealth = ({ onError }: RedisSettings): Effect.Effect<Health> =>
+export const makeHealth = ({ onError, verifyMaster }: RedisSettings): Effect.Effect<Health> =>
   Effect.map(makeFork(), (log) => {
     const warned = new Set<string>()
     const effect =
@@ -36,7 +36,7 @@ export const makeHealth = ({ onError }: RedisSettings): Effect.Effect<Health> =>
       failed: (error) => {
         // It has been told of, and checks go on.
         if (error === severalMasters) return
-        const { cause, isMistake, isOfWrites } = describeFailure(error)
+        const { cause, isMistake, isOfWrites } = describeFailure(error, verifyMaster)
         if (!isDue(cause)) return
         if (isOfWrites) {
           refusesWrites = true

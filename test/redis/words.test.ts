@@ -27,6 +27,15 @@ describe.skipIf(!inject("hasRedis"))("the log", () => {
     expect(logs.lines.slice(1)).toEqual([expect.stringMatching(/^INFO .*takes writes again/)])
   })
 
+  logged("does not say that a replica has recovered, when verify_master is off", function* (logs) {
+    const redis = yield* running(startRedis)
+    const store = yield* storeOn({ url: redis.url, verifyMaster: false })
+    yield* at(redis, "REPLICAOF", "127.0.0.1", (yield* running(startRedis)).port)
+    expect(yield* outcome(store.revoke(someClaims()))).toBe("RevocationUnavailable")
+    yield* store.settlesOn(someClaims(), "ok")
+    expect(logs.lines).toEqual([expect.stringMatching(/^ERROR .*refuses writes: it is a replica.*still works/)])
+  })
+
   logged("names a list of sessions that can't be read", function* (logs) {
     const redis = yield* running(startRedis)
     const s = yield* openSessions(
