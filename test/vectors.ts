@@ -2,13 +2,13 @@
 import { ok, strictEqual, throws } from "node:assert"
 import { readFileSync } from "node:fs"
 import { join } from "node:path"
-import { decodeKeys } from "../src/core/keys/decodeKeys.js"
-import { KeyProblem } from "../src/core/keys/Key.js"
-import { toPaserk } from "../src/core/keys/paserk.js"
-import { pasetoFormat } from "../src/core/tokens/paseto.js"
-import { loadNoble, loadSodium } from "../src/core/tokens/primitives.js"
-import { Refusal } from "../src/core/tokens/Refusal.js"
-import { openWithKeys } from "../src/core/tokens/TokenFormat.js"
+import { decodeKeys } from "../src/formats/keys/decodeKeys.js"
+import { KeyProblem } from "../src/formats/keys/Key.js"
+import { toPaserk } from "../src/formats/keys/paserk.js"
+import { pasetoFormat } from "../src/formats/tokens/paseto.js"
+import { loadNoble, loadSodium } from "../src/formats/tokens/primitives.js"
+import { Refusal } from "../src/formats/tokens/Refusal.js"
+import { openWithKeys } from "../src/formats/tokens/TokenFormat.js"
 
 const [folder] = process.argv.slice(2)
 if (folder === undefined) throw new Error("Give the folder that holds v4.json and the k4.*.json files")

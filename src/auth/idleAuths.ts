@@ -4,10 +4,10 @@
 
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import { memoBy } from "../core/memoBy.js"
 import { enclosingBuilds } from "../effect/layers.js"
 import { makeFork } from "../effect/runtime.js"
 import { keepIn } from "../support/keepIn.js"
+import { memoBy } from "../util/memoBy.js"
 
 /** The `TokenAuth`s of a build, and of the builds inside it. */
 const builtIn = memoBy((): Array<object> => [])

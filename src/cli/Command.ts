@@ -2,10 +2,10 @@ import type { ParseArgsConfig, parseArgs } from "node:util"
 import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import { parseDuration } from "../core/duration.js"
-import { maxDocumentBytes } from "../core/limits.js"
-import { decodeText } from "../core/text.js"
 import type { StartupError } from "../model/errors.js"
+import { parseDuration } from "../util/duration.js"
+import { maxDocumentBytes } from "../util/limits.js"
+import { decodeText } from "../util/text.js"
 
 export const exitCodes = { ok: 0, refused: 1, usage: 2, settings: 3, unavailable: 4 } as const
 

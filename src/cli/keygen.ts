@@ -2,8 +2,8 @@ import { createSecretKey, generateKeyPairSync, type KeyPairKeyObjectResult, rand
 import { existsSync, mkdirSync, writeFileSync } from "node:fs"
 import { dirname, isAbsolute, normalize, relative } from "node:path"
 import * as Effect from "effect/Effect"
-import { type Algorithm, hmacBytes, isHmac, jwtAlgorithms, keyTypeFor } from "../core/keys/algorithms.js"
-import { toPaserk } from "../core/keys/paserk.js"
+import { type Algorithm, hmacBytes, isHmac, jwtAlgorithms, keyTypeFor } from "../formats/keys/algorithms.js"
+import { toPaserk } from "../formats/keys/paserk.js"
 import { type SettingsFile, settingsFile } from "../settings/sources.js"
 import { type Command, CommandError, usage, type Values } from "./Command.js"
 

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
-import { quoted } from "../core/text.js"
 import { catchError } from "../effect/runtime.js"
 import { optionalTokenTable, verifierSettings } from "../settings/tokenSettings.js"
+import { quoted } from "../util/text.js"
 
 /** Each issuer's `subject_prefix`. A slip in `[token]` must not stand in the way of a revocation, so it gives none. */
 const prefixes: Effect.Effect<ReadonlyArray<string | undefined>> = catchError(

@@ -1,10 +1,10 @@
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Option from "effect/Option"
-import { isObject } from "../core/json.js"
 import { bodyUrlParams, type HttpClientRequest, type HttpClientResponse, post, responseIn } from "../effect/client.js"
 import { findErrorOption } from "../effect/runtime.js"
 import { exitWithin, realSleep } from "../support/background.js"
+import { isObject } from "../util/json.js"
 import type { ClientTokens } from "./TokenStore.js"
 
 export type Answer<E> = Exit.Exit<HttpClientResponse, E>

@@ -1,9 +1,9 @@
 import { createPublicKey } from "node:crypto"
 import { calculateJwkThumbprint, importJWK, type JWK } from "jose"
-import { BoundedCache } from "../core/BoundedCache.js"
-import { isObject } from "../core/json.js"
-import type { Algorithm } from "../core/keys/algorithms.js"
-import type { Key } from "../core/keys/Key.js"
+import type { Algorithm } from "../formats/keys/algorithms.js"
+import type { Key } from "../formats/keys/Key.js"
+import { BoundedCache } from "../util/BoundedCache.js"
+import { isObject } from "../util/json.js"
 
 export interface ProofKey {
   readonly key: Key

@@ -1,4 +1,4 @@
-import { percentDecode } from "../core/text.js"
+import { percentDecode } from "../util/text.js"
 
 /** RFC 3986 §6.2.2: escapes in upper case, and none for a character that needs none. */
 const normalised = (path: string): string =>

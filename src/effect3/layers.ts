@@ -6,7 +6,7 @@ import * as Fiber from "effect/Fiber"
 import * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
-import { memoBy } from "../core/memoBy.js"
+import { memoBy } from "../util/memoBy.js"
 
 /** Stands for the app that is being built. */
 export const currentBuild: Effect.Effect<Layer.MemoMap> = Layer.CurrentMemoMap

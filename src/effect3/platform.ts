@@ -13,7 +13,7 @@ import * as MetricKey from "effect/MetricKey"
 import * as MetricLabel from "effect/MetricLabel"
 import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
-import type { Routing } from "../core/http/routing.js"
+import type { Routing } from "../http/routing.js"
 
 export { FileSystem } from "@effect/platform/FileSystem"
 export { layer as nodeFileSystem } from "@effect/platform-node/NodeFileSystem"

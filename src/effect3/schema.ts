@@ -5,8 +5,8 @@ import * as Effect from "effect/Effect"
 import * as ParseResult from "effect/ParseResult"
 import * as Schema from "effect/Schema"
 import * as AST from "effect/SchemaAST"
-import type { JsonObject } from "../core/json.js"
-import { anyOf, fieldValidator, isString, isUndefined, listOf, type Predicate } from "../core/predicates.js"
+import type { JsonObject } from "../util/json.js"
+import { anyOf, fieldValidator, isString, isUndefined, listOf, type Predicate } from "../util/predicates.js"
 
 export { symbol as respondable } from "@effect/platform/HttpServerRespondable"
 export {

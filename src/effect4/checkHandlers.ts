@@ -6,8 +6,8 @@ import * as Context from "effect/Context"
 import * as Fiber from "effect/Fiber"
 import type * as HttpApiEndpoint from "effect/http-api/HttpApiEndpoint"
 import type * as HttpApiGroup from "effect/http-api/HttpApiGroup"
-import { onRead } from "../core/onRead.js"
 import { isGuardKey, unenforced } from "../model/AccessRule.js"
+import { onRead } from "../util/onRead.js"
 import { Authentication } from "./Authentication.js"
 
 interface Handlers {

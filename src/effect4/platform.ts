@@ -7,7 +7,7 @@ import { CurrentRedactedNames } from "effect/http/Headers"
 import * as Logger from "effect/Logger"
 import * as Metric from "effect/Metric"
 import type { PlatformError } from "effect/PlatformError"
-import type { Routing } from "../core/http/routing.js"
+import type { Routing } from "../http/routing.js"
 
 export { layer as nodeFileSystem } from "@effect/platform-node/NodeFileSystem"
 export { FileSystem } from "effect/FileSystem"

@@ -1,8 +1,8 @@
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import { currentExchange, type Exchange } from "../auth/Exchange.js"
-import { findCredential } from "../core/http/credentials.js"
-import { Refusal } from "../core/tokens/Refusal.js"
+import { Refusal } from "../formats/tokens/Refusal.js"
+import { findCredential } from "../http/credentials.js"
 import { CurrentClaims, tokenOf } from "../model/Claims.js"
 
 const tokenIn = ({ call, auth: { header, cookie, takesDpop } }: Exchange): string | undefined => {

@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto"
-import { isObject, type JsonObject } from "../core/json.js"
-import { type ClaimMapping, claimAt, mappedFields } from "../core/tokens/claimMapping.js"
-import type { TokenFormat } from "../core/tokens/TokenFormat.js"
 import { type Moment, millisOf } from "../effect/runtime.js"
+import { type ClaimMapping, claimAt, mappedFields } from "../formats/tokens/claimMapping.js"
+import type { TokenFormat } from "../formats/tokens/TokenFormat.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
+import { isObject, type JsonObject } from "../util/json.js"
 
 /** What a token should say. Any other member is a custom claim, as are the members of `custom`. */
 export interface ClaimsInput {

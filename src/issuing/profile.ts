@@ -1,5 +1,5 @@
 import { createHmac, createPublicKey, randomBytes } from "node:crypto"
-import type { Key } from "../core/keys/Key.js"
+import type { Key } from "../formats/keys/Key.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
 
 /** What all tokens of one issuer have in common. */

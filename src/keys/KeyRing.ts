@@ -1,5 +1,5 @@
 import type * as Effect from "effect/Effect"
-import type { Key } from "../core/keys/Key.js"
+import type { Key } from "../formats/keys/Key.js"
 
 /** One issuer's keys, kept up to date. */
 export interface KeyRing {

@@ -1,9 +1,9 @@
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
-import { type Key, type KeyNeed, KeyProblem } from "../core/keys/Key.js"
-import { maxDocumentBytes } from "../core/limits.js"
+import { type Key, type KeyNeed, KeyProblem } from "../formats/keys/Key.js"
 import { type AuthConfigError, KeyLoadError, KeySizeError } from "../model/errors.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
+import { maxDocumentBytes } from "../util/limits.js"
 import type { KeyLoaderService, KeySource } from "./KeyLoader.js"
 
 export const bytesOf = ({ material }: KeySource): Buffer =>

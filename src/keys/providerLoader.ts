@@ -1,9 +1,9 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import { type FetchProblem, showUrl } from "../core/keys/download.js"
-import { type FetchKeySet, type KeySetAddress, keySetFetcher } from "../core/keys/fetchKeySet.js"
-import type { BackOff } from "../core/keys/freshness.js"
 import { AuthConfigError, KeyLoadError } from "../model/errors.js"
+import { type FetchProblem, showUrl } from "../remote/download.js"
+import { type FetchKeySet, type KeySetAddress, keySetFetcher } from "../remote/fetchKeySet.js"
+import type { BackOff } from "../remote/freshness.js"
 import { showOrigin } from "../settings/Entry.js"
 import type { KeyLocation } from "../settings/issuerSettings.js"
 

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
-import { proofAlgorithms } from "../core/http/challenge.js"
-import type { JsonObject } from "../core/json.js"
+import { proofAlgorithms } from "../http/challenge.js"
 import type { OAuthSettings } from "../settings/oauthSettings.js"
+import type { JsonObject } from "../util/json.js"
 import type { TokenVerifierService } from "../verification/TokenVerifier.js"
 
 /** What lets a client that knows only this service's URL find where to get a token (RFC 9728). */

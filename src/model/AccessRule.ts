@@ -1,6 +1,6 @@
-import { isObject } from "../core/json.js"
-import { quoted } from "../core/text.js"
 import { illegalArgument } from "../effect/runtime.js"
+import { isObject } from "../util/json.js"
+import { quoted } from "../util/text.js"
 import type { Claims } from "./Claims.js"
 
 /** Who may call: a token with any of `roles` and all of `perms`. */

@@ -1,4 +1,4 @@
-import type { Headers } from "../core/http/origin.js"
+import type { Headers } from "../http/origin.js"
 
 export const transports = ["http", "rpc", "grpc", "direct"] as const
 

@@ -1,7 +1,7 @@
 import * as Schema from "effect/Schema"
-import { isObject, type JsonObject } from "../core/json.js"
 import { Service } from "../effect/runtime.js"
 import { encodeJson, nonEmptyStringWhere, objectWhere, withConstructorDefault } from "../effect/schema.js"
+import { isObject, type JsonObject } from "../util/json.js"
 
 // A lone surrogate turns into U+FFFD on its way to Redis, where two different ids would share one entry.
 const Id = nonEmptyStringWhere((id) => id.isWellFormed())

@@ -1,10 +1,10 @@
 import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
-import { type Challenger, challenges } from "../core/http/challenge.js"
-import { dpopToken } from "../core/http/credentials.js"
-import { type InvalidReason, invalidReasons } from "../core/tokens/Refusal.js"
 import { type HttpServerResponse, httpError, jsonUnsafe, Literals, respondable, Union } from "../effect/schema.js"
+import { type InvalidReason, invalidReasons } from "../formats/tokens/Refusal.js"
+import { type Challenger, challenges } from "../http/challenge.js"
+import { dpopToken } from "../http/credentials.js"
 import type { Call } from "./Call.js"
 
 /** How each error of a request is answered over HTTP. `code` is that of RFC 6750 §3.1. */

@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from "../core/json.js"
+import { isObject, type JsonObject } from "../util/json.js"
 import type { AccessRule } from "./AccessRule.js"
 
 export type Transform = (part: JsonObject) => JsonObject

@@ -1,10 +1,10 @@
 import type * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import { quoted } from "../core/text.js"
-import type { InvalidReason } from "../core/tokens/Refusal.js"
 import { Service } from "../effect/runtime.js"
+import type { InvalidReason } from "../formats/tokens/Refusal.js"
 import type { Transport } from "../model/Call.js"
+import { quoted } from "../util/text.js"
 
 interface Identity {
   readonly sub: string

@@ -1,8 +1,8 @@
 import * as Effect from "effect/Effect"
-import { quoted } from "../core/text.js"
 import { catchDefect } from "../effect/runtime.js"
 import type { Call } from "../model/Call.js"
 import type { RefreshRefused, RequestError } from "../model/errors.js"
+import { quoted } from "../util/text.js"
 
 export type Refused = RequestError | RefreshRefused
 

@@ -1,5 +1,5 @@
 import type * as CedarWasm from "@cedar-policy/cedar-wasm/nodejs"
-import { isObject } from "../core/json.js"
+import { isObject } from "../util/json.js"
 import type { Entity, EntityUid } from "./Cedar.js"
 import type { Engine } from "./engine.js"
 import type { PolicySet } from "./policySet.js"

@@ -1,4 +1,4 @@
-import type { Headers } from "../core/http/origin.js"
+import type { Headers } from "../http/origin.js"
 import type { Claims } from "../model/Claims.js"
 import { type CedarValue, type Entity, principalOf } from "./Cedar.js"
 

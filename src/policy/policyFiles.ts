@@ -1,11 +1,11 @@
 import { join } from "node:path"
 import * as Effect from "effect/Effect"
-import { maxDocumentBytes } from "../core/limits.js"
 import type { FileSystem } from "../effect/platform.js"
 import { AuthConfigError } from "../model/errors.js"
 import type { CedarSettings } from "../settings/cedarSettings.js"
 import { type NamedPath, pathNotShown } from "../settings/values.js"
 import { FileProblem, readText, toFileProblem } from "../support/files.js"
+import { maxDocumentBytes } from "../util/limits.js"
 
 export interface TextFile {
   readonly file: string

@@ -1,5 +1,5 @@
 import type * as CedarWasm from "@cedar-policy/cedar-wasm/nodejs"
-import { isObject } from "../core/json.js"
+import { isObject } from "../util/json.js"
 
 /**
  * Cedar recurses as deep as a policy nests, and its own 1 MiB stack ends at a depth of 359 and at 118 brackets. Before

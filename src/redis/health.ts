@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
-import { onceAMinute } from "../core/onceAMinute.js"
 import { makeFork } from "../effect/runtime.js"
 import type { RedisSettings } from "../settings/redisSettings.js"
+import { onceAMinute } from "../util/onceAMinute.js"
 import { describeFailure, severalMasters } from "./failure.js"
 
 /** Turns any number of failures into a few log lines. */

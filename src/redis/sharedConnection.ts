@@ -3,11 +3,11 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
-import { type MemoKey, memoBy } from "../core/memoBy.js"
 import { buildShared } from "../effect/layers.js"
 import { layerEffect, Service } from "../effect/runtime.js"
 import type { AuthConfigError } from "../model/errors.js"
 import type { RedisSettings } from "../settings/redisSettings.js"
+import { type MemoKey, memoBy } from "../util/memoBy.js"
 import { type Connection, connect } from "./connection.js"
 
 class Settings extends Service<Settings, RedisSettings>()("effect-token-auth/RedisSettings") {}

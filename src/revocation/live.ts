@@ -1,6 +1,5 @@
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
-import { memoBy } from "../core/memoBy.js"
 import { buildShared, currentBuild, currentSettings } from "../effect/layers.js"
 import { layerEffect, layerUnwrap } from "../effect/runtime.js"
 import type { AuthConfigError } from "../model/errors.js"
@@ -11,6 +10,7 @@ import {
   redisSettings
 } from "../settings/redisSettings.js"
 import { layerPerInput } from "../support/layerPerInput.js"
+import { memoBy } from "../util/memoBy.js"
 import { RevocationMemory } from "./memory.js"
 import { Revocation } from "./Revocation.js"
 import { makeRedisStore } from "./redis/store.js"

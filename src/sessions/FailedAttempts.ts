@@ -1,5 +1,5 @@
-import { BoundedCache } from "../core/BoundedCache.js"
-import { fingerprint, type RefreshToken } from "../core/tokens/refreshToken.js"
+import { fingerprint, type RefreshToken } from "../formats/tokens/refreshToken.js"
+import { BoundedCache } from "../util/BoundedCache.js"
 
 const maxTokens = 50_000
 const maxTimes = 8

@@ -1,4 +1,3 @@
-import { isObject, parseObject } from "../core/json.js"
 import {
   fingerprint,
   isOfLineage,
@@ -6,9 +5,10 @@ import {
   nextToken,
   type RefreshToken,
   randomKey
-} from "../core/tokens/refreshToken.js"
+} from "../formats/tokens/refreshToken.js"
 import type { ClaimsInput } from "../issuing/payload.js"
 import type { SessionSettings } from "../settings/sessionSettings.js"
+import { isObject, parseObject } from "../util/json.js"
 
 /** From the token just replaced to the current one. Every version writes it anew at each rotation. */
 interface Rotation {

@@ -1,10 +1,10 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import { quoted } from "../core/text.js"
 import { catchError } from "../effect/runtime.js"
 import { RevocationUnavailable } from "../model/errors.js"
 import { postdate, postdatedTo } from "../revocation/postdated.js"
 import { realSleep } from "../support/background.js"
+import { quoted } from "../util/text.js"
 import { isSubjectRevoked, type Keeping } from "./records.js"
 import type { Stored } from "./SessionStore.js"
 

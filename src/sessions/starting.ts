@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
-import { firstToken, type RefreshToken } from "../core/tokens/refreshToken.js"
 import { illegalArgument, provideNow } from "../effect/runtime.js"
+import { firstToken, type RefreshToken } from "../formats/tokens/refreshToken.js"
 import type { ClaimsInput } from "../issuing/payload.js"
 import type { TokenIssuerService } from "../issuing/TokenIssuer.js"
 import { countSessionStart } from "../observability/metrics.js"

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect"
-import { parseSubnet, type Subnet } from "../core/http/clientAddress.js"
+import { parseSubnet, type Subnet } from "../http/clientAddress.js"
 import type { AuthConfigError } from "../model/errors.js"
 import { fromCode, reading, reject } from "./Entry.js"
 import { ambientTable, settingsFile } from "./sources.js"

@@ -1,5 +1,5 @@
 import type * as Redacted from "effect/Redacted"
-import { urlProblem } from "../core/keys/download.js"
+import { urlProblem } from "../remote/download.js"
 import { type Origin, reject } from "./Entry.js"
 import type { Table } from "./table.js"
 import { duration, type NamedPath, namedPath, oneOf, secretText, text } from "./values.js"

@@ -1,4 +1,4 @@
-import { type DpopMode, isScope } from "../core/http/challenge.js"
+import { type DpopMode, isScope } from "../http/challenge.js"
 import { reject } from "./Entry.js"
 import type { Table } from "./table.js"
 import { flag, isIssuerPattern, list, oneOf, type Reader, text } from "./values.js"

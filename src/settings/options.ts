@@ -1,9 +1,9 @@
 import type { Redacted } from "effect/Redacted"
-import type { JwtAlgorithm } from "../core/keys/algorithms.js"
-import type { KeyEncoding } from "../core/keys/Key.js"
-import type { MappedField } from "../core/tokens/claimMapping.js"
 import type { DurationInput } from "../effect/runtime.js"
 import type { AnyDecoder } from "../effect/schema.js"
+import type { JwtAlgorithm } from "../formats/keys/algorithms.js"
+import type { KeyEncoding } from "../formats/keys/Key.js"
+import type { MappedField } from "../formats/tokens/claimMapping.js"
 
 type OneOrMore<A> = A | ReadonlyArray<A>
 type Optional<A> = { readonly [Key in keyof A]?: A[Key] | undefined }

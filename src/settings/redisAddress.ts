@@ -1,6 +1,6 @@
 import * as Redacted from "effect/Redacted"
-import { isObject } from "../core/json.js"
-import { percentDecode } from "../core/text.js"
+import { isObject } from "../util/json.js"
+import { percentDecode } from "../util/text.js"
 import { type Entry, reject } from "./Entry.js"
 import { object } from "./table.js"
 import { type Reader, secretText, text as textOf } from "./values.js"

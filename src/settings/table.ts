@@ -1,5 +1,5 @@
-import { isObject, type JsonObject } from "../core/json.js"
-import { nearest } from "../core/nearest.js"
+import { isObject, type JsonObject } from "../util/json.js"
+import { nearest } from "../util/nearest.js"
 import { type Entry, type Origin, reject, showOrigin, within } from "./Entry.js"
 import { json, type Reader } from "./values.js"
 

@@ -1,9 +1,9 @@
 import * as Effect from "effect/Effect"
-import { asPrefix, type PathRule, parseRule } from "../core/http/publicPaths.js"
-import { isObject } from "../core/json.js"
-import { maxDocumentBytes } from "../core/limits.js"
-import { type ClaimMapping, mappedFields } from "../core/tokens/claimMapping.js"
+import { type ClaimMapping, mappedFields } from "../formats/tokens/claimMapping.js"
+import { asPrefix, type PathRule, parseRule } from "../http/publicPaths.js"
 import { AuthConfigError } from "../model/errors.js"
+import { isObject } from "../util/json.js"
+import { maxDocumentBytes } from "../util/limits.js"
 import { fromCode, reading, reject } from "./Entry.js"
 import { type IntrospectionTable, introspectionFields, secretSettings } from "./introspectionSettings.js"
 import {

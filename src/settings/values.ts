@@ -1,9 +1,9 @@
 import { homedir } from "node:os"
 import { dirname, resolve } from "node:path"
 import * as Redacted from "effect/Redacted"
-import { parseDuration } from "../core/duration.js"
-import { isPlainPath } from "../core/plainPath.js"
 import { durationMillis } from "../effect/runtime.js"
+import { parseDuration } from "../util/duration.js"
+import { isPlainPath } from "../util/plainPath.js"
 import { type Entry, reject } from "./Entry.js"
 
 /** Reads one setting, or calls `reject`. */

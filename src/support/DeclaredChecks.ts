@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import { memoBy } from "../core/memoBy.js"
 import { currentBuild, enclosingBuilds } from "../effect/layers.js"
+import { memoBy } from "../util/memoBy.js"
 import { keepIn } from "./keepIn.js"
 
 // `RequiredClaims` and `SessionClaims` are services that nothing asks for in its type, so their layers can stand where

@@ -1,10 +1,10 @@
 import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
-import { maxDocumentBytes } from "../core/limits.js"
-import { decodeText } from "../core/text.js"
 import { FileSystem, nodeFileSystem, type PlatformError, reasonOf } from "../effect/platform.js"
 import { catchError } from "../effect/runtime.js"
+import { maxDocumentBytes } from "../util/limits.js"
+import { decodeText } from "../util/text.js"
 
 /** The app's `FileSystem`, or Node's, so that layers made from code ask for none. */
 export const fileSystem: Effect.Effect<FileSystem> = Effect.flatMap(

@@ -2,9 +2,9 @@ import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
-import { type MemoKey, memoBy } from "../core/memoBy.js"
 import { buildShared, currentSettings, layerInEachPlace } from "../effect/layers.js"
 import { layerEffectContext } from "../effect/runtime.js"
+import { type MemoKey, memoBy } from "../util/memoBy.js"
 
 /**
  * A layer whose places share its services only as far as they give it the same `inputs`. Effect would give them all the

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import { maxLoadMillis } from "../core/limits.js"
 import { catchError } from "../effect/runtime.js"
+import { maxLoadMillis } from "../util/limits.js"
 import { bounded, everyInterval, realSleep } from "./background.js"
 
 export interface Reloading<A, E> {

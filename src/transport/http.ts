@@ -4,7 +4,6 @@ import * as Option from "effect/Option"
 import type { TokenAuthService } from "../auth/authService.js"
 import { currentExchange, type Exchange } from "../auth/Exchange.js"
 import { TokenAuth } from "../auth/TokenAuth.js"
-import { hasLostClient, protectUpgrade } from "../core/http/upgrades.js"
 import {
   clientAbort,
   type HttpEffect,
@@ -15,6 +14,7 @@ import {
 } from "../effect/request.js"
 import { catchDefect, getUnsafe, updateContext } from "../effect/runtime.js"
 import type { HttpServerResponse } from "../effect/schema.js"
+import { hasLostClient, protectUpgrade } from "../http/upgrades.js"
 import type { Call } from "../model/Call.js"
 import { type Claims, CurrentClaims } from "../model/Claims.js"
 import { type RequestError, refusalResponse, TokenMissing } from "../model/errors.js"

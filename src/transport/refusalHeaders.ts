@@ -1,10 +1,10 @@
 import type * as Effect from "effect/Effect"
-import type { Challenger } from "../core/http/challenge.js"
-import { parseObject } from "../core/json.js"
 import { beforeResponse, type HttpServerRequest } from "../effect/request.js"
 import { setHeaders } from "../effect/schema.js"
+import type { Challenger } from "../http/challenge.js"
 import type { Call } from "../model/Call.js"
 import { isRequestErrorTag, type RequestError, refusalHeaders, statusOf } from "../model/errors.js"
+import { parseObject } from "../util/json.js"
 
 /**
  * Gives one of our errors its headers when this request is answered with it: an error knows no realm, and `HttpApi`

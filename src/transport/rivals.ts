@@ -6,10 +6,10 @@ import { randomUUID } from "node:crypto"
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import { memoBy } from "../core/memoBy.js"
 import { enclosingBuilds } from "../effect/layers.js"
 import { getOrUndefined, illegalArgument, type Key, Service } from "../effect/runtime.js"
 import { keepIn } from "../support/keepIn.js"
+import { memoBy } from "../util/memoBy.js"
 
 export type Transport = "router" | "HttpApi" | "RPC"
 

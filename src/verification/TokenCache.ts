@@ -1,5 +1,5 @@
 import { randomInt } from "node:crypto"
-import { BoundedCache } from "../core/BoundedCache.js"
+import { BoundedCache } from "../util/BoundedCache.js"
 import type { Verified } from "./Verified.js"
 
 /** The characters of tokens that the cache may hold, for each entry of `cache_size`. */

@@ -1,8 +1,8 @@
-import { detached } from "../core/detached.js"
-import type { Refusal } from "../core/tokens/Refusal.js"
 import { millisOf } from "../effect/runtime.js"
+import type { Refusal } from "../formats/tokens/Refusal.js"
 import { type Claims, keepToken } from "../model/Claims.js"
 import type { KeysUnavailable, TokenExpired } from "../model/errors.js"
+import { detached } from "../util/detached.js"
 import { startOf } from "./readClaims.js"
 
 /** Why a verdict can be believed later: the keys that were in force, or an answer of the issuer's. */

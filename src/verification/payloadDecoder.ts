@@ -1,9 +1,9 @@
 import * as Effect from "effect/Effect"
-import { quoted } from "../core/text.js"
 import { catchError } from "../effect/runtime.js"
 import { type Decoder, jsonDecoder, pathOfFailure } from "../effect/schema.js"
 import { type Claims, payloadOf } from "../model/Claims.js"
 import { TokenInvalid } from "../model/errors.js"
+import { quoted } from "../util/text.js"
 
 /** Decodes a token's payload with the app's schema. A refusal names the claim; the schema's own message would quote it. */
 export const payloadDecoder = <A, I, R>(

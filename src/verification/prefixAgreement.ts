@@ -6,7 +6,7 @@
 import { createPublicKey, type KeyObject } from "node:crypto"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import type { Key } from "../core/keys/Key.js"
+import type { Key } from "../formats/keys/Key.js"
 import { AuthConfigError } from "../model/errors.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
 

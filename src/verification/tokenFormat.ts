@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
-import { jwtFormat } from "../core/tokens/jwt.js"
-import { pasetoFormat } from "../core/tokens/paseto.js"
-import type { TokenFormat } from "../core/tokens/TokenFormat.js"
+import { jwtFormat } from "../formats/tokens/jwt.js"
+import { pasetoFormat } from "../formats/tokens/paseto.js"
+import type { TokenFormat } from "../formats/tokens/TokenFormat.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
 
 export const tokenFormatOf = ({

@@ -138,7 +138,7 @@ export default {
   ],
   "observability/causes": [
     ["schema", "verification/readClaims.ts", "validateFields(fields)", "fields", "a claim's type"],
-    ["refusal log, quoting", "core/text.ts", ".replace(/[^ -~]/g, unicodeEscape)", "", "forge a line"],
+    ["refusal log, quoting", "util/text.ts", ".replace(/[^ -~]/g, unicodeEscape)", "", "forge a line"],
     ["refusal log, query", "observability/refusalLog.ts", '.replace(/[?#;].*/s, "")', "", "for no token"],
     ["refusal log, token in a path", "observability/refusalLog.ts", '.replace(/[^/]{48,}/g, "...")', "", "forge a line"]
   ]

@@ -52,22 +52,16 @@ export default {
   ],
   // Effect 4's server looks after its own upgrades.
   "transport/lostClients": [
-    ["upgrade: reset", "core/http/upgrades.ts", 'socket.on("error", ignoreError)', "", "HttpApi outlives a reset"],
+    ["upgrade: reset", "http/upgrades.ts", 'socket.on("error", ignoreError)', "", "HttpApi outlives a reset"],
     [
       "upgrade: unseen server",
-      "core/http/upgrades.ts",
+      "http/upgrades.ts",
       '  subscribe("net.server.socket", onConnection)',
       "",
       "over HTTP outlives"
     ],
-    ["upgrade: left open", "core/http/upgrades.ts", "socket._httpMessage && socket.destroy()", "{}", "HttpApi closes"],
-    [
-      "upgrade: pipelined",
-      "core/http/upgrades.ts",
-      "if (socket._httpMessage) socket.destroy()",
-      "",
-      "HttpApi.*pipelined"
-    ],
+    ["upgrade: left open", "http/upgrades.ts", "socket._httpMessage && socket.destroy()", "{}", "HttpApi closes"],
+    ["upgrade: pipelined", "http/upgrades.ts", "if (socket._httpMessage) socket.destroy()", "", "HttpApi.*pipelined"],
     ["upgrade: handed over", "transport/http.ts", "protectUpgrade(call.source)", "", "handed to the server"],
     ["upgrade: lost client", "transport/http.ts", "hasLostClient(call.source)", "false", "shuts down"]
   ]

@@ -62,10 +62,10 @@ export default {
       '({ originalUrl, unset: source = new Request(new URL(originalUrl, "http://h")) }: HttpServerRequest,'
     ],
     ["path, absolute form", "effect/request.ts", ' && source.url.startsWith("/")', ""],
-    ["path, long parameter", "core/http/publicPaths.ts", "isParameter(segment) &&", ""],
+    ["path, long parameter", "http/publicPaths.ts", "isParameter(segment) &&", ""],
     ["policy, semicolon", "effect/platform.ts", "mayKeepSemicolons: true", "mayKeepSemicolons: false"],
     ["policy, escapes", "effect/platform.ts", "mayKeepEscapes: true", "mayKeepEscapes: false"],
-    ["policy, long parameter", "core/http/routeActions.ts", "decoded.length > longestParameter", "false"],
+    ["policy, long parameter", "http/routeActions.ts", "decoded.length > longestParameter", "false"],
     [
       "every route",
       "effect/middleware.ts",

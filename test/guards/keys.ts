@@ -22,26 +22,32 @@ export default {
   "keys/forms": [
     [
       "algorithm, a public key as a secret",
-      "core/keys/decodeKeys.ts",
+      "formats/keys/decodeKeys.ts",
       "bytes.length === 32 ?",
       "bytes.length === 32 || need.algorithms?.some(isHmac) ?",
       "PASERK as an HMAC secret"
     ],
-    ["key size", "core/keys/decodeKeys.ts", "sizeProblem(found, algorithms, need) ??", "", "short HMAC secret"],
+    ["key size", "formats/keys/decodeKeys.ts", "sizeProblem(found, algorithms, need) ??", "", "short HMAC secret"],
     [
       "key of an authority",
-      "core/keys/containers.ts",
+      "formats/keys/containers.ts",
       'label === "CERTIFICATE" && hasCertificate',
       "false",
       "of a chain"
     ]
   ],
   "keys/published": [
-    ["x5c: first certificate", "core/keys/containers.ts", "fromBase64(x5c[0])", "fromBase64(x5c.at(-1))", "only x5c"],
-    ["x5c: key type", "core/keys/containers.ts", "(kty ?? actual.kty) === actual.kty", "true", "only x5c"],
+    [
+      "x5c: first certificate",
+      "formats/keys/containers.ts",
+      "fromBase64(x5c[0])",
+      "fromBase64(x5c.at(-1))",
+      "only x5c"
+    ],
+    ["x5c: key type", "formats/keys/containers.ts", "(kty ?? actual.kty) === actual.kty", "true", "only x5c"],
     [
       "error document as a key set",
-      "core/keys/containers.ts",
+      "formats/keys/containers.ts",
       "named.some((entry) => !(entry instanceof KeyProblem))",
       "named.length > 0",
       "error document"
@@ -50,7 +56,7 @@ export default {
   "keys/unusableSet": [
     [
       "published secret, named as such",
-      "core/keys/publishedKeys.ts",
+      "formats/keys/publishedKeys.ts",
       'entry.object.type !== "public"',
       "false",
       "passed over"
@@ -59,36 +65,36 @@ export default {
   "keys/freshness": [
     [
       "freshness: bound on max-age",
-      "core/keys/FetchSchedule.ts",
+      "remote/FetchSchedule.ts",
       "Math.min(freshFor, this.longest)",
       "freshFor",
       "withdrawn key goes after 900"
     ],
     [
       "freshness: reload_interval",
-      "core/keys/FetchSchedule.ts",
+      "remote/FetchSchedule.ts",
       "!this.timing.reloadIntervalIsSet &&",
       "",
       "reloadInterval.*after 30 s"
     ],
     [
       "freshness: bound on Retry-After",
-      "core/keys/FetchSchedule.ts",
+      "remote/FetchSchedule.ts",
       "Math.min(asked, this.longest)",
       "asked",
       "fetch for 900"
     ],
     [
       "freshness: Retry-After, on demand",
-      "core/keys/FetchSchedule.ts",
+      "remote/FetchSchedule.ts",
       "|| this.left(this.last.silence, now) > 0",
       "",
       "fetch for 120"
     ],
-    ["freshness: 304 unasked", "core/keys/download.ts", "304 && held && etag", "304 && held", "not asked for"]
+    ["freshness: 304 unasked", "remote/download.ts", "304 && held && etag", "304 && held", "not asked for"]
   ],
   "keys/discovery": [
-    ["freshness: another issuer is no outage", "core/keys/DiscoveredEndpoint.ts", "|| error.permanent", "", "no outage"]
+    ["freshness: another issuer is no outage", "remote/DiscoveredEndpoint.ts", "|| error.permanent", "", "no outage"]
   ],
   "keys/rotation": [
     ["key removed, on a cache hit", "verification/issuers.ts", "ring.keys(now) === keys", "true", "rotating under load"]
@@ -96,6 +102,6 @@ export default {
   "keys/remote": [
     ["keys too old", "keys/remoteKeyRing.ts", "now < trustedUntil", "true", "until jwks_max_stale"],
     ["audience, for remote keys", "keys/remoteKeyRing.ts", "yield* requireOwnTokens(issuer)", "", "need an audience"],
-    ["issuer, in discovery", "core/keys/discovery.ts", "document.issuer !== issuer", "false", "stops start-up"]
+    ["issuer, in discovery", "remote/discovery.ts", "document.issuer !== issuer", "false", "stops start-up"]
   ]
 }

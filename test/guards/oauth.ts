@@ -51,11 +51,11 @@ export default {
     ["dpop, required", "dpop/possession.ts", 'if (dpop === "required")', "if (false)", "not bound"]
   ],
   "oauth/confirmation": [
-    ["cnf, as text", "core/tokens/confirmation.ts", "parts.push(fromText(part))", "continue", "a JWT.*as JSON text"],
-    ["cnf, in a list", "core/tokens/confirmation.ts", "parts.push(item)", "continue", "a JWT.*in a list"],
-    ["cnf, flattened", "core/tokens/confirmation.ts", "{ jkt, certificate }", "{}", "a JWT.*flattened"],
-    ["cnf, unreadable", "core/tokens/confirmation.ts", "{ jkt: nobodysKey }", "{}", "a JWT.*no JSON"],
-    ["cnf, two keys", "core/tokens/confirmation.ts", "thumbprints.size > 1", "false", "a JWT.*beside another"]
+    ["cnf, as text", "formats/tokens/confirmation.ts", "parts.push(fromText(part))", "continue", "a JWT.*as JSON text"],
+    ["cnf, in a list", "formats/tokens/confirmation.ts", "parts.push(item)", "continue", "a JWT.*in a list"],
+    ["cnf, flattened", "formats/tokens/confirmation.ts", "{ jkt, certificate }", "{}", "a JWT.*flattened"],
+    ["cnf, unreadable", "formats/tokens/confirmation.ts", "{ jkt: nobodysKey }", "{}", "a JWT.*no JSON"],
+    ["cnf, two keys", "formats/tokens/confirmation.ts", "thumbprints.size > 1", "false", "a JWT.*beside another"]
   ],
   "oauth/introspection": [
     [

@@ -10,10 +10,10 @@ export default {
       "static segment beats"
     ],
     ["policy, unreadable path", "policy/Policy.ts", "all.length === 0", "false", "under a broad permit"],
-    ["policy, HEAD", "core/http/routeActions.ts", '["HEAD", "GET"]', '["HEAD"]', "stops HEAD"],
+    ["policy, HEAD", "http/routeActions.ts", '["HEAD", "GET"]', '["HEAD"]', "stops HEAD"],
     [
       "policy, trusted proxies",
-      "core/http/clientAddress.ts",
+      "http/clientAddress.ts",
       "trusted.check(address, familyOf(address))",
       "true",
       "forged header"

@@ -106,14 +106,14 @@ export default {
 
     [
       "session, tag of a refresh token",
-      "core/tokens/refreshToken.ts",
+      "formats/tokens/refreshToken.ts",
       "timingSafeEqual(partOf(bytes, 3), mac(tagKey, bytes.subarray(0, 3 * partBytes)))",
       "true",
       "in memory a made-up"
     ],
     [
       "session, spelling of a refresh token",
-      "core/tokens/refreshToken.ts",
+      "formats/tokens/refreshToken.ts",
       "token.text === text",
       "true",
       "in memory a made-up"
@@ -187,7 +187,7 @@ export default {
   "sessions/redis": [
     [
       "session, token made from the store",
-      "core/tokens/refreshToken.ts",
+      "formats/tokens/refreshToken.ts",
       "hashOf(partOf(bytes, 1)) === familyHash",
       "true",
       "yields no token"
@@ -219,10 +219,10 @@ export default {
     ],
     ["session routes, heap of cookies", "transport/sessions/handlers.ts", "> maxCookies", "> 100", "heap"],
     ["session routes, HttpOnly", "transport/sessions/response.ts", "httpOnly: true", "httpOnly: false", "HttpOnly"],
-    ["session routes, size of a body", "core/http/body.ts", "size > limit", "false", "web handler"],
+    ["session routes, size of a body", "http/body.ts", "size > limit", "false", "web handler"],
     [
       "session routes, no other path opened",
-      "core/http/publicPaths.ts",
+      "http/publicPaths.ts",
       "target === path",
       "target.startsWith(path)",
       "HttpApi"

@@ -22,7 +22,7 @@ export default {
     ["misspelt table", "settings/sources.ts", "yield* checkLookalikes(source, name, fields)", "", "stops start-up"]
   ],
   "settings/settings": [
-    ["HTTPS", "core/keys/download.ts", 'protocol === "https:" ||', "true ||", "before any connection"],
+    ["HTTPS", "remote/download.ts", 'protocol === "https:" ||', "true ||", "before any connection"],
     [
       "unknown setting",
       "settings/table.ts",

@@ -9,18 +9,18 @@ export default {
     ]
   ],
   "transport/http": [
-    ["scheme", "core/http/credentials.ts", "!/^bearer /i.test(authorization)", "false", "another scheme"],
+    ["scheme", "http/credentials.ts", "!/^bearer /i.test(authorization)", "false", "another scheme"],
     [
       "algorithm, of the settings",
-      "core/tokens/jwt.ts",
+      "formats/tokens/jwt.ts",
       "algorithms.find((name) => name === canonicalAlgorithm(alg))",
       "algorithms[0]",
       "alg: none"
     ],
     ["path", "transport/http.ts", "auth.isPublic(call)", "true", "no header"],
-    ["path, doubtful", "core/http/publicPaths.ts", "doubtful.test(path)", "false", "doubtful path"],
-    ["path, bad escape", "core/http/publicPaths.ts", "percentDecode(path) !== undefined", "true", "doubtful path"],
-    ["path, method", "core/http/publicPaths.ts", "allowed.has(undefined) ||", "allowed.size > 0 ||", "cover no more"],
+    ["path, doubtful", "http/publicPaths.ts", "doubtful.test(path)", "false", "doubtful path"],
+    ["path, bad escape", "http/publicPaths.ts", "percentDecode(path) !== undefined", "true", "doubtful path"],
+    ["path, method", "http/publicPaths.ts", "allowed.has(undefined) ||", "allowed.size > 0 ||", "cover no more"],
     ["role or permission", "handler/guards.ts", "unmet === undefined ?", "true ?", "missing role"],
     [
       "once only, for the same keys",
@@ -32,8 +32,8 @@ export default {
   ],
   "transport/cookies": [
     ["origin", "auth/decision.ts", "!mayUseCookie(method, headers, allowedOrigins)", "false"],
-    ["origin, of an upgrade", "core/http/origin.ts", "headers.upgrade === undefined", "true"],
-    ["cookie, planted", "core/http/credentials.ts", "rival !== undefined", "false"]
+    ["origin, of an upgrade", "http/origin.ts", "headers.upgrade === undefined", "true"],
+    ["cookie, planted", "http/credentials.ts", "rival !== undefined", "false"]
   ],
   "transport/rpc": [
     [

@@ -2,49 +2,49 @@ export default {
   "verification/asTheyArrive": [
     ["logout token", "verification/readClaims.ts", "logoutProblem(payload) ??", ""],
 
-    ["expiry, in milliseconds", "core/tokens/jwt.ts", "claim <= lastSecondOf9999", "true"],
+    ["expiry, in milliseconds", "formats/tokens/jwt.ts", "claim <= lastSecondOf9999", "true"],
 
-    ["id, rounded", "core/tokens/claimMapping.ts", "Number.isSafeInteger(id)", "Number.isInteger(id)"]
+    ["id, rounded", "formats/tokens/claimMapping.ts", "Number.isSafeInteger(id)", "Number.isInteger(id)"]
   ],
   "verification/formats": [
     [
       "signature, JWT inline",
-      "core/tokens/jwt.ts",
+      "formats/tokens/jwt.ts",
       "check(token.slice(0, secondDot), signature)",
       "true",
       "no signature"
     ],
-    ["signature, v4.local", "core/tokens/v4Local.ts", "return authentic ?", "return true ?", "paseto-ts, v4.local"],
+    ["signature, v4.local", "formats/tokens/v4Local.ts", "return authentic ?", "return true ?", "paseto-ts, v4.local"],
     [
       "signature, v4.public",
-      "core/tokens/paseto.ts",
+      "formats/tokens/paseto.ts",
       "authentic ? message : badSignature",
       "message",
       "paseto-ts, v4.public"
     ],
     [
       "signature, implicit assertion",
-      "core/tokens/paseto.ts",
+      "formats/tokens/paseto.ts",
       "Buffer.from(assertion)",
       'Buffer.from("")',
       "paseto-ts, v4.local"
     ],
     [
       "algorithm, of the key",
-      "core/tokens/TokenFormat.ts",
+      "formats/tokens/TokenFormat.ts",
       "key.algorithms.includes(envelope.algorithm)",
       "true",
       "PS256 on an RSA key"
     ],
     [
       "algorithm, PASETO purpose",
-      "core/tokens/paseto.ts",
+      "formats/tokens/paseto.ts",
       "!token.startsWith(",
       "false && !token.startsWith(",
       "v3.local"
     ],
-    ["typ", "core/tokens/jwt.ts", "!acceptsType(types, typ)", "false", "typ logout"],
-    ["crit", "core/tokens/jwt.ts", "crit !== undefined", "false", "crit"]
+    ["typ", "formats/tokens/jwt.ts", "!acceptsType(types, typ)", "false", "typ logout"],
+    ["crit", "formats/tokens/jwt.ts", "crit !== undefined", "false", "crit"]
   ],
   "verification/claims": [
     ["size", "verification/TokenVerifier.ts", "token.length > maxTokenBytes", "false", "the order is"],
@@ -65,32 +65,38 @@ export default {
   "properties/inlineSignatures": [
     [
       "signature, JWT by jose",
-      "core/tokens/jwt.ts",
+      "formats/tokens/jwt.ts",
       "? notJwt : badSignature",
       '? notJwt : Buffer.from(token.split(".")[1], "base64url")',
       "tokens ES256"
     ],
-    ["signature, one spelling", "core/tokens/jwt.ts", "!isCanonical(signature)", "false", "spare bits"],
-    ["signature, HMAC", "core/tokens/inlineSignature.ts", "difference === 0", "true", "tokens HS256"],
+    ["signature, one spelling", "formats/tokens/jwt.ts", "!isCanonical(signature)", "false", "spare bits"],
+    ["signature, HMAC", "formats/tokens/inlineSignature.ts", "difference === 0", "true", "tokens HS256"],
     [
       "signature, length of an HMAC",
-      "core/tokens/inlineSignature.ts",
+      "formats/tokens/inlineSignature.ts",
       "expected.length ^ given.length",
       "0",
       "a longer HMAC"
     ],
-    ["signature, length for ES256", "core/tokens/ecdsaDer.ts", "raw.length !== 2 * scalarBytes", "false", "other form"],
-    ["signature, ASCII only", "core/tokens/jwt.ts", "if (!compactForm.test(token))", "if (false)", "tokens HS"],
+    [
+      "signature, length for ES256",
+      "formats/tokens/ecdsaDer.ts",
+      "raw.length !== 2 * scalarBytes",
+      "false",
+      "other form"
+    ],
+    ["signature, ASCII only", "formats/tokens/jwt.ts", "if (!compactForm.test(token))", "if (false)", "tokens HS"],
     [
       "signature, salt",
-      "core/tokens/inlineSignature.ts",
+      "formats/tokens/inlineSignature.ts",
       "RSA_PSS_SALTLEN_DIGEST",
       "RSA_PSS_SALTLEN_AUTO",
       "another salt"
     ],
     [
       "signature, type of the key",
-      "core/tokens/inlineSignature.ts",
+      "formats/tokens/inlineSignature.ts",
       "keyTypeOf(key) !== keyTypeFor(algorithm)",
       "false",
       "left to jose"

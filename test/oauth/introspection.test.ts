@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto"
 import { Revocation, RevocationMemory, TokenAuth, TokenAuthLive } from "effect-token-auth"
 import { describe, expect } from "vitest"
-import { firstToken } from "../../src/core/tokens/refreshToken.js"
+import { firstToken } from "../../src/formats/tokens/refreshToken.js"
 import { Context, Effect, Fiber, Layer, TestClock } from "../effect/core.js"
 import { commandLine } from "../support/cli.js"
 import { nodeServer } from "../support/http.js"

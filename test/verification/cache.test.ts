@@ -1,6 +1,6 @@
 import { KeyLoader, Revocation, TokenAuth, TokenVerifier } from "effect-token-auth"
 import { expect } from "vitest"
-import { BoundedCache } from "../../src/core/BoundedCache.js"
+import { BoundedCache } from "../../src/util/BoundedCache.js"
 import { Effect, Layer, TestClock } from "../effect/core.js"
 import { it } from "../support/it.js"
 import { authLayer, flipBit, hs256, jwt } from "../support/tokens.js"

@@ -1,7 +1,7 @@
 import { expect, it } from "vitest"
-import { decodeKeys } from "../../src/core/keys/decodeKeys.js"
-import { pasetoFormat } from "../../src/core/tokens/paseto.js"
-import { loadNoble, loadSodium } from "../../src/core/tokens/primitives.js"
+import { decodeKeys } from "../../src/formats/keys/decodeKeys.js"
+import { pasetoFormat } from "../../src/formats/tokens/paseto.js"
+import { loadNoble, loadSodium } from "../../src/formats/tokens/primitives.js"
 import { flipBit, secret } from "../support/tokens.js"
 
 it("libsodium and its fallback read each other's v4.local tokens, and give a key the same id", async () => {

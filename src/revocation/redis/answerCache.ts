@@ -1,4 +1,4 @@
-import { BoundedCache } from "../../core/BoundedCache.js"
+import { BoundedCache } from "../../util/BoundedCache.js"
 import type { Answer } from "./reader.js"
 
 interface Slot {

@@ -1,4 +1,4 @@
-import { parseObject } from "../../core/json.js"
+import { parseObject } from "../../util/json.js"
 import type { SubjectEntry } from "../store.js"
 
 export const tokenKey = (prefix: string, tokenId: string): string => `${prefix}revoked:${tokenId}`

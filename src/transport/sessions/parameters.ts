@@ -1,9 +1,9 @@
 import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
-import { textWithin } from "../../core/http/body.js"
-import { parseObject } from "../../core/json.js"
 import type { HttpServerRequest } from "../../effect/request.js"
+import { textWithin } from "../../http/body.js"
 import { exitWithin } from "../../support/background.js"
+import { parseObject } from "../../util/json.js"
 
 /** A request that the session routes can't take. `code` is that of RFC 6749 §5.2. */
 export class BadRequest extends Data.TaggedError("BadRequest")<{

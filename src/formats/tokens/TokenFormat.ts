@@ -1,5 +1,5 @@
-import { andThen, type Eager, firstOf } from "../eager.js"
-import type { JsonObject } from "../json.js"
+import { andThen, type Eager, firstOf } from "../../util/eager.js"
+import type { JsonObject } from "../../util/json.js"
 import type { Algorithm } from "../keys/algorithms.js"
 import type { Key } from "../keys/Key.js"
 import { Refusal } from "./Refusal.js"

@@ -1,4 +1,4 @@
-import { parseObject } from "../json.js"
+import { parseObject } from "../util/json.js"
 import { download, FetchProblem, urlProblem } from "./download.js"
 import { freshFor } from "./freshness.js"
 

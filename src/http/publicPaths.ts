@@ -1,4 +1,4 @@
-import { percentDecode } from "../text.js"
+import { percentDecode } from "../util/text.js"
 import type { Routing } from "./routing.js"
 
 /** One rule. A `*` segment stands for any one segment. */

@@ -1,4 +1,4 @@
-import { runtime } from "../runtime.js"
+import { runtime } from "../util/runtime.js"
 
 interface Attempt {
   readonly timedOut: boolean

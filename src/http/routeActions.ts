@@ -1,4 +1,4 @@
-import { percentDecode } from "../text.js"
+import { percentDecode } from "../util/text.js"
 import type { Routing } from "./routing.js"
 
 /** A policy's action, such as `GET /documents/{id}`. An `undefined` segment is a parameter. */

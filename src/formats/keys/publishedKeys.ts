@@ -1,4 +1,4 @@
-import { parseObject } from "../json.js"
+import { parseObject } from "../../util/json.js"
 import { keyTypeOf } from "./algorithms.js"
 import { type Container, type Found, openContainer } from "./containers.js"
 import { fit } from "./decodeKeys.js"

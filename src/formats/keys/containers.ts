@@ -6,8 +6,8 @@ import {
   type KeyObject,
   X509Certificate
 } from "node:crypto"
-import { isObject, type JsonObject, parseObject } from "../json.js"
-import { decodeText } from "../text.js"
+import { isObject, type JsonObject, parseObject } from "../../util/json.js"
+import { decodeText } from "../../util/text.js"
 import { fromBase64, fromHex, keyText } from "./encodings.js"
 import { KeyProblem } from "./Key.js"
 

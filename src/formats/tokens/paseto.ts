@@ -9,7 +9,7 @@ import {
   PublicSign,
   PublicVerify
 } from "paseto"
-import { type JsonObject, parseObject } from "../json.js"
+import { type JsonObject, parseObject } from "../../util/json.js"
 import type { Key } from "../keys/Key.js"
 import { paserkId } from "../keys/paserk.js"
 import { pae } from "./pae.js"

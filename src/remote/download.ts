@@ -1,4 +1,4 @@
-import { maxDocumentBytes } from "../limits.js"
+import { maxDocumentBytes } from "../util/limits.js"
 import { type BackOff, backOffOf } from "./freshness.js"
 import { explainFailure } from "./networkAdvice.js"
 

@@ -1,4 +1,4 @@
-import { decodeText } from "../text.js"
+import { decodeText } from "../../util/text.js"
 import { fromBase64, fromHex, keyText } from "./encodings.js"
 import { type KeyEncoding, KeyProblem } from "./Key.js"
 

@@ -1,4 +1,4 @@
-import { decodeText } from "../text.js"
+import { decodeText } from "../../util/text.js"
 
 /** A key's text, with line breaks that an environment variable holds as `\n` made real, and trimmed. */
 export const keyText = (bytes: Uint8Array): string | undefined =>

@@ -1,4 +1,4 @@
-import { isObject, type JsonObject, own } from "../json.js"
+import { isObject, type JsonObject, own } from "../../util/json.js"
 
 export const mappedFields = ["sub", "jti", "roles", "perms", "username", "email"] as const
 

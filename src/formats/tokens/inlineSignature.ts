@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer"
 import crypto, { type KeyObject, type VerifyKeyObjectInput } from "node:crypto"
+import { runtime } from "../../util/runtime.js"
 import { type Algorithm, isHmac, keyTypeFor, keyTypeOf } from "../keys/algorithms.js"
-import { runtime } from "../runtime.js"
 import { es256AsDer } from "./ecdsaDer.js"
 
 // WebCrypto sends each check through the thread pool, which costs several times more than a cheap check itself.

@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from "../json.js"
+import { isObject, type JsonObject } from "../../util/json.js"
 
 /** What a token's `cnf` binds it to (RFC 7800). */
 export interface Confirmation {

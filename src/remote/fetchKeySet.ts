@@ -1,8 +1,8 @@
+import { KeyProblem } from "../formats/keys/Key.js"
+import { openPublishedSet } from "../formats/keys/publishedKeys.js"
 import { DiscoveredEndpoint } from "./DiscoveredEndpoint.js"
 import { type Download, download, FetchProblem, showUrl, withDeadline } from "./download.js"
 import { freshFor } from "./freshness.js"
-import { KeyProblem } from "./Key.js"
-import { openPublishedSet } from "./publishedKeys.js"
 
 export interface KeySetAddress {
   /** The key set's URL, or with `discovery` the issuer's. */
