@@ -9,7 +9,6 @@ import { redactingHeader } from "../effect/platform.js"
 import { Service } from "../effect/runtime.js"
 import { protectUpgrades } from "../http/upgrades.js"
 import { makeKeyLoader } from "../keys/KeyLoader.js"
-import { resourceMetadataOf, warnOfMetadataGaps } from "../metadata/resourceMetadata.js"
 import type { AuthConfigError, StartupError } from "../model/errors.js"
 import { Cedar } from "../policy/Cedar.js"
 import { makePolicy } from "../policy/Policy.js"
@@ -34,6 +33,7 @@ import { makeTokenAuth, type TokenAuthService } from "./authService.js"
 import { makeCedarService } from "./cedarService.js"
 import { noteBuilt } from "./idleAuths.js"
 import { makePathMatcher, PathMatcher, type PathMatcherService } from "./PathMatcher.js"
+import { resourceMetadataOf, warnOfMetadataGaps } from "./resourceMetadata.js"
 
 /** All that `TokenAuth` is set up with, beside its services. */
 interface Settings<Table> {

@@ -5,7 +5,6 @@ import type * as Scope from "effect/Scope"
 import { catchError, withNow } from "../effect/runtime.js"
 import type { DpopMode } from "../http/challenge.js"
 import { isRequestFor } from "../http/publicPaths.js"
-import type { ResourceMetadata } from "../metadata/resourceMetadata.js"
 import type { Call, Transport } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
 import { AccessDenied, type AuthError, type RequestError } from "../model/errors.js"
@@ -15,6 +14,7 @@ import { matchAtOnce, type Operation, operation } from "../support/immediate.js"
 import { checkCall, checkClaims, checkToken, type LapseError, type Services } from "./decision.js"
 import type { Exchange } from "./Exchange.js"
 import type { PathMatcherService } from "./PathMatcher.js"
+import type { ResourceMetadata } from "./resourceMetadata.js"
 
 export interface TokenAuthService {
   /** Verifies a token, then checks revocation. It applies no policy, since it knows of no request. */

@@ -1,8 +1,8 @@
 import * as Effect from "effect/Effect"
 import type { TokenAuthService } from "../auth/authService.js"
+import type { ResourceMetadata } from "../auth/resourceMetadata.js"
 import { type HttpServerResponse, jsonUnsafe } from "../effect/schema.js"
 import { isRequestFor } from "../http/publicPaths.js"
-import type { ResourceMetadata } from "../metadata/resourceMetadata.js"
 import type { Call } from "../model/Call.js"
 
 export const isForMetadata = ({ path }: ResourceMetadata, { method, target }: Call): boolean =>

@@ -60,7 +60,7 @@ export default {
   "oauth/introspection": [
     [
       "introspection, a mapping that falls back to the client",
-      "introspection/answer.ts",
+      "verification/introspection/answer.ts",
       " && !fallsBackToClient(payload, mapping)",
       "",
       "an answer without sub"
@@ -68,14 +68,14 @@ export default {
 
     [
       "introspection, a user taken for the client",
-      "introspection/answer.ts",
+      "verification/introspection/answer.ts",
       "user !== undefined",
       "false",
       "without sub"
     ],
     [
       "introspection, mapping before the client",
-      "introspection/answer.ts",
+      "verification/introspection/answer.ts",
       "isClients = !hasSubject &&",
       "isClients =",
       "without sub"
@@ -83,23 +83,35 @@ export default {
 
     [
       "introspection, active",
-      "introspection/answer.ts",
+      "verification/introspection/answer.ts",
       "answer.active !== true",
       "answer.active === false",
       "an answer with"
     ],
-    ["introspection, refresh tokens", "introspection/answer.ts", 'kind.includes("refresh")', "false", "an answer with"],
-    ["introspection, the token as its id", "introspection/answer.ts", "&& value !== token", "", "claim mapping"],
+    [
+      "introspection, refresh tokens",
+      "verification/introspection/answer.ts",
+      'kind.includes("refresh")',
+      "false",
+      "an answer with"
+    ],
+    [
+      "introspection, the token as its id",
+      "verification/introspection/answer.ts",
+      "&& value !== token",
+      "",
+      "claim mapping"
+    ],
     [
       "introspection, life of an answer",
-      "verification/byIntrospection.ts",
+      "verification/introspection/byIntrospection.ts",
       "time < askedAt + cache",
       "true",
       "concurrent calls"
     ],
     [
       "introspection, others' tokens",
-      "verification/byIntrospection.ts",
+      "verification/introspection/byIntrospection.ts",
       "if (isForeign(token, settings, otherSettings))",
       "if (false)",
       "never sent"

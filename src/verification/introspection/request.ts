@@ -1,5 +1,5 @@
-import { askProvider, FetchProblem, readBody, showUrl, statusProblem } from "../remote/download.js"
-import { type JsonObject, parseObject } from "../util/json.js"
+import { askProvider, FetchProblem, readBody, showUrl, statusProblem } from "../../remote/download.js"
+import { type JsonObject, parseObject } from "../../util/json.js"
 
 /** How this service logs in at the provider (RFC 6749 §2.3.1). */
 export interface ClientLogin {

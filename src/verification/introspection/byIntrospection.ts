@@ -1,13 +1,13 @@
-import { unverifiedJwtPayload } from "../formats/tokens/jwt.js"
-import { Refusal } from "../formats/tokens/Refusal.js"
-import { payloadIn } from "../introspection/answer.js"
-import { isForeign } from "../introspection/foreignTokens.js"
-import { Claims } from "../model/Claims.js"
-import { KeysUnavailable } from "../model/errors.js"
-import type { AnsweringIssuer } from "./issuers.js"
-import { readPayload } from "./readClaims.js"
-import { slashHint } from "./slashHint.js"
-import { type Failure, Verified } from "./Verified.js"
+import { unverifiedJwtPayload } from "../../formats/tokens/jwt.js"
+import { Refusal } from "../../formats/tokens/Refusal.js"
+import { Claims } from "../../model/Claims.js"
+import { KeysUnavailable } from "../../model/errors.js"
+import type { AnsweringIssuer } from "../issuers.js"
+import { readPayload } from "../readClaims.js"
+import { slashHint } from "../slashHint.js"
+import { type Failure, Verified } from "../Verified.js"
+import { payloadIn } from "./answer.js"
+import { isForeign } from "./foreignTokens.js"
 
 const notText = new Refusal("malformed", "it holds a space, or a character beyond printable ASCII")
 

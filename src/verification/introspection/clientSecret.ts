@@ -1,13 +1,13 @@
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
-import { KeyLoadError } from "../model/errors.js"
-import { countReload } from "../observability/metrics.js"
-import { showOrigin } from "../settings/Entry.js"
-import type { IntrospectionSettings } from "../settings/introspectionSettings.js"
-import { pathNotShown } from "../settings/values.js"
-import { fileSystem, readText } from "../support/files.js"
-import { loadAndReload } from "../support/reloading.js"
+import { KeyLoadError } from "../../model/errors.js"
+import { countReload } from "../../observability/metrics.js"
+import { showOrigin } from "../../settings/Entry.js"
+import type { IntrospectionSettings } from "../../settings/introspectionSettings.js"
+import { pathNotShown } from "../../settings/values.js"
+import { fileSystem, readText } from "../../support/files.js"
+import { loadAndReload } from "../../support/reloading.js"
 
 /** Gives the present secret. A file is read again like a key file, so that it can be rotated. */
 export const clientSecret = (

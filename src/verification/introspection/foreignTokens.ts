@@ -1,7 +1,7 @@
-import { unverifiedJwtPayload } from "../formats/tokens/jwt.js"
-import { refreshTokenPrefix } from "../formats/tokens/refreshToken.js"
-import type { IssuerSettings } from "../settings/issuerSettings.js"
-import { own } from "../util/json.js"
+import { unverifiedJwtPayload } from "../../formats/tokens/jwt.js"
+import { refreshTokenPrefix } from "../../formats/tokens/refreshToken.js"
+import type { IssuerSettings } from "../../settings/issuerSettings.js"
+import { own } from "../../util/json.js"
 
 /** Whether a token is plainly not this provider's. Asking about it would hand the provider a credential for somewhere else. */
 export const isForeign = (
