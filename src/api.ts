@@ -1,8 +1,8 @@
 // No server code is reachable from here, so that an API definition can be bundled for a browser.
 
-export { Authentication } from "./effect/Authentication.js"
-export { type Authorization, withAccess } from "./effect/withAccess.js"
-export { withCookieScheme } from "./effect/withCookieScheme.js"
+export { Authentication } from "./bindings/Authentication.js"
+export { type Authorization, withAccess } from "./bindings/withAccess.js"
+export { withCookieScheme } from "./bindings/withCookieScheme.js"
 export type { InvalidReason } from "./formats/tokens/Refusal.js"
 export type { AccessRule } from "./model/AccessRule.js"
 export { Claims, CurrentClaims } from "./model/Claims.js"

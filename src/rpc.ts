@@ -1,2 +1,2 @@
-export { RpcAuthenticationLive } from "./effect/rpcMiddleware.js"
+export { RpcAuthenticationLive } from "./bindings/rpcMiddleware.js"
 export * from "./rpcApi.js"

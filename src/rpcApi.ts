@@ -1,2 +1,2 @@
 // No server code is reachable from here, so that an RPC group can be bundled for a browser.
-export { RpcAuthentication } from "./effect/RpcAuthentication.js"
+export { RpcAuthentication } from "./bindings/RpcAuthentication.js"

@@ -1,4 +1,4 @@
-export { sessionRoutes } from "./effect/sessionRoutes.js"
+export { sessionRoutes } from "./bindings/sessionRoutes.js"
 export { RefreshRefused } from "./model/errors.js"
 export type { SessionClaimsService } from "./sessions/declaredClaims.js"
 export type { SessionInfo } from "./sessions/listing.js"

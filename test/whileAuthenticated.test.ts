@@ -9,7 +9,7 @@ import {
 import { TokenAuthTest } from "effect-token-auth/testing"
 import { expect } from "vitest"
 import { WebSocket } from "ws"
-import { isRunning } from "../src/effect/runtime.js"
+import { isRunning } from "../src/compat/runtime.js"
 import { Context, Effect, Fiber, Layer, Stream, TestClock } from "./effect/core.js"
 import { echo, HttpServerResponse, routes } from "./effect/http.js"
 import { bearer, serve } from "./support/http.js"

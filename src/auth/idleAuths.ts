@@ -4,8 +4,8 @@
 
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import { enclosingBuilds } from "../effect/layers.js"
-import { makeFork } from "../effect/runtime.js"
+import { enclosingBuilds } from "../compat/layers.js"
+import { makeFork } from "../compat/runtime.js"
 import { keepIn } from "../support/keepIn.js"
 import { memoBy } from "../util/memoBy.js"
 

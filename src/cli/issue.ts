@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto"
 import * as Effect from "effect/Effect"
-import { catchDefect } from "../effect/runtime.js"
+import { catchDefect } from "../compat/runtime.js"
 import { hasSharedKey, makeTokenIssuer } from "../issuing/TokenIssuer.js"
 import { type Origin, reading } from "../settings/Entry.js"
 import { keyFiles } from "../settings/issuerSettings.js"

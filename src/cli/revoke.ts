@@ -1,6 +1,6 @@
 import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
-import { provideNow } from "../effect/runtime.js"
+import { provideNow } from "../compat/runtime.js"
 import type { AuthError } from "../model/errors.js"
 import type { RevocationService } from "../revocation/Revocation.js"
 import { clockMargin } from "../revocation/redis/store.js"

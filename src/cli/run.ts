@@ -1,6 +1,6 @@
 import { parseArgs } from "node:util"
 import * as Effect from "effect/Effect"
-import { withLogger, withVariables } from "../effect/platform.js"
+import { withLogger, withVariables } from "../compat/platform.js"
 import { nearest } from "../util/nearest.js"
 import { unicodeEscape } from "../util/text.js"
 import { type Command, exitCodes, type Outcome, type Report, usage } from "./Command.js"

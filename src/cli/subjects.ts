@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect"
-import { catchError } from "../effect/runtime.js"
+import { catchError } from "../compat/runtime.js"
 import { optionalTokenTable, verifierSettings } from "../settings/tokenSettings.js"
 import { quoted } from "../util/text.js"
 

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
-import { bearerToken, type HttpClient, type HttpClientResponse, mapRequest, transform } from "../effect/client.js"
-import { illegalArgument, isRunning, makeFork, type RunningFiber } from "../effect/runtime.js"
+import { bearerToken, type HttpClient, type HttpClientResponse, mapRequest, transform } from "../compat/client.js"
+import { illegalArgument, isRunning, makeFork, type RunningFiber } from "../compat/runtime.js"
 import { type Refresh, requestRefresh, responseOf, type Send } from "./refreshRequest.js"
 import type { ClientTokens, TokenStore } from "./TokenStore.js"
 

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect"
-import { catchDefect } from "../effect/runtime.js"
+import { catchDefect } from "../compat/runtime.js"
 import { confirmationIn } from "../formats/tokens/confirmation.js"
 import type { Credential } from "../http/credentials.js"
 import type { Call } from "../model/Call.js"

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import { currentExchange } from "../auth/Exchange.js"
 import { TokenAuth } from "../auth/TokenAuth.js"
-import { HttpServerRequest } from "../effect/request.js"
+import { HttpServerRequest } from "../compat/request.js"
 import { type Claims, CurrentClaims } from "../model/Claims.js"
 import { httpCall } from "../transport/httpCall.js"
 

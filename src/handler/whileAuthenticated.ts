@@ -4,7 +4,7 @@ import * as Stream from "effect/Stream"
 import type { LapseError } from "../auth/decision.js"
 import { currentExchange } from "../auth/Exchange.js"
 import { TokenAuth } from "../auth/TokenAuth.js"
-import { millisOf } from "../effect/runtime.js"
+import { millisOf } from "../compat/runtime.js"
 import { CurrentClaims } from "../model/Claims.js"
 
 const pollMillis = 1000

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect"
-import { illegalArgument } from "../effect/runtime.js"
+import { illegalArgument } from "../compat/runtime.js"
 
 /** Why claims did not become a token. */
 export interface IssueProblem {

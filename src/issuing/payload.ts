@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto"
-import { type Moment, millisOf } from "../effect/runtime.js"
+import { type Moment, millisOf } from "../compat/runtime.js"
 import { type ClaimMapping, claimAt, mappedFields } from "../formats/tokens/claimMapping.js"
 import type { TokenFormat } from "../formats/tokens/TokenFormat.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"

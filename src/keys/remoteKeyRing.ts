@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
 import type * as Scope from "effect/Scope"
-import { catchError, interruptUnsafe, isRunning, makeFork, type RunningFiber, withNow } from "../effect/runtime.js"
+import { catchError, interruptUnsafe, isRunning, makeFork, type RunningFiber, withNow } from "../compat/runtime.js"
 import type { Key, KeyNeed } from "../formats/keys/Key.js"
 import { decodePublishedKeys, whyNoKeys } from "../formats/keys/publishedKeys.js"
 import { type AuthConfigError, KeyLoadError, type StartupError } from "../model/errors.js"

@@ -1,4 +1,4 @@
-import { illegalArgument } from "../effect/runtime.js"
+import { illegalArgument } from "../compat/runtime.js"
 import { isObject } from "../util/json.js"
 import { quoted } from "../util/text.js"
 import type { Claims } from "./Claims.js"

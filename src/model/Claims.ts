@@ -1,6 +1,6 @@
 import * as Schema from "effect/Schema"
-import { Service } from "../effect/runtime.js"
-import { encodeJson, nonEmptyStringWhere, objectWhere, withConstructorDefault } from "../effect/schema.js"
+import { Service } from "../compat/runtime.js"
+import { encodeJson, nonEmptyStringWhere, objectWhere, withConstructorDefault } from "../compat/schema.js"
 import { isObject, type JsonObject } from "../util/json.js"
 
 // A lone surrogate turns into U+FFFD on its way to Redis, where two different ids would share one entry.

@@ -1,7 +1,7 @@
 import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
-import { type HttpServerResponse, httpError, jsonUnsafe, Literals, respondable, Union } from "../effect/schema.js"
+import { type HttpServerResponse, httpError, jsonUnsafe, Literals, respondable, Union } from "../compat/schema.js"
 import { type InvalidReason, invalidReasons } from "../formats/tokens/Refusal.js"
 import { type Challenger, challenges } from "../http/challenge.js"
 import { dpopToken } from "../http/credentials.js"

@@ -1,6 +1,6 @@
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import { counter, histogram, type UpdateMetric } from "../effect/platform.js"
+import { counter, histogram, type UpdateMetric } from "../compat/platform.js"
 import { type Transport, transports } from "../model/Call.js"
 
 // Each series is tagged here, once. That keeps the labels a fixed set, and keeps their hashing off the request's path.

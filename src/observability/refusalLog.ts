@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect"
-import { catchDefect } from "../effect/runtime.js"
+import { catchDefect } from "../compat/runtime.js"
 import type { Call } from "../model/Call.js"
 import type { RefreshRefused, RequestError } from "../model/errors.js"
 import { quoted } from "../util/text.js"

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect"
-import { Service } from "../effect/runtime.js"
+import { Service } from "../compat/runtime.js"
 import type { Claims, CurrentClaims } from "../model/Claims.js"
 import type { AccessDenied } from "../model/errors.js"
 

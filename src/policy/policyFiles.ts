@@ -1,6 +1,6 @@
 import { join } from "node:path"
 import * as Effect from "effect/Effect"
-import type { FileSystem } from "../effect/platform.js"
+import type { FileSystem } from "../compat/platform.js"
 import { AuthConfigError } from "../model/errors.js"
 import type { CedarSettings } from "../settings/cedarSettings.js"
 import { type NamedPath, pathNotShown } from "../settings/values.js"

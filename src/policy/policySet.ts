@@ -1,5 +1,5 @@
 import type * as CedarWasm from "@cedar-policy/cedar-wasm/nodejs"
-import { routing } from "../effect/platform.js"
+import { routing } from "../compat/platform.js"
 import { compileActions } from "../http/routeActions.js"
 import { AuthConfigError } from "../model/errors.js"
 import { isObject, parseObject } from "../util/json.js"

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect"
-import { callback } from "../effect/runtime.js"
+import { callback } from "../compat/runtime.js"
 import { RevocationUnavailable } from "../model/errors.js"
 import type { Connection } from "./connection.js"
 import { accepted } from "./link.js"

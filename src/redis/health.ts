@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect"
-import { makeFork } from "../effect/runtime.js"
+import { makeFork } from "../compat/runtime.js"
 import type { RedisSettings } from "../settings/redisSettings.js"
 import { onceAMinute } from "../util/onceAMinute.js"
 import { describeFailure, severalMasters } from "./failure.js"

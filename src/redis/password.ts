@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
-import { makeFork } from "../effect/runtime.js"
+import { makeFork } from "../compat/runtime.js"
 import { AuthConfigError } from "../model/errors.js"
 import type { Login, PasswordEffect } from "../settings/redisSettings.js"
 import { type NamedPath, pathNotShown } from "../settings/values.js"

@@ -1,6 +1,6 @@
 import type * as DateTime from "effect/DateTime"
 import type * as Effect from "effect/Effect"
-import { type DurationInput, Service } from "../effect/runtime.js"
+import { type DurationInput, Service } from "../compat/runtime.js"
 import type { Claims } from "../model/Claims.js"
 import type { RevocationUnavailable, TokenRevoked } from "../model/errors.js"
 import type { Operation } from "../support/immediate.js"

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
-import { buildShared, currentBuild, currentSettings } from "../effect/layers.js"
-import { layerEffect, layerUnwrap } from "../effect/runtime.js"
+import { buildShared, currentBuild, currentSettings } from "../compat/layers.js"
+import { layerEffect, layerUnwrap } from "../compat/runtime.js"
 import type { AuthConfigError } from "../model/errors.js"
 import {
   ambientRedisSettings,

@@ -5,7 +5,7 @@ import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
-import { getOrUndefined, Service } from "../effect/runtime.js"
+import { getOrUndefined, Service } from "../compat/runtime.js"
 import type { ClaimsInput } from "../issuing/payload.js"
 import { DeclaredChecks, type Enforcer } from "../support/DeclaredChecks.js"
 

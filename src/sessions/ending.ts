@@ -1,6 +1,6 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import { illegalArgument } from "../effect/runtime.js"
+import { illegalArgument } from "../compat/runtime.js"
 import { isOfLineage, isSessionId, type RefreshToken } from "../formats/tokens/refreshToken.js"
 import type { Claims } from "../model/Claims.js"
 import { RevocationUnavailable } from "../model/errors.js"

@@ -1,7 +1,7 @@
 import * as Clock from "effect/Clock"
 import type * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
-import { dateTimeAt } from "../effect/runtime.js"
+import { dateTimeAt } from "../compat/runtime.js"
 import { checkSubject } from "./ending.js"
 import { isSubjectRevoked, type Keeping, loadAll } from "./records.js"
 import { lapsesAt } from "./Session.js"

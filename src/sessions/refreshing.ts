@@ -1,7 +1,7 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
-import { catchDefect, catchError, illegalArgument } from "../effect/runtime.js"
+import { catchDefect, catchError, illegalArgument } from "../compat/runtime.js"
 import { nextToken, type RefreshToken } from "../formats/tokens/refreshToken.js"
 import { issueProblemOf } from "../issuing/cannotIssue.js"
 import type { ClaimsInput } from "../issuing/payload.js"

@@ -1,6 +1,6 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import { catchError } from "../effect/runtime.js"
+import { catchError } from "../compat/runtime.js"
 import { RevocationUnavailable } from "../model/errors.js"
 import { postdate, postdatedTo } from "../revocation/postdated.js"
 import { realSleep } from "../support/background.js"

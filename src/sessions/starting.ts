@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect"
-import { illegalArgument, provideNow } from "../effect/runtime.js"
+import { illegalArgument, provideNow } from "../compat/runtime.js"
 import { firstToken, type RefreshToken } from "../formats/tokens/refreshToken.js"
 import type { ClaimsInput } from "../issuing/payload.js"
 import type { TokenIssuerService } from "../issuing/TokenIssuer.js"

@@ -1,6 +1,6 @@
 import type { Redacted } from "effect/Redacted"
-import type { DurationInput } from "../effect/runtime.js"
-import type { AnyDecoder } from "../effect/schema.js"
+import type { DurationInput } from "../compat/runtime.js"
+import type { AnyDecoder } from "../compat/schema.js"
 import type { JwtAlgorithm } from "../formats/keys/algorithms.js"
 import type { KeyEncoding } from "../formats/keys/Key.js"
 import type { MappedField } from "../formats/tokens/claimMapping.js"

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import type { Cluster, Redis } from "ioredis"
-import type { DurationInput } from "../effect/runtime.js"
+import type { DurationInput } from "../compat/runtime.js"
 import type { AuthConfigError } from "../model/errors.js"
 import { isObject } from "../util/json.js"
 import { fromCode, reading, reject } from "./Entry.js"

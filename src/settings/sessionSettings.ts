@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect"
-import type { DurationInput } from "../effect/runtime.js"
+import type { DurationInput } from "../compat/runtime.js"
 import type { AuthConfigError } from "../model/errors.js"
 import { fromCode, reading } from "./Entry.js"
 import { configuredRedisSettings, type RedisOptions, type RedisSettings, redisSettings } from "./redisSettings.js"

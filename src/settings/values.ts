@@ -1,7 +1,7 @@
 import { homedir } from "node:os"
 import { dirname, resolve } from "node:path"
 import * as Redacted from "effect/Redacted"
-import { durationMillis } from "../effect/runtime.js"
+import { durationMillis } from "../compat/runtime.js"
 import { parseDuration } from "../util/duration.js"
 import { isPlainPath } from "../util/plainPath.js"
 import { type Entry, reject } from "./Entry.js"

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import { currentBuild, enclosingBuilds } from "../effect/layers.js"
+import { currentBuild, enclosingBuilds } from "../compat/layers.js"
 import { memoBy } from "../util/memoBy.js"
 import { keepIn } from "./keepIn.js"
 

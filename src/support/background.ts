@@ -12,7 +12,7 @@ import {
   forkDetach,
   hasInterruptsOnly,
   interruptUnsafe
-} from "../effect/runtime.js"
+} from "../compat/runtime.js"
 
 const flatten = <A, E>(exit: Exit.Exit<Exit.Exit<A, E>>): Exit.Exit<A, E> =>
   Exit.isSuccess(exit) ? exit.value : Exit.failCause(exit.cause)

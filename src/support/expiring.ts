@@ -1,7 +1,7 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import { callback } from "../effect/runtime.js"
+import { callback } from "../compat/runtime.js"
 import { everyInterval } from "./background.js"
 
 export interface Held<A> {

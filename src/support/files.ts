@@ -1,8 +1,8 @@
 import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
-import { FileSystem, nodeFileSystem, type PlatformError, reasonOf } from "../effect/platform.js"
-import { catchError } from "../effect/runtime.js"
+import { FileSystem, nodeFileSystem, type PlatformError, reasonOf } from "../compat/platform.js"
+import { catchError } from "../compat/runtime.js"
 import { maxDocumentBytes } from "../util/limits.js"
 import { decodeText } from "../util/text.js"
 

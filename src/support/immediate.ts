@@ -1,7 +1,7 @@
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
-import { withNow } from "../effect/runtime.js"
+import { withNow } from "../compat/runtime.js"
 
 // A repeated token needs no waiting, and each turn of Effect's runtime costs about as much as one of its checks.
 

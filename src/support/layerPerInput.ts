@@ -2,8 +2,8 @@ import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
-import { buildShared, currentSettings, layerInEachPlace } from "../effect/layers.js"
-import { layerEffectContext } from "../effect/runtime.js"
+import { buildShared, currentSettings, layerInEachPlace } from "../compat/layers.js"
+import { layerEffectContext } from "../compat/runtime.js"
 import { type MemoKey, memoBy } from "../util/memoBy.js"
 
 /**

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import { catchError } from "../effect/runtime.js"
+import { catchError } from "../compat/runtime.js"
 import { maxLoadMillis } from "../util/limits.js"
 import { bounded, everyInterval, realSleep } from "./background.js"
 

@@ -2,7 +2,7 @@ import type * as Grpc from "@grpc/grpc-js"
 import type * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
-import { findErrorOption, hasInterruptsOnly } from "../effect/runtime.js"
+import { findErrorOption, hasInterruptsOnly } from "../compat/runtime.js"
 import { isRequestErrorTag, type RequestError, statusOf } from "../model/errors.js"
 import { isObject } from "../util/json.js"
 

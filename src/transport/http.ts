@@ -11,9 +11,9 @@ import {
   keepingPath,
   redactHeader,
   respondEarly
-} from "../effect/request.js"
-import { catchDefect, getUnsafe, updateContext } from "../effect/runtime.js"
-import type { HttpServerResponse } from "../effect/schema.js"
+} from "../compat/request.js"
+import { catchDefect, getUnsafe, updateContext } from "../compat/runtime.js"
+import type { HttpServerResponse } from "../compat/schema.js"
 import { hasLostClient, protectUpgrade } from "../http/upgrades.js"
 import type { Call } from "../model/Call.js"
 import { type Claims, CurrentClaims } from "../model/Claims.js"

@@ -1,5 +1,5 @@
 import type * as Context from "effect/Context"
-import { type HttpServerRequest, targetOf } from "../effect/request.js"
+import { type HttpServerRequest, targetOf } from "../compat/request.js"
 import type { Call } from "../model/Call.js"
 
 /** `request.remoteAddress` would do, but `HttpMiddleware.xForwardedHeaders` overwrites it with what the client says. */

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import type { TokenAuthService } from "../auth/authService.js"
 import type { ResourceMetadata } from "../auth/resourceMetadata.js"
-import { type HttpServerResponse, jsonUnsafe } from "../effect/schema.js"
+import { type HttpServerResponse, jsonUnsafe } from "../compat/schema.js"
 import { isRequestFor } from "../http/publicPaths.js"
 import type { Call } from "../model/Call.js"
 

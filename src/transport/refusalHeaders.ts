@@ -1,6 +1,6 @@
 import type * as Effect from "effect/Effect"
-import { beforeResponse, type HttpServerRequest } from "../effect/request.js"
-import { setHeaders } from "../effect/schema.js"
+import { beforeResponse, type HttpServerRequest } from "../compat/request.js"
+import { setHeaders } from "../compat/schema.js"
 import type { Challenger } from "../http/challenge.js"
 import type { Call } from "../model/Call.js"
 import { isRequestErrorTag, type RequestError, refusalHeaders, statusOf } from "../model/errors.js"

@@ -1,4 +1,4 @@
-import { millisOf } from "../effect/runtime.js"
+import { millisOf } from "../compat/runtime.js"
 import type { Refusal } from "../formats/tokens/Refusal.js"
 import { type Claims, keepToken } from "../model/Claims.js"
 import type { KeysUnavailable, TokenExpired } from "../model/errors.js"

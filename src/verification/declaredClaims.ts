@@ -4,7 +4,7 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import { getOrUndefined, Service, updateContext } from "../effect/runtime.js"
+import { getOrUndefined, Service, updateContext } from "../compat/runtime.js"
 import type { Claims } from "../model/Claims.js"
 import { DeclaredChecks, type Enforcer } from "../support/DeclaredChecks.js"
 import { fitsAll, type RequiredClaimsService, type Verdict } from "./requiredClaims.js"

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
-import { catchError } from "../effect/runtime.js"
-import { type Decoder, jsonDecoder, pathOfFailure } from "../effect/schema.js"
+import { catchError } from "../compat/runtime.js"
+import { type Decoder, jsonDecoder, pathOfFailure } from "../compat/schema.js"
 import { type Claims, payloadOf } from "../model/Claims.js"
 import { TokenInvalid } from "../model/errors.js"
 import { quoted } from "../util/text.js"

@@ -1,6 +1,6 @@
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import { type AnyDecoder, asDecoder, type Decoder } from "../effect/schema.js"
+import { type AnyDecoder, asDecoder, type Decoder } from "../compat/schema.js"
 import type { Claims } from "../model/Claims.js"
 import type { AuthConfigError, TokenInvalid } from "../model/errors.js"
 import { fromCode, reading, reject } from "../settings/Entry.js"

@@ -1,1 +1,6 @@
-export * from "../effect3/rpc.js"
+export * as Socket from "@effect/platform/Socket"
+export * as Rpc from "@effect/rpc/Rpc"
+export * as RpcClient from "@effect/rpc/RpcClient"
+export * as RpcGroup from "@effect/rpc/RpcGroup"
+export * as RpcSerialization from "@effect/rpc/RpcSerialization"
+export { layerHttpRouter as rpcRoutes } from "@effect/rpc/RpcServer"

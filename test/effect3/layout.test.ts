@@ -1,34 +1,50 @@
 import { readdirSync, readFileSync } from "node:fs"
 import { dirname, join } from "node:path"
+import ts from "typescript"
 import { expect, it } from "vitest"
 import { root } from "../support/process.js"
 
-/** The rows of the table in docs/architecture.md, from the top. */
-const rows = [...readFileSync(`${root}docs/architecture.md`, "utf8").matchAll(/^\| (`\w+\/`.*?) +\|/gm)].map(
+/** The folders in the first table of docs/architecture.md, in its order. */
+const order = [...readFileSync(`${root}docs/architecture.md`, "utf8").matchAll(/^\| (`\w+\/`.*?) +\|/gm)].flatMap(
   ([, cell]) => cell.match(/\w+/g)
 )
 
 const files = readdirSync(`${root}src`, { recursive: true }).filter((name) => name.endsWith(".ts"))
 
-const depthOf = (file) => (file.includes("/") ? rows.findIndex((row) => row.includes(file.split("/")[0])) : -1)
+const folderOf = (file) => (file.includes("/") ? file.split("/")[0] : undefined)
+
+const depthOf = (file) => order.indexOf(folderOf(file))
+
+/** Re-exports, imports of types and `import()` too. */
+const importsOf = (file) =>
+  ts
+    .preProcessFile(readFileSync(`${root}src/${file}`, "utf8"))
+    .importedFiles.filter(({ fileName }) => fileName.startsWith("."))
+    .map(({ fileName }) => join(dirname(file), fileName))
+
+it("the architecture lists each folder once", () => {
+  expect(order.toSorted()).toEqual([...new Set(files.flatMap((file) => folderOf(file) ?? []))].toSorted())
+})
 
 it("only entries lie at the top of src", () => {
   const entries = Object.values(JSON.parse(readFileSync(`${root}package.json`, "utf8")).exports).flatMap(
     (target) => target.default?.match(/\w+(?=\.js$)/) ?? []
   )
-  expect(files.filter((file) => depthOf(file) === -1 && !file.startsWith("effect")).toSorted()).toEqual(
+  expect(files.filter((file) => folderOf(file) === undefined).toSorted()).toEqual(
     entries.map((name) => `${name}.ts`).toSorted()
   )
 })
 
 it("imports run only downward", () => {
-  // What differs between the majors has a part at the bottom and a part at the top.
-  const shared = files.filter((file) => !file.startsWith("effect"))
-  const upward = shared.flatMap((file) =>
-    [...readFileSync(`${root}src/${file}`, "utf8").matchAll(/from "(\..*)"/g)]
-      .map(([, path]) => join(dirname(file), path))
-      .filter((target) => !target.startsWith("effect") && depthOf(target) < depthOf(file))
-      .map((target) => `${file} imports ${target}`)
+  const imports = files.flatMap((file) => importsOf(file).map((target) => [file, target]))
+  expect(imports.length).toBeGreaterThan(files.length)
+  expect(imports.filter(([file, target]) => depthOf(target) < depthOf(file))).toEqual([])
+})
+
+it("twins are all of compat/ and bindings/, and no import names the second", () => {
+  const perMajor = files.filter((file) => /^(compat|bindings)\/\w+\.ts$/.test(file))
+  expect(files.filter((file) => file.endsWith(".effect4.ts")).toSorted()).toEqual(
+    perMajor.map((file) => file.replace(".ts", ".effect4.ts")).toSorted()
   )
-  expect([rows.length, upward]).toEqual([expect.toSatisfy((count) => count > 5), []])
+  expect(files.flatMap(importsOf).filter((target) => target.includes(".effect4"))).toEqual([])
 })

@@ -1,12 +1,12 @@
 import * as HttpRouter from "@effect/platform/HttpRouter"
 import { authMiddleware } from "effect-token-auth"
 import { describe, expect } from "vitest"
+import { Effect, Layer } from "../effect/core.js"
+import { HttpServerRequest, HttpServerResponse } from "../effect/http.js"
 import { bearer, serve } from "../support/http.js"
 import { it } from "../support/it.js"
 import { authLayer, hs256, jwt } from "../support/tokens.js"
 import { captureLogs, folder, quietly } from "../support/world.js"
-import { Effect, Layer } from "./core.js"
-import { HttpServerRequest, HttpServerResponse } from "./http.js"
 
 describe("under a mount", () => {
   const inner = HttpRouter.empty.pipe(

@@ -4,13 +4,13 @@ import * as Metric from "effect/Metric"
 import { authRouterMiddleware, claimsAs, RevocationMemory, TokenAuth, TokenAuthLive } from "effect-token-auth"
 import { withClaims } from "effect-token-auth/testing"
 import { expect, onTestFinished, vi } from "vitest"
+import { DateTime, Effect, Layer, Schema } from "../effect/core.js"
+import { HttpServerResponse, LayerRouter } from "../effect/http.js"
 import { bearer, listen } from "../support/http.js"
 import { it } from "../support/it.js"
 import { recordSpans } from "../support/spans.js"
 import { authLayer, hs256, jwt, secret } from "../support/tokens.js"
 import { service, startupError } from "../support/world.js"
-import { DateTime, Effect, Layer, Schema } from "./core.js"
-import { HttpServerResponse, LayerRouter } from "./http.js"
 
 const live = Layer.provide(TokenAuthLive, RevocationMemory)
 const key = secret.toString("hex")

@@ -1,12 +1,12 @@
 // Effect 4's server and router read a request otherwise than Effect 3's.
 import { authMiddleware, authRouterMiddleware } from "effect-token-auth"
 import { describe, expect } from "vitest"
+import { Effect, Layer } from "../effect/core.js"
+import { HttpMiddleware, HttpServerResponse, LayerRouter, routes } from "../effect/http.js"
 import { bearer, listen, serve } from "../support/http.js"
 import { it } from "../support/it.js"
 import { authLayer, hs256, jwt } from "../support/tokens.js"
 import { folder, quietly } from "../support/world.js"
-import { Effect, Layer } from "./core.js"
-import { HttpMiddleware, HttpServerResponse, LayerRouter, routes } from "./http.js"
 
 const text = (body) => Effect.succeed(HttpServerResponse.text(body))
 const naming = (...names) => Object.fromEntries(names.map((name) => [`GET ${name}`, text(name)]))

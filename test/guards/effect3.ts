@@ -1,9 +1,9 @@
 export default {
   "wiring/httpApi": [
-    ["access, handlers without the rule", "effect3/checkHandlers.ts", "< names.length", "< 0", "under the server"],
+    ["access, handlers without the rule", "bindings/checkHandlers.ts", "< names.length", "< 0", "under the server"],
     [
       "access, handlers without the prefix",
-      "effect3/checkHandlers.ts",
+      "bindings/checkHandlers.ts",
       "endpoint.path.endsWith(path)",
       "false",
       "a prefix"
@@ -12,21 +12,21 @@ export default {
   "wiring/twoTokenAuths": [
     [
       "wiring, a layer in each place",
-      "effect3/layers.ts",
+      "compat/layers.ts",
       "layerAt([fiber.currentContext, fiber])",
       "layerAt([])",
       "on HttpApi"
     ],
     [
       "wiring, the router's middleware in each place",
-      "effect3/middleware.ts",
+      "bindings/middleware.ts",
       "Layer.fresh(middleware.layer)",
       "middleware.layer",
       "on router"
     ]
   ],
   "transport/access": [
-    ["access, enforced", "effect3/AuthorizationLive.ts", "enforcing(rule))", "enforcing({}))", "any of the roles"]
+    ["access, enforced", "bindings/AuthorizationLive.ts", "enforcing(rule))", "enforcing({}))", "any of the roles"]
   ],
   "transport/header": [
     [
@@ -38,17 +38,12 @@ export default {
     ]
   ],
   "verification/claims": [
-    ["schema, its filters", "effect3/schema.ts", 'ast.filter(value, {}, ast)._tag === "None"', "true"]
+    ["schema, its filters", "compat/schema.ts", 'ast.filter(value, {}, ast)._tag === "None"', "true"]
   ],
   "effect3/mounts": [
-    [
-      "path, under a mount",
-      "effect3/request.ts",
-      "const { originalUrl, source }",
-      "const { url: originalUrl, source }"
-    ],
-    ["path, query before a mount", "effect3/request.ts", 'request.url.includes("?")', "false"],
-    ["path, query after a mount", "effect3/request.ts", "query !== -1 &&", "false &&"]
+    ["path, under a mount", "compat/request.ts", "const { originalUrl, source }", "const { url: originalUrl, source }"],
+    ["path, query before a mount", "compat/request.ts", 'request.url.includes("?")', "false"],
+    ["path, query after a mount", "compat/request.ts", "query !== -1 &&", "false &&"]
   ],
   // Effect 4's server looks after its own upgrades.
   "transport/lostClients": [

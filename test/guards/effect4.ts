@@ -2,25 +2,25 @@ export default {
   "wiring/httpApi": [
     [
       "access, handlers without the rule",
-      "effect/checkHandlers.ts",
+      "bindings/checkHandlers.ts",
       "missing !== undefined",
       "false",
       "under the server"
     ]
   ],
   "wiring/twoTokenAuths": [
-    ["wiring, a layer in each place", "effect/layers.ts", "Layer.fromBuild(", "Layer.fromBuildMemo(", "on HttpApi"],
+    ["wiring, a layer in each place", "compat/layers.ts", "Layer.fromBuild(", "Layer.fromBuildMemo(", "on HttpApi"],
     [
       "wiring, the router's middleware in each place",
-      "effect/middleware.ts",
+      "bindings/middleware.ts",
       "Layer.fresh(middleware.layer)",
       "middleware.layer",
       "on router"
     ]
   ],
   "transport/access": [
-    ["access, enforced", "effect/AuthorizationLive.ts", "enforcing(rule))", "enforcing({}))", "any of the roles"],
-    ["access, an endpoint added later", "effect/AuthorizationLive.ts", "keys.includes(key)", "true", "joins a group"]
+    ["access, enforced", "bindings/AuthorizationLive.ts", "enforcing(rule))", "enforcing({}))", "any of the roles"],
+    ["access, an endpoint added later", "bindings/AuthorizationLive.ts", "keys.includes(key)", "true", "joins a group"]
   ],
   "transport/header": [
     [
@@ -32,10 +32,10 @@ export default {
     ]
   ],
   "verification/claims": [
-    ["schema, its filters", "effect/schema.ts", "filter.run(value, ast, {}) === undefined", "true"],
+    ["schema, its filters", "compat/schema.ts", "filter.run(value, ast, {}) === undefined", "true"],
     [
       "expiry, by Effect 4's name",
-      "effect/runtime.ts",
+      "compat/runtime.ts",
       'export { type DateTime as Moment, toEpochMillis as millisOf } from "effect/DateTime"',
       "export const millisOf = (time) => time.epochMillis"
     ]
@@ -43,32 +43,32 @@ export default {
   "transport/httpApi": [
     [
       "claims, over those built with",
-      "effect/apiMiddleware.ts",
+      "bindings/apiMiddleware.ts",
       "Effect.provideServiceEffect(endpoint, CurrentClaims, check(claims))",
       "Effect.andThen(check(claims), endpoint)",
       "built with"
     ]
   ],
-  "effect/context": [
-    ["empty variable, listed", "effect/platform.ts", "return isListed ||", "return false ||"],
-    ["empty variable, in the environment", "effect/platform.ts", 'process.env[name] === ""', "false"],
-    ["header, in the request's span", "effect/request.ts", "state !== undefined", "false"]
+  "effect4/context": [
+    ["empty variable, listed", "compat/platform.ts", "return isListed ||", "return false ||"],
+    ["empty variable, in the environment", "compat/platform.ts", 'process.env[name] === ""', "false"],
+    ["header, in the request's span", "compat/request.ts", "state !== undefined", "false"]
   ],
-  "effect/routing": [
+  "effect4/routing": [
     [
       "path, from the Host header",
-      "effect/request.ts",
+      "compat/request.ts",
       "({ source }: HttpServerRequest,",
       '({ originalUrl, unset: source = new Request(new URL(originalUrl, "http://h")) }: HttpServerRequest,'
     ],
-    ["path, absolute form", "effect/request.ts", ' && source.url.startsWith("/")', ""],
+    ["path, absolute form", "compat/request.ts", ' && source.url.startsWith("/")', ""],
     ["path, long parameter", "http/publicPaths.ts", "isParameter(segment) &&", ""],
-    ["policy, semicolon", "effect/platform.ts", "mayKeepSemicolons: true", "mayKeepSemicolons: false"],
-    ["policy, escapes", "effect/platform.ts", "mayKeepEscapes: true", "mayKeepEscapes: false"],
+    ["policy, semicolon", "compat/platform.ts", "mayKeepSemicolons: true", "mayKeepSemicolons: false"],
+    ["policy, escapes", "compat/platform.ts", "mayKeepEscapes: true", "mayKeepEscapes: false"],
     ["policy, long parameter", "http/routeActions.ts", "decoded.length > longestParameter", "false"],
     [
       "every route",
-      "effect/middleware.ts",
+      "bindings/middleware.ts",
       "providingClaims(guardRoutes, { global: true })",
       "providingClaims(guardRoutes).layer"
     ]

@@ -1,6 +1,6 @@
 import { Revocation, RevocationMemory, RevocationRedis, RevocationTest } from "effect-token-auth"
 import { afterAll, beforeAll, describe, expect, inject } from "vitest"
-import { provideNow } from "../../src/effect/runtime.js"
+import { provideNow } from "../../src/compat/runtime.js"
 import { Cause, DateTime, Effect, Layer } from "../effect/core.js"
 import { it } from "../support/it.js"
 import { startRedis } from "../support/redis.js"

@@ -1,6 +1,6 @@
 import { RevocationControl, RevocationTest } from "effect-token-auth"
 import { describe, expect } from "vitest"
-import { provideNow } from "../../src/effect/runtime.js"
+import { provideNow } from "../../src/compat/runtime.js"
 import { Context, Effect, Fiber, TestClock } from "../effect/core.js"
 import { it } from "../support/it.js"
 import { at, minute, openSessions, sessionLayers, someone } from "../support/sessions.js"

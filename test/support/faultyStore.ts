@@ -1,7 +1,7 @@
 import { RevocationMemory, RevocationUnavailable, TokenAuth } from "effect-token-auth"
 import { TokenIssuer } from "effect-token-auth/issuer"
 import { Sessions } from "effect-token-auth/sessions"
-import { layerEffect } from "../../src/effect/runtime.js"
+import { layerEffect } from "../../src/compat/runtime.js"
 import { makeMemorySessionStore } from "../../src/sessions/memoryStore.js"
 import { makeSessions } from "../../src/sessions/sessionsService.js"
 import { sessionSettings } from "../../src/settings/sessionSettings.js"

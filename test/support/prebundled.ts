@@ -21,9 +21,10 @@ const esbuildOptions = {
 
 /** Settings under which Vitest bundles those libraries once, which pays where it starts many short processes. */
 export const prebundled = (root) => {
+  const otherMajor = root.endsWith("effect4/") ? "effect3" : "effect4"
   const include = new Set([
-    ...importedIn(join(root, "src"), /^effect4/),
-    ...importedIn(join(root, "test"), /^(effect4|browser|install)|types\.ts$/)
+    ...importedIn(join(root, "src"), /\.effect4\.ts$/),
+    ...importedIn(join(root, "test"), new RegExp(`^(${otherMajor}|browser|install)|(types|\\.effect4)\\.ts$`))
   ])
   const ssr = { enabled: true, include: [...include], esbuildOptions }
   // Not in node_modules, which the guard check's copies share.

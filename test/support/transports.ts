@@ -11,7 +11,7 @@ import {
 import { grpcAuthInterceptor, grpcHandler, grpcStreamHandler } from "effect-token-auth/grpc"
 import { RpcAuthentication, RpcAuthenticationLive } from "effect-token-auth/rpc"
 import { WebSocket } from "ws"
-import { jsonDecoder } from "../../src/effect/schema.js"
+import { jsonDecoder } from "../../src/compat/schema.js"
 import { Effect, Layer, Schema, Stream } from "../effect/core.js"
 import {
   FetchHttpClient,

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto"
 import { Claims, Revocation, TokenAuth } from "effect-token-auth"
 import { describe, expect } from "vitest"
-import { jsonDecoder } from "../../src/effect/schema.js"
+import { jsonDecoder } from "../../src/compat/schema.js"
 import { DateTime, Effect, Equal, Hash, Layer, Schema, TestClock } from "../effect/core.js"
 import { it } from "../support/it.js"
 import {

@@ -1,7 +1,7 @@
 import { KeyLoader, PathMatcher, RequiredClaims, RevocationMemory, TokenAuth, TokenVerifier } from "effect-token-auth"
 import { TokenIssuer } from "effect-token-auth/issuer"
 import { expect } from "vitest"
-import { nonEmptyStringWhere } from "../../src/effect/schema.js"
+import { nonEmptyStringWhere } from "../../src/compat/schema.js"
 import { Cause, Effect, Layer, Schema } from "../effect/core.js"
 import { it } from "../support/it.js"
 import { authLayer, hs256, jwt } from "../support/tokens.js"

@@ -11,7 +11,7 @@ import {
 } from "effect-token-auth"
 import fc from "fast-check"
 import { expect } from "vitest"
-import { validator } from "../../src/effect/schema.js"
+import { validator } from "../../src/compat/schema.js"
 import { DateTime, Effect, Layer, Schema } from "../effect/core.js"
 import { it } from "../support/it.js"
 import { property } from "../support/properties.js"

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import { callback } from "../../effect/runtime.js"
+import { callback } from "../../compat/runtime.js"
 import type { Claims } from "../../model/Claims.js"
 import { type AuthConfigError, RevocationUnavailable } from "../../model/errors.js"
 import { countCacheLookup, countUncheckedToken } from "../../observability/metrics.js"

@@ -1,6 +1,6 @@
 import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
-import type { HttpServerRequest } from "../../effect/request.js"
+import type { HttpServerRequest } from "../../compat/request.js"
 import { textWithin } from "../../http/body.js"
 import { exitWithin } from "../../support/background.js"
 import { parseObject } from "../../util/json.js"

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import { TokenAuth } from "../../auth/TokenAuth.js"
-import { empty, type HttpServerResponse, jsonUnsafe, setCookieUnsafe } from "../../effect/schema.js"
+import { empty, type HttpServerResponse, jsonUnsafe, setCookieUnsafe } from "../../compat/schema.js"
 import { Sessions } from "../../sessions/Sessions.js"
 import type { SessionTokens } from "../../sessions/starting.js"
 

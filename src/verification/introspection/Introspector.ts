@@ -1,7 +1,7 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import { makeFork } from "../../effect/runtime.js"
+import { makeFork } from "../../compat/runtime.js"
 import { KeyLoadError, KeysUnavailable } from "../../model/errors.js"
 import { DiscoveredEndpoint } from "../../remote/DiscoveredEndpoint.js"
 import { FetchProblem, withDeadline } from "../../remote/download.js"

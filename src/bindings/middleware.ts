@@ -2,12 +2,12 @@ import * as HttpLayerRouter from "@effect/platform/HttpLayerRouter"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type { TokenAuth } from "../auth/TokenAuth.js"
+import { layerInEachPlace } from "../compat/layers.js"
 import type { CurrentClaims } from "../model/Claims.js"
 import { middlewareContext } from "../transport/Gate.js"
 import { guard } from "../transport/http.js"
 import { Authentication } from "./Authentication.js"
 import { apiMiddleware } from "./apiMiddleware.js"
-import { layerInEachPlace } from "./layers.js"
 import { servingApi, servingAuth } from "./servingAuth.js"
 
 const makeMiddleware = () =>

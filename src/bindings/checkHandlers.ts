@@ -8,10 +8,10 @@ import type { HttpApiGroup } from "@effect/platform/HttpApiGroup"
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
 import * as Option from "effect/Option"
+import { getOrUndefined } from "../compat/runtime.js"
 import { isGuardKey, unenforced } from "../model/AccessRule.js"
 import { onRead } from "../util/onRead.js"
 import { Authentication } from "./Authentication.js"
-import { getOrUndefined } from "./runtime.js"
 
 interface Middleware {
   readonly key: string

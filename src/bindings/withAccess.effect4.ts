@@ -3,12 +3,12 @@ import type * as HttpApiEndpoint from "effect/http-api/HttpApiEndpoint"
 import type * as HttpApiGroup from "effect/http-api/HttpApiGroup"
 import * as HttpApiMiddleware from "effect/http-api/HttpApiMiddleware"
 import { Transform } from "effect/http-api/OpenApi"
+import { illegalArgument } from "../compat/runtime.js"
 import { type AccessRule, checkedRule, keyOf } from "../model/AccessRule.js"
 import type { CurrentClaims } from "../model/Claims.js"
 import { RequestError } from "../model/errors.js"
 import { showingRule } from "../model/openApi.js"
 import { Authentication } from "./Authentication.js"
-import { illegalArgument } from "./runtime.js"
 
 const options = { error: RequestError.members, security: Authentication.security }
 

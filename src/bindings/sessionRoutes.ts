@@ -4,9 +4,9 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import type { TokenAuth } from "../auth/TokenAuth.js"
+import { buildShared } from "../compat/layers.js"
 import type { Sessions } from "../sessions/Sessions.js"
 import { type SessionRoutesOptions, sessionMiddleware, sessionRoutesLayer } from "../transport/sessions/routes.js"
-import { buildShared } from "./layers.js"
 
 const apiRouter = Effect.map(buildShared(HttpApiBuilder.Router.Live), Context.get(HttpApiBuilder.Router))
 

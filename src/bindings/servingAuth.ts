@@ -7,12 +7,12 @@ import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
 import type { ResourceMetadata } from "../auth/resourceMetadata.js"
 import type { TokenAuth } from "../auth/TokenAuth.js"
+import { buildShared } from "../compat/layers.js"
+import { HttpServerRequest, respondEarly } from "../compat/request.js"
 import { type Gate, makeGate } from "../transport/Gate.js"
 import { httpCall } from "../transport/httpCall.js"
 import { addMetadataRoute, isForMetadata, metadataResponse } from "../transport/metadata.js"
 import type { Transport } from "../transport/rivals.js"
-import { buildShared } from "./layers.js"
-import { HttpServerRequest, respondEarly } from "./request.js"
 
 /** The gate of a middleware's layer. The router that is being built, if there is one, gets its metadata route. */
 export const servingAuth = (transport: Transport): Effect.Effect<Gate, never, TokenAuth | Scope.Scope> =>

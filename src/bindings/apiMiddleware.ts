@@ -2,11 +2,11 @@ import type * as Context from "effect/Context"
 import type * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
 import * as Option from "effect/Option"
+import type { HttpServerRequest } from "../compat/request.js"
 import type { Claims } from "../model/Claims.js"
 import type { RequestError } from "../model/errors.js"
 import type { Gate } from "../transport/Gate.js"
 import { admitToEndpoint } from "../transport/http.js"
-import type { HttpServerRequest } from "./request.js"
 
 /** The service of an `HttpApi` middleware that admits the request, and then checks its claims. */
 export const apiMiddleware = <E>(

@@ -1,10 +1,10 @@
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import type { TokenAuth } from "../auth/TokenAuth.js"
+import { layerInEachPlace } from "../compat/layers.js"
 import { CurrentClaims } from "../model/Claims.js"
 import { makeGate, middlewareContext } from "../transport/Gate.js"
 import { admitToProcedure } from "../transport/rpc.js"
-import { layerInEachPlace } from "./layers.js"
 import { RpcAuthentication } from "./RpcAuthentication.js"
 
 export const RpcAuthenticationLive: Layer.Layer<RpcAuthentication, never, TokenAuth> = layerInEachPlace(

@@ -4,12 +4,12 @@ import type { HttpServerResponse } from "effect/http/HttpServerResponse"
 import * as Layer from "effect/Layer"
 import type { unhandled } from "effect/Types"
 import type { TokenAuth } from "../auth/TokenAuth.js"
+import { layerInEachPlace } from "../compat/layers.js"
 import type { CurrentClaims } from "../model/Claims.js"
 import { middlewareContext } from "../transport/Gate.js"
 import { guard } from "../transport/http.js"
 import { Authentication } from "./Authentication.js"
 import { apiMiddleware } from "./apiMiddleware.js"
-import { layerInEachPlace } from "./layers.js"
 import { servingAuth } from "./servingAuth.js"
 
 const guardRoutes = Effect.map(

@@ -1,9 +1,9 @@
 import * as Effect from "effect/Effect"
+import type { HttpServerRequest } from "../compat/request.js"
 import { type Claims, CurrentClaims } from "../model/Claims.js"
 import type { RequestError } from "../model/errors.js"
 import type { Gate } from "../transport/Gate.js"
 import { admitToEndpoint } from "../transport/http.js"
-import type { HttpServerRequest } from "./request.js"
 
 type Around<Refusal> = <A, E, R>(
   endpoint: Effect.Effect<A, E, R>

@@ -1,1 +1,0 @@
-export * from "../effect3/withAccess.js"
