@@ -3,6 +3,7 @@ import { hostsSuite, mainSuite, packageConfig, suite } from "./test/support/vite
 export default packageConfig(import.meta.url, [
   mainSuite(["examples/**/*.test.ts"], ["test/effect4/**"]),
   suite("browser", ["test/browser/*.test.ts"]),
+  suite("editor", ["test/editor/*.test.ts"], { testTimeout: 300_000 }),
   hostsSuite,
   suite("install", ["test/install/*.test.ts"], {
     testTimeout: 600_000,

@@ -20,7 +20,8 @@ const makeCopy = () => {
   const copy = mkdtempSync(join(tmpdir(), "token-auth-guards-"))
   process.once("exit", () => rmSync(copy, { recursive: true }))
   for (const { folder } of Object.values(majors)) {
-    for (const name of ["src", "test", "docs", "README.md", "package.json", "tsconfig.json", "vitest.config.ts"])
+    const projects = readdirSync(join(root, folder)).filter((name) => name.startsWith("tsconfig."))
+    for (const name of ["src", "test", "docs", "README.md", "package.json", "vitest.config.ts", ...projects])
       cpSync(join(root, folder, name), join(copy, folder, name), { recursive: true })
     symlinkSync(join(root, folder, "node_modules"), join(copy, folder, "node_modules"))
   }

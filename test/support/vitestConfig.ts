@@ -20,7 +20,7 @@ export const suite = (name, include, more = {}) => ({ extends: true, test: { nam
 
 export const mainSuite = (include, exclude) =>
   suite("main", ["test/**/*.test.ts", ...include], {
-    exclude: ["test/browser/**", "test/install/**", "test/hosts/**", ...exclude],
+    exclude: ["test/browser/**", "test/editor/**", "test/install/**", "test/hosts/**", ...exclude],
     globalSetup: ["test/support/findRedis.ts"]
   })
 
