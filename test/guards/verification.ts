@@ -71,12 +71,18 @@ export default {
       "tokens ES256"
     ],
     ["signature, one spelling", "formats/tokens/jwt.ts", "!isCanonical(signature)", "false", "spare bits"],
-    ["signature, HMAC", "formats/tokens/inlineSignature.ts", "difference === 0", "true", "tokens HS256"],
+    [
+      "signature, HMAC",
+      "formats/tokens/inlineSignature.ts",
+      "crypto.timingSafeEqual(given, expected)",
+      "true",
+      "tokens HS256"
+    ],
     [
       "signature, length of an HMAC",
       "formats/tokens/inlineSignature.ts",
-      "expected.length ^ given.length",
-      "0",
+      "given.length === expected.length && ",
+      "",
       "a longer HMAC"
     ],
     [

@@ -68,7 +68,6 @@ describe("the inline check and jose agree on valid and changed tokens", () => {
     const [inline, jose] = [jwtFormat([algorithm]), jwtFormat([algorithm], undefined, () => undefined)]
     property(algorithm, cases, 12, ({ secret, payloads, edited }) =>
       Effect.promise(async () => {
-        // One key for both tokens, since a check keeps a buffer between them.
         const key = { object: signedWith(algorithm, secret, {})[0], algorithms: [algorithm] }
         for (const text of payloads) {
           const [, token] = signedWith(algorithm, secret, { text })

@@ -9,30 +9,14 @@ import { es256AsDer } from "./ecdsaDer.js"
 /** Whether `signature`, in base64url, is that of the ASCII text `signed`. */
 export type SignatureCheck = (signed: string, signature: string) => boolean
 
-/** Its time depends on the lengths alone. Text is compared as it is, so a signature has one spelling. */
-const isSameText = (expected: string, given: string): boolean => {
-  let difference = expected.length ^ given.length
-  for (let index = 0; index < expected.length; index++)
-    difference |= expected.charCodeAt(index) ^ given.charCodeAt(index)
-  return difference === 0
-}
-
-/** RFC 2104, on two one-shot hashes. `createHmac` takes twice as long, and leaves a native object to be collected. */
-const hmacCheck = (key: KeyObject, hash: string): SignatureCheck => {
-  const blockBytes = hash === "sha256" ? 64 : 128
-  const secret = key.export()
-  const block = Buffer.concat([secret.length > blockBytes ? crypto.hash(hash, secret, "buffer") : secret], blockBytes)
-  const padded = (pad: number, room: number): Buffer =>
-    Buffer.concat([block.map((byte) => byte ^ pad)], blockBytes + room)
-  const outer = padded(0x5c, crypto.hash(hash, "", "buffer").length)
-  let inner = padded(0x36, 0)
-  return (signed, signature) => {
-    if (inner.length < blockBytes + signed.length) inner = padded(0x36, signed.length)
-    const length = blockBytes + inner.write(signed, blockBytes, "latin1")
-    outer.write(crypto.hash(hash, inner.subarray(0, length), "binary"), blockBytes, "latin1")
-    return isSameText(crypto.hash(hash, outer, "base64url"), signature)
+/** The texts are compared, so that a signature has one spelling. */
+const hmacCheck =
+  (key: KeyObject, hash: string): SignatureCheck =>
+  (signed, signature) => {
+    const expected = Buffer.from(crypto.createHmac(hash, key).update(signed).digest("base64url"))
+    const given = Buffer.from(signature)
+    return given.length === expected.length && crypto.timingSafeEqual(given, expected)
   }
-}
 
 /** The rest take from half a millisecond up, and would stall the event loop. */
 const isCheap = ({ asymmetricKeyDetails: details }: KeyObject, algorithm: Algorithm): boolean => {
