@@ -85,13 +85,7 @@ export default {
       "",
       "a longer HMAC"
     ],
-    [
-      "signature, length for ES256",
-      "formats/tokens/ecdsaDer.ts",
-      "raw.length !== 2 * scalarBytes",
-      "false",
-      "other form"
-    ],
+    ["signature, form of ES256", "formats/tokens/inlineSignature.ts", '"ieee-p1363"', '"der"', "other form"],
     ["signature, ASCII only", "formats/tokens/jwt.ts", "if (!compactForm.test(token))", "if (false)", "tokens HS"],
     [
       "signature, salt",

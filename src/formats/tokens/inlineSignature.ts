@@ -2,7 +2,6 @@ import { Buffer } from "node:buffer"
 import crypto, { type KeyObject, type VerifyKeyObjectInput } from "node:crypto"
 import { runtime } from "../../util/runtime.js"
 import { type Algorithm, isHmac, keyTypeFor, keyTypeOf } from "../keys/algorithms.js"
-import { es256AsDer } from "./ecdsaDer.js"
 
 // WebCrypto sends each check through the thread pool, which costs several times more than a cheap check itself.
 
@@ -28,11 +27,14 @@ const isCheap = ({ asymmetricKeyDetails: details }: KeyObject, algorithm: Algori
   )
 }
 
-/** RFC 7518 §3.5. */
-const optionsFor = (key: KeyObject, algorithm: Algorithm): KeyObject | VerifyKeyObjectInput =>
-  algorithm.startsWith("PS")
-    ? { key, padding: crypto.constants.RSA_PKCS1_PSS_PADDING, saltLength: crypto.constants.RSA_PSS_SALTLEN_DIGEST }
-    : key
+const optionsFor = (key: KeyObject, algorithm: Algorithm): VerifyKeyObjectInput => {
+  // RFC 7518 §3.4: R and then S, and not DER.
+  if (algorithm.startsWith("ES")) return { key, dsaEncoding: "ieee-p1363" }
+  // RFC 7518 §3.5.
+  if (algorithm.startsWith("PS"))
+    return { key, padding: crypto.constants.RSA_PKCS1_PSS_PADDING, saltLength: crypto.constants.RSA_PSS_SALTLEN_DIGEST }
+  return { key }
+}
 
 /** A check that runs on the spot, or `undefined` where it is left to jose. Other runtimes only imitate `node:crypto`. */
 export const inlineCheck = (key: KeyObject, algorithm: Algorithm): SignatureCheck | undefined => {
@@ -42,14 +44,12 @@ export const inlineCheck = (key: KeyObject, algorithm: Algorithm): SignatureChec
   if (!isCheap(key, algorithm)) return undefined
   const options = optionsFor(key, algorithm)
   return (signed, signature) => {
-    const raw = Buffer.from(signature, "base64url")
-    const bytes = algorithm === "ES256" ? es256AsDer(raw) : raw
-    if (bytes === undefined) return false
+    const bytes = Buffer.from(signature, "base64url")
     try {
       // `verify` makes a job object and copies its input, but Ed25519 has no other call.
       return hash === null
-        ? crypto.verify(null, Buffer.from(signed, "latin1"), options, bytes)
-        : crypto.createVerify(hash).update(signed, "latin1").verify(options, bytes)
+        ? crypto.verify(null, Buffer.from(signed), options, bytes)
+        : crypto.createVerify(hash).update(signed).verify(options, bytes)
     } catch {
       return false
     }
