@@ -2,10 +2,7 @@
 
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
-import * as AST from "effect/SchemaAST"
 import * as SchemaIssue from "effect/SchemaIssue"
-import type { JsonObject } from "../util/json.js"
-import { anyOf, fieldValidator, isString, isUndefined, listOf, type Predicate } from "../util/predicates.js"
 
 export { symbol as respondable } from "effect/http/HttpServerRespondable"
 export { empty, type HttpServerResponse, jsonUnsafe, setCookieUnsafe, setHeaders } from "effect/http/HttpServerResponse"
@@ -33,26 +30,11 @@ export const validated = { disableChecks: true }
 
 const formatIssue = SchemaIssue.makeFormatterStandardSchemaV1()
 
-/** The parser makes a result for every value, so it is left only what is more than a string, its filters, a list or a union. */
-const predicateOf = (ast: AST.AST): Predicate => {
-  const inFull = (): Predicate => Schema.is(Schema.make<Schema.Codec<unknown>>(ast))
-  const { checks } = ast
-  const filters = checks?.filter((check) => check._tag === "Filter") ?? []
-  if (AST.isString(ast) && filters.length === checks?.length)
-    return (value) => isString(value) && filters.every((filter) => filter.run(value, ast, {}) === undefined)
-  if (checks !== undefined) return inFull()
-  if (AST.isString(ast)) return isString
-  if (AST.isUndefined(ast)) return isUndefined
-  if (AST.isUnion(ast)) return anyOf(ast.types.map(predicateOf))
-  const [item, ...more] = AST.isArrays(ast) && ast.elements.length === 0 ? ast.rest : []
-  return item !== undefined && more.length === 0 ? listOf(predicateOf(item)) : inFull()
-}
-
-/** For a struct: gives the valid value, uncopied, or else the name of the first field that is not. */
-export const validator = <Fields extends Schema.Struct.Fields>({
+/** `Schema.is` for each field of a struct. */
+export const fieldGuards = ({
   fields
-}: Schema.Struct<Fields>): ((value: JsonObject) => Schema.Struct.Type<Fields> | string) =>
-  fieldValidator(Object.entries(fields).map(([name, { ast }]) => [name, predicateOf(AST.toType(ast))]))
+}: Schema.Struct<Schema.Struct.Fields>): ReadonlyArray<readonly [name: string, is: (value: unknown) => boolean]> =>
+  Object.entries(fields).map(([name, field]) => [name, Schema.is(field)])
 
 /** Encoding leaves a `DateTime` as it is. The JSON codec would not, but writes `null` for what is `undefined`. */
 export const encodeJson = <A>(schema: Schema.Codec<A, unknown>, value: A): unknown =>

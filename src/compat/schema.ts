@@ -5,8 +5,6 @@ import * as Effect from "effect/Effect"
 import * as ParseResult from "effect/ParseResult"
 import * as Schema from "effect/Schema"
 import * as AST from "effect/SchemaAST"
-import type { JsonObject } from "../util/json.js"
-import { anyOf, fieldValidator, isString, isUndefined, listOf, type Predicate } from "../util/predicates.js"
 
 export { symbol as respondable } from "@effect/platform/HttpServerRespondable"
 export {
@@ -45,22 +43,11 @@ export const httpError = <A>(status: number, description: string): Schema.Annota
 /** For a class's constructor, whose fields have been validated already. */
 export const validated = { disableValidation: true }
 
-/** The parser makes a result for every value, so it is left only what is more than a string, a filter, a list or a union. */
-const predicateOf = (ast: AST.AST): Predicate => {
-  if (AST.isStringKeyword(ast)) return isString
-  if (AST.isUndefinedKeyword(ast)) return isUndefined
-  if (AST.isUnion(ast)) return anyOf(ast.types.map(predicateOf))
-  if (AST.isRefinement(ast)) {
-    const isBase = predicateOf(ast.from)
-    return (value) => isBase(value) && ast.filter(value, {}, ast)._tag === "None"
-  }
-  const [item, ...more] = AST.isTupleType(ast) && ast.elements.length === 0 ? ast.rest : []
-  return item !== undefined && more.length === 0 ? listOf(predicateOf(item.type)) : Schema.is(Schema.make(ast))
-}
-
-/** For a struct: gives the valid value, uncopied, or else the name of the first field that is not. */
-export const validator = <A extends object, I>({ ast }: Schema.Schema<A, I>): ((value: JsonObject) => A | string) =>
-  fieldValidator(AST.getPropertySignatures(AST.typeAST(ast)).map(({ name, type }) => [String(name), predicateOf(type)]))
+/** `Schema.is` for each field of a struct. */
+export const fieldGuards = <A, I>({
+  ast
+}: Schema.Schema<A, I>): ReadonlyArray<readonly [name: string, is: (value: unknown) => boolean]> =>
+  AST.getPropertySignatures(ast).map(({ name, type }) => [String(name), Schema.is(Schema.make(type))])
 
 export const encodeJson = <A, I>(schema: Schema.Schema<A, I>, value: A): unknown => Schema.encodeSync(schema)(value)
 

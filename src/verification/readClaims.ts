@@ -1,12 +1,10 @@
 import { createHash } from "node:crypto"
 import type * as DateTime from "effect/DateTime"
-import * as Schema from "effect/Schema"
 import { dateTimeAt, millisOf } from "../compat/runtime.js"
-import { validator } from "../compat/schema.js"
 import { claimAt, customClaims, idField, listField, textField } from "../formats/tokens/claimMapping.js"
 import { Refusal } from "../formats/tokens/Refusal.js"
 import type { TokenFormat } from "../formats/tokens/TokenFormat.js"
-import { Claims, claimsOf } from "../model/Claims.js"
+import { type Claims, claimsOf, validateFields } from "../model/Claims.js"
 import { TokenExpired } from "../model/errors.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
 import { freezeWithin, isObject, type JsonObject, own, parseObject } from "../util/json.js"
@@ -104,8 +102,6 @@ const othersSubject = new Refusal(
   "claims",
   "its \"sub\" starts with another issuer's subject_prefix, and would pass for that issuer's subject; give this issuer a subject_prefix too"
 )
-
-const validateFields = validator(Schema.Struct(Claims.fields))
 
 /** Validates a frozen payload against the `Claims` schema. `signed` gives the id of a token that has no `jti`. */
 const toClaims = (

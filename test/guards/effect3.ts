@@ -37,9 +37,6 @@ export default {
       "spans"
     ]
   ],
-  "verification/claims": [
-    ["schema, its filters", "compat/schema.ts", 'ast.filter(value, {}, ast)._tag === "None"', "true"]
-  ],
   "effect3/mounts": [
     ["path, under a mount", "compat/request.ts", "const { originalUrl, source }", "const { url: originalUrl, source }"],
     ["path, query before a mount", "compat/request.ts", 'request.url.includes("?")', "false"],

@@ -32,7 +32,6 @@ export default {
     ]
   ],
   "verification/claims": [
-    ["schema, its filters", "compat/schema.ts", "filter.run(value, ast, {}) === undefined", "true"],
     [
       "expiry, by Effect 4's name",
       "compat/runtime.ts",

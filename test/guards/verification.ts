@@ -47,6 +47,8 @@ export default {
     ["crit", "formats/tokens/jwt.ts", "crit !== undefined", "false", "crit"]
   ],
   "verification/claims": [
+    ["schema, each field", "model/Claims.ts", "!is(fields[name])", "false"],
+
     ["size", "verification/TokenVerifier.ts", "token.length > maxTokenBytes", "false", "the order is"],
     ["expiry", "verification/readClaims.ts", "now >= millisOf(exp)", "false", "exp is exact"],
     ["expiry, exact", "verification/readClaims.ts", "now >= millisOf(exp)", "now > millisOf(exp)", "exp is exact"],

@@ -1,3 +1,4 @@
+import { createHmac } from "node:crypto"
 import {
   Claims,
   KeyLoader,
@@ -11,8 +12,7 @@ import {
 } from "effect-token-auth"
 import fc from "fast-check"
 import { expect } from "vitest"
-import { validator } from "../../src/compat/schema.js"
-import { DateTime, Effect, Layer, Schema } from "../effect/core.js"
+import { Effect, Layer, Schema } from "../effect/core.js"
 import { it } from "../support/it.js"
 import { property } from "../support/properties.js"
 import { authWith, base64url, claimsFrom, hs256, inAnHour, jwt, localToken, secret } from "../support/tokens.js"
@@ -96,20 +96,24 @@ it.live("a token's claims are like those from the constructor", () =>
   })
 )
 
-const Fields = Schema.Struct(Claims.fields)
-const sound = { sub: "s", exp: DateTime.makeUnsafe(0), aud: [], roles: [], perms: [], custom: {}, tokenId: "t" }
 const values = fc.oneof(
   fc.jsonValue({ maxDepth: 1 }),
-  fc.constantFrom(undefined, "", "a", "\ud800", ["a"], ["a", 1], [null], sound.exp, new Date(0))
+  fc.constantFrom(undefined, "", "a", "\ud800", ["a"], ["a", 1], [null])
 )
 
 property(
-  "the quick validator agrees with the schema",
+  "whatever a token says, the claims that come of it fit the schema",
   fc.tuple(fc.constantFrom(...Object.keys(Claims.fields)), values),
-  1500,
+  300,
   ([name, value]) =>
-    Effect.sync(() => {
-      const fields = { ...sound, [name]: value }
-      expect(validator(Fields)(fields)).toBe(Schema.is(Fields)(fields) ? fields : name)
-    })
+    Effect.gen(function* () {
+      const { authenticate } = yield* authWith(hs256)
+      const signed = `${base64url({ alg: "HS256" })}.${base64url({ sub: "s", exp: inAnHour(), [name]: value })}`
+      const token = `${signed}.${createHmac("sha256", secret).update(signed).digest("base64url")}`
+      const found = yield* Effect.match(authenticate(token), {
+        onSuccess: (claims) => Schema.is(Schema.Struct(Claims.fields))({ ...claims }),
+        onFailure: ({ _tag }) => _tag
+      })
+      expect([true, "TokenInvalid", "TokenExpired"]).toContain(found)
+    }).pipe(Effect.scoped)
 )
