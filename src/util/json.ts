@@ -9,18 +9,10 @@ export const own = (object: JsonObject, name: string): unknown =>
 
 const utf8 = new TextDecoder("utf-8", { fatal: true })
 
-const isBuffer = globalThis.Buffer?.isBuffer
-
-/** `Buffer` is quicker, but keeps a byte-order mark and hides bad bytes. */
-const textOf = (bytes: Uint8Array): string => {
-  const text = isBuffer?.(bytes) ? bytes.toString() : undefined
-  return text?.startsWith("{") && !text.includes("\ufffd") ? text : utf8.decode(bytes)
-}
-
 /** `undefined` for anything but a JSON object. The parser's own error is dropped because it quotes the input. */
 export const parseObject = (input: string | Uint8Array): JsonObject | undefined => {
   try {
-    const value: unknown = JSON.parse(typeof input === "string" ? input : textOf(input))
+    const value: unknown = JSON.parse(typeof input === "string" ? input : utf8.decode(input))
     return isObject(value) ? value : undefined
   } catch {
     return undefined

@@ -5,6 +5,7 @@ import {
   LocalDecrypt,
   LocalEncrypt,
   LocalProtocol,
+  PAE,
   PublicProtocol,
   PublicSign,
   PublicVerify
@@ -12,7 +13,6 @@ import {
 import { type JsonObject, parseObject } from "../../util/json.js"
 import type { Key } from "../keys/Key.js"
 import { paserkId } from "../keys/paserk.js"
-import { pae } from "./pae.js"
 import { type Primitives, primitivesFor } from "./primitives.js"
 import { Refusal } from "./Refusal.js"
 import { parseRfc3339 } from "./rfc3339.js"
@@ -92,7 +92,7 @@ const publicProtocol: Protocol = {
       const verifying = PublicVerify<4, typeof anyKey>({
         version: 4,
         run: (_, message, signature, footer, implicit) => {
-          const authentic = verify(null, pae([publicHeader, message, footer, implicit]), object, signature)
+          const authentic = verify(null, PAE([publicHeader, message, footer, implicit]), object, signature)
           return end(authentic ? message : badSignature)
         }
       })
@@ -101,7 +101,7 @@ const publicProtocol: Protocol = {
   seal: (payload, { object }, options) => {
     const signing = PublicSign<4, typeof anyKey>({
       version: 4,
-      run: async (_, message, footer, implicit) => sign(null, pae([publicHeader, message, footer, implicit]), object)
+      run: async (_, message, footer, implicit) => sign(null, PAE([publicHeader, message, footer, implicit]), object)
     })
     return new PublicProtocol(signing).Sign(anyKey, payload as never, { ...options, ...asGiven })
   }

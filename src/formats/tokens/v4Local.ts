@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer"
 import { randomBytes, timingSafeEqual } from "node:crypto"
-import { pae } from "./pae.js"
+import { PAE } from "paseto"
 import type { Primitives } from "./primitives.js"
 
 const header = Buffer.from("v4.local.")
@@ -24,7 +24,7 @@ const xor = (primitives: Primitives, { secret }: Binding, nonce: Uint8Array, dat
 
 const tag = (primitives: Primitives, binding: Binding, nonce: Uint8Array, ciphertext: Uint8Array): Uint8Array => {
   const key = primitives.blake2b(32, Buffer.concat([authenticationLabel, nonce]), binding.secret)
-  return primitives.blake2b(tagBytes, pae([header, nonce, ciphertext, binding.footer, binding.implicit]), key)
+  return primitives.blake2b(tagBytes, PAE([header, nonce, ciphertext, binding.footer, binding.implicit]), key)
 }
 
 /** "Encrypt" of the PASETO v4 specification: the nonce, the ciphertext and the tag. */
