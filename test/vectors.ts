@@ -7,8 +7,8 @@ import { KeyProblem } from "../src/formats/keys/Key.js"
 import { toPaserk } from "../src/formats/keys/paserk.js"
 import { pasetoFormat } from "../src/formats/tokens/paseto.js"
 import { loadNoble, loadSodium } from "../src/formats/tokens/primitives.js"
-import { Refusal } from "../src/formats/tokens/Refusal.js"
 import { openWithKeys } from "../src/formats/tokens/TokenFormat.js"
+import { Refusal } from "../src/formats/tokens/TokenProblem.js"
 
 const [folder] = process.argv.slice(2)
 if (folder === undefined) throw new Error("Give the folder that holds v4.json and the k4.*.json files")

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import type { PossessionCheck } from "../dpop/possession.js"
-import { Refusal } from "../formats/tokens/Refusal.js"
+import { Refusal } from "../formats/tokens/TokenProblem.js"
 import { type Credential, findCredential, type TokenPlaces } from "../http/credentials.js"
 import { foreignOrigin, mayUseCookie, mayUseHeader } from "../http/origin.js"
 import type { Call } from "../model/Call.js"

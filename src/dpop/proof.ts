@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto"
 import { type Algorithm, asymmetricJwtAlgorithms, canonicalAlgorithm } from "../formats/keys/algorithms.js"
 import { headerOf, jwsOpener } from "../formats/tokens/jwt.js"
-import { Refusal } from "../formats/tokens/Refusal.js"
+import { Refusal } from "../formats/tokens/TokenProblem.js"
 import { proofAlgorithms } from "../http/challenge.js"
 import type { Call } from "../model/Call.js"
 import { type JsonObject, parseObject } from "../util/json.js"

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import { currentExchange, type Exchange } from "../auth/Exchange.js"
-import { Refusal } from "../formats/tokens/Refusal.js"
+import { Refusal } from "../formats/tokens/TokenProblem.js"
 import { findCredential } from "../http/credentials.js"
 import { CurrentClaims, tokenOf } from "../model/Claims.js"
 

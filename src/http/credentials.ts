@@ -1,4 +1,4 @@
-import { Refusal } from "../formats/tokens/Refusal.js"
+import { Refusal } from "../formats/tokens/TokenProblem.js"
 import type { Headers } from "./origin.js"
 
 /** The token of `Authorization: Bearer <token>` (RFC 6750 §2.1), or `undefined` for no header or another scheme. */

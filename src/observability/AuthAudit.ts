@@ -2,7 +2,7 @@ import type * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import { Service } from "../compat/runtime.js"
-import type { InvalidReason } from "../formats/tokens/Refusal.js"
+import type { InvalidReason } from "../formats/tokens/TokenProblem.js"
 import type { Transport } from "../model/Call.js"
 import { quoted } from "../util/text.js"
 

@@ -1,4 +1,4 @@
-import { runtime } from "../util/runtime.js"
+import { runtime } from "../util/jsRuntime.js"
 
 interface Attempt {
   readonly timedOut: boolean

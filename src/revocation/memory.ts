@@ -6,7 +6,7 @@ import { layerEffect } from "../compat/runtime.js"
 import type { Claims } from "../model/Claims.js"
 import { type Held, keepSweeping, live } from "../support/expiring.js"
 import { operation } from "../support/immediate.js"
-import { detached } from "../util/detached.js"
+import { detached } from "../util/flatCopy.js"
 import { Revocation } from "./Revocation.js"
 import { makeRevocation, type RevocationStore, revocationOf, type SubjectEntry } from "./store.js"
 

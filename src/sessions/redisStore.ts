@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type { AuthConfigError } from "../model/errors.js"
-import { askingOn, valueIn } from "../redis/asking.js"
+import { askingOn, valueIn } from "../redis/commands.js"
 import { accepted } from "../redis/link.js"
 import { sharedConnection } from "../redis/sharedConnection.js"
 import type { RedisSettings } from "../settings/redisSettings.js"

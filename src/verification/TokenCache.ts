@@ -9,8 +9,8 @@ const averageTokenBytes = 1024
 const keyLength = 22
 
 /**
- * FNV-1a of the signature, as a small integer. A string as the key would be hashed whole, and compared in a far corner
- * of memory. The seed keeps anyone from aiming at an entry. A PASETO may end in a footer.
+ * FNV-1a of the signature, as a small integer. With a string as the key, a repeat costs as much as fast-jwt's. It only finds
+ * an entry, and vouches for nothing. The seed keeps anyone from aiming at an entry. A PASETO may end in a footer.
  */
 const hashOf = (token: string, seed: number): number => {
   const footer = token.startsWith("v4.") ? token.indexOf(".", "v4.public.".length) : -1

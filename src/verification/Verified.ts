@@ -1,8 +1,8 @@
 import { millisOf } from "../compat/runtime.js"
-import type { Refusal } from "../formats/tokens/Refusal.js"
+import type { Refusal } from "../formats/tokens/TokenProblem.js"
 import { type Claims, keepToken } from "../model/Claims.js"
 import type { KeysUnavailable, TokenExpired } from "../model/errors.js"
-import { detached } from "../util/detached.js"
+import { detached } from "../util/flatCopy.js"
 import { startOf } from "./readClaims.js"
 
 /** Why a verdict can be believed later: the keys that were in force, or an answer of the issuer's. */

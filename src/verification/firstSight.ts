@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import { unverifiedJwtPayload } from "../formats/tokens/jwt.js"
-import { type InvalidReason, Refusal } from "../formats/tokens/Refusal.js"
 import { type Envelope, openWithKeys } from "../formats/tokens/TokenFormat.js"
+import { type InvalidReason, Refusal } from "../formats/tokens/TokenProblem.js"
 import { Claims } from "../model/Claims.js"
 import { KeysUnavailable } from "../model/errors.js"
 import { andThen, type Eager, firstOf } from "../util/eager.js"

@@ -19,7 +19,7 @@ export default {
       "clock is ahead"
     ],
     ["revocation, store down", "revocation/redis/store.ts", 'onError === "allow" ?', "true ?", "does not exist"],
-    ["revocation, unacknowledged", "redis/asking.ts", "succeeded ?", "true ?", "Redis refuses"],
+    ["revocation, unacknowledged", "redis/commands.ts", "succeeded ?", "true ?", "Redis refuses"],
     [
       "revocation, unreadable entry",
       "revocation/redis/entries.ts",

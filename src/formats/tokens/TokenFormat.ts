@@ -2,7 +2,7 @@ import { andThen, type Eager, firstOf } from "../../util/eager.js"
 import type { JsonObject } from "../../util/json.js"
 import type { Algorithm } from "../keys/algorithms.js"
 import type { Key } from "../keys/Key.js"
-import { Refusal } from "./Refusal.js"
+import { Refusal } from "./TokenProblem.js"
 
 export type Opened = Eager<Uint8Array | Refusal>
 

@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer"
 import crypto, { type KeyObject, type VerifyKeyObjectInput } from "node:crypto"
-import { runtime } from "../../util/runtime.js"
+import { runtime } from "../../util/jsRuntime.js"
 import { type Algorithm, isHmac, keyTypeFor, keyTypeOf } from "../keys/algorithms.js"
 
 // WebCrypto sends each check through the thread pool, which costs several times more than a cheap check itself.

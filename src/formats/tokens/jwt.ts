@@ -2,13 +2,13 @@ import { Buffer } from "node:buffer"
 import { createHash } from "node:crypto"
 import { CompactSign, compactVerify, decodeJwt, decodeProtectedHeader, errors, importJWK, type JWK } from "jose"
 import { BoundedCache } from "../../util/BoundedCache.js"
-import { detached } from "../../util/detached.js"
+import { detached } from "../../util/flatCopy.js"
 import type { JsonObject } from "../../util/json.js"
 import { type Algorithm, asymmetricJwtAlgorithms, canonicalAlgorithm, isHmac } from "../keys/algorithms.js"
 import type { Key } from "../keys/Key.js"
 import { inlineCheck } from "./inlineSignature.js"
-import { Refusal } from "./Refusal.js"
 import { badSignature, type Envelope, isPadded, type Opened, padded, perKey, type TokenFormat } from "./TokenFormat.js"
+import { Refusal } from "./TokenProblem.js"
 
 const importKey = async ({ object }: Key, algorithm: Algorithm): Promise<CryptoKey> => {
   if (!isHmac(algorithm)) return (await importJWK(object.export({ format: "jwk" }) as JWK, algorithm)) as CryptoKey

@@ -14,9 +14,9 @@ import { type JsonObject, parseObject } from "../../util/json.js"
 import type { Key } from "../keys/Key.js"
 import { paserkId } from "../keys/paserk.js"
 import { type Primitives, primitivesFor } from "./primitives.js"
-import { Refusal } from "./Refusal.js"
 import { parseRfc3339 } from "./rfc3339.js"
 import { badSignature, type Envelope, isPadded, type Opened, padded, perKey, type TokenFormat } from "./TokenFormat.js"
+import { Refusal } from "./TokenProblem.js"
 import { decrypt, encrypt } from "./v4Local.js"
 
 // `paseto` parses the token and calls us for the cryptography. Its claim rules (no list for `aud`, no `null`) are not

@@ -1,6 +1,6 @@
 import { type ClaimMapping, claimAt, textField } from "../../formats/tokens/claimMapping.js"
 import { confirmationIn } from "../../formats/tokens/confirmation.js"
-import { Refusal } from "../../formats/tokens/Refusal.js"
+import { Refusal } from "../../formats/tokens/TokenProblem.js"
 import type { IssuerSettings } from "../../settings/issuerSettings.js"
 import { isObject, type JsonObject } from "../../util/json.js"
 import { quoted } from "../../util/text.js"

@@ -1,5 +1,5 @@
 import { unverifiedJwtPayload } from "../../formats/tokens/jwt.js"
-import { Refusal } from "../../formats/tokens/Refusal.js"
+import { Refusal } from "../../formats/tokens/TokenProblem.js"
 import { Claims } from "../../model/Claims.js"
 import { KeysUnavailable } from "../../model/errors.js"
 import type { AnsweringIssuer } from "../issuers.js"
