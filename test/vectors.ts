@@ -8,7 +8,7 @@ import { toPaserk } from "../src/formats/keys/paserk.js"
 import { pasetoFormat } from "../src/formats/tokens/paseto.js"
 import { loadNoble, loadSodium } from "../src/formats/tokens/primitives.js"
 import { openWithKeys } from "../src/formats/tokens/TokenFormat.js"
-import { Refusal } from "../src/formats/tokens/TokenProblem.js"
+import { TokenProblem } from "../src/formats/tokens/TokenProblem.js"
 
 const [folder] = process.argv.slice(2)
 if (folder === undefined) throw new Error("Give the folder that holds v4.json and the k4.*.json files")
@@ -21,10 +21,10 @@ const token = async (vector, load) => {
   const format = await pasetoFormat(algorithm, vector["implicit-assertion"], load)
   const envelope = format.read(vector.token)
   const result =
-    envelope instanceof Refusal
+    envelope instanceof TokenProblem
       ? envelope
       : await openWithKeys(format, envelope, [keyFrom(vector.key ?? vector["public-key"], algorithm)])
-  if (vector["expect-fail"]) ok(result instanceof Refusal)
+  if (vector["expect-fail"]) ok(result instanceof TokenProblem)
   else strictEqual(Buffer.from(result).toString(), vector.payload)
 }
 

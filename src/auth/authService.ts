@@ -8,10 +8,10 @@ import { isRequestFor } from "../http/publicPaths.js"
 import type { Call, Transport } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
 import { AccessDenied, type AuthError, type RequestError } from "../model/errors.js"
-import { makeRecorder, type Report } from "../observability/recorder.js"
-import { logRefusal, type Refused } from "../observability/refusalLog.js"
+import { type DecisionRecord, makeRecorder } from "../observability/recorder.js"
+import { logRefusal, type Refusal } from "../observability/refusalLog.js"
 import { matchAtOnce, type Operation, operation } from "../support/immediate.js"
-import { checkCall, checkClaims, checkToken, type LapseError, type Services } from "./decision.js"
+import { checkCall, checkClaims, checkToken, type DecisionServices, type LapseError } from "./decision.js"
 import type { Exchange } from "./Exchange.js"
 import type { PathMatcherService } from "./PathMatcher.js"
 import type { ResourceMetadata } from "./resourceMetadata.js"
@@ -39,14 +39,14 @@ export interface TokenAuthService {
   /** For a route that checks credentials of its own: makes `POST` to this path public, on every server, while the scope lasts. */
   readonly openRoute?: ((path: string) => Effect.Effect<void, never, Scope.Scope>) | undefined
   /** Records a refusal that was decided elsewhere, of a call or of a token that came by that transport. */
-  readonly recordRefusal?: ((source: Source, error: Refused, claims?: Claims) => Effect.Effect<void>) | undefined
+  readonly recordRefusal?: ((source: Source, error: Refusal, claims?: Claims) => Effect.Effect<void>) | undefined
   /** Whether claims that were accepted earlier still hold. */
   readonly recheck: (claims: Claims, transport: Transport) => Effect.Effect<void, LapseError>
 }
 
 type Source = Call | Transport
 
-export interface Reporting {
+export interface ReportingSettings {
   readonly realm: string | undefined
   readonly dpop: DpopMode
   readonly metadata: ResourceMetadata | undefined
@@ -56,17 +56,21 @@ export interface Reporting {
 const transportOf = (source: Source): Transport => (typeof source === "string" ? source : source.transport)
 
 export const makeTokenAuth = (
-  services: Services,
+  services: DecisionServices,
   paths: PathMatcherService,
-  { realm, dpop, metadata, logRefusals }: Reporting
+  { realm, dpop, metadata, logRefusals }: ReportingSettings
 ): Effect.Effect<TokenAuthService, never, Scope.Scope> =>
   Effect.map(makeRecorder, (reportOn) => {
-    const withoutPolicy: Services = { ...services, policy: undefined }
+    const withoutPolicy: DecisionServices = { ...services, policy: undefined }
 
-    const log = (source: Source, error: Refused): Effect.Effect<void> =>
+    const log = (source: Source, error: Refusal): Effect.Effect<void> =>
       logRefusal(logRefusals ? "Info" : "Debug", typeof source === "string" ? undefined : source, error)
 
-    const refuse = <E extends RequestError>(source: Source, report: Report, error: E): Effect.Effect<never, E> => {
+    const refuse = <E extends RequestError>(
+      source: Source,
+      report: DecisionRecord,
+      error: E
+    ): Effect.Effect<never, E> => {
       report.refused(error)
       return Effect.andThen(log(source, error), Effect.fail(error))
     }
@@ -74,7 +78,7 @@ export const makeTokenAuth = (
     /** Records how a decision ends. A visitor who may be anonymous has not been refused, and gets no log line. */
     const decide = <E extends RequestError>(
       source: Source,
-      report: Report,
+      report: DecisionRecord,
       decision: Effect.Effect<Claims, E>,
       mayBeAnonymous = false
     ): Effect.Effect<Claims, E> =>
@@ -93,10 +97,10 @@ export const makeTokenAuth = (
 
     const withReport = <A, E>(
       transport: Transport,
-      use: (report: Report) => Effect.Effect<A, E>
+      use: (report: DecisionRecord) => Effect.Effect<A, E>
     ): Effect.Effect<A, E> => withNow((now, context) => use(reportOn(transport, { now, context })))
 
-    const recordRefusal = (source: Source, error: Refused, claims?: Claims): Effect.Effect<void> =>
+    const recordRefusal = (source: Source, error: Refusal, claims?: Claims): Effect.Effect<void> =>
       withReport(transportOf(source), (report) => {
         if (error._tag !== "RefreshRefused") report.refused(error, claims)
         return log(source, error)
@@ -144,8 +148,8 @@ export const makeTokenAuth = (
             checkToken(services, Redacted.isRedacted(token) ? Redacted.value(token) : token, report)
           )
         ),
-      admit: operation((call: Call, present) => {
-        const report = reportOn(call.transport, present)
+      admit: operation((call: Call, fiber) => {
+        const report = reportOn(call.transport, fiber)
         return decide(call, report, checkCall(services, call, report))
       }),
       isPublic: ({ method, target }) =>

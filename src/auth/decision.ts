@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import type { PossessionCheck } from "../dpop/possession.js"
-import { Refusal } from "../formats/tokens/TokenProblem.js"
+import { TokenProblem } from "../formats/tokens/TokenProblem.js"
 import { type Credential, findCredential, type TokenPlaces } from "../http/credentials.js"
 import { foreignOrigin, mayUseCookie, mayUseHeader } from "../http/origin.js"
 import type { Call } from "../model/Call.js"
@@ -15,7 +15,7 @@ import {
   TokenMissing,
   type TokenRevoked
 } from "../model/errors.js"
-import type { Report } from "../observability/recorder.js"
+import type { DecisionRecord } from "../observability/recorder.js"
 import type { Policy } from "../policy/Policy.js"
 import type { RevocationService } from "../revocation/Revocation.js"
 import { hasSucceeded } from "../support/immediate.js"
@@ -28,7 +28,7 @@ import type { TokenVerifierService } from "../verification/TokenVerifier.js"
 export type LapseError = TokenExpired | TokenRevoked | RevocationUnavailable
 
 /** What a decision consults. */
-export interface Services extends TokenPlaces {
+export interface DecisionServices extends TokenPlaces {
   readonly verifier: TokenVerifierService
   readonly required: ClaimsEnforcer
   readonly possession: PossessionCheck
@@ -38,8 +38,8 @@ export interface Services extends TokenPlaces {
 }
 
 interface OfClaims {
-  readonly services: Services
-  readonly report: Report
+  readonly services: DecisionServices
+  readonly report: DecisionRecord
   readonly claims: Claims
 }
 
@@ -99,27 +99,38 @@ const ofToken: ReadonlyArray<Check<OfToken, AuthError>> = [fitsRequiredClaims, i
 const ofCall: ReadonlyArray<Check<OfToken<Call>, RequestError>> = [...ofToken, isFromAllowedOrigin, isPermitted]
 
 /** Whether claims hold at this moment. */
-export const checkClaims = (services: Services, claims: Claims, report: Report): Effect.Effect<Claims, LapseError> =>
-  inOrder(ofClaims, { services, report, claims }, 0)
+export const checkClaims = (
+  services: DecisionServices,
+  claims: Claims,
+  report: DecisionRecord
+): Effect.Effect<Claims, LapseError> => inOrder(ofClaims, { services, report, claims }, 0)
 
-export const checkToken = (services: Services, token: unknown, report: Report): Effect.Effect<Claims, AuthError> =>
+export const checkToken = (
+  services: DecisionServices,
+  token: unknown,
+  report: DecisionRecord
+): Effect.Effect<Claims, AuthError> =>
   typeof token === "string" && token !== ""
     ? verifyThen(ofToken, services, { token, from: "bearer" }, undefined, report)
     : missing()
 
-export const checkCall = (services: Services, call: Call, report: Report): Effect.Effect<Claims, RequestError> => {
+export const checkCall = (
+  services: DecisionServices,
+  call: Call,
+  report: DecisionRecord
+): Effect.Effect<Claims, RequestError> => {
   const credential = findCredential(call.headers, services)
   if (credential === undefined) return missing()
-  if (credential instanceof Refusal) return Effect.fail(new TokenInvalid(credential))
+  if (credential instanceof TokenProblem) return Effect.fail(new TokenInvalid(credential))
   return verifyThen(ofCall, services, credential, call, report)
 }
 
 const verifyThen = <C, E>(
   checks: ReadonlyArray<Check<OfToken<C>, E>>,
-  services: Services,
+  services: DecisionServices,
   credential: Credential,
   call: C,
-  report: Report
+  report: DecisionRecord
 ): Effect.Effect<Claims, E | AuthError> => {
   report.verifying()
   const { verifier } = services

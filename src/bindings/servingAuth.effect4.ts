@@ -5,10 +5,10 @@ import type * as Scope from "effect/Scope"
 import type { TokenAuth } from "../auth/TokenAuth.js"
 import { type Gate, makeGate } from "../transport/Gate.js"
 import { addMetadataRoute } from "../transport/metadata.js"
-import type { Transport } from "../transport/rivals.js"
+import type { MiddlewareKind } from "../transport/rivals.js"
 
 /** The gate of a middleware's layer. The router that is being built, if there is one, gets its metadata route. */
-export const servingAuth = (transport: Transport): Effect.Effect<Gate, never, TokenAuth | Scope.Scope> =>
+export const servingAuth = (transport: MiddlewareKind): Effect.Effect<Gate, never, TokenAuth | Scope.Scope> =>
   Effect.gen(function* () {
     const [gate, router] = [
       yield* makeGate(transport),

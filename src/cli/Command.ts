@@ -12,7 +12,7 @@ export const exitCodes = { ok: 0, refused: 1, usage: 2, settings: 3, unavailable
 export type Exit = keyof typeof exitCodes
 
 /** What a command found, for people and for `--json`. */
-export interface Report {
+export interface CommandResult {
   readonly exit: Exit
   readonly lines: ReadonlyArray<string>
   readonly json: object
@@ -26,7 +26,7 @@ export type Flags = NonNullable<ParseArgsConfig["options"]>
 
 export type Values<F extends Flags> = ReturnType<typeof parseArgs<{ options: F; strict: true }>>["values"]
 
-export type Outcome = Effect.Effect<Report, CommandError | StartupError, Scope.Scope>
+export type CommandEffect = Effect.Effect<CommandResult, CommandError | StartupError, Scope.Scope>
 
 export interface Command<F extends Flags = Flags> {
   readonly summary: string
@@ -34,7 +34,7 @@ export interface Command<F extends Flags = Flags> {
   readonly help: string
   readonly flags: F
   readonly takesToken?: true
-  run(values: Values<F>, token: string | undefined): Outcome
+  run(values: Values<F>, token: string | undefined): CommandEffect
 }
 
 export const durationFlag = (name: string, text: string): Effect.Effect<number, CommandError> => {

@@ -7,7 +7,7 @@ import { type Claims, claimsAsJson } from "../model/Claims.js"
 import { type AuthError, statusOf } from "../model/errors.js"
 import { freezeWithin } from "../util/json.js"
 import { maxClaimsDepth } from "../util/limits.js"
-import { type Command, type Exit, type Outcome, type Report, readToken } from "./Command.js"
+import { type Command, type CommandEffect, type CommandResult, type Exit, readToken } from "./Command.js"
 import { sharedStore, verifier } from "./services.js"
 
 /** The exact cause, as a clause about the token. */
@@ -24,7 +24,7 @@ export const exitOf = (error: AuthError): Exit => (statusOf(error._tag) === 503 
 export const explain = (error: AuthError): string =>
   `${error._tag}${error._tag === "TokenInvalid" ? ` (${error.reason})` : ""}: ${causeOf(error)}`
 
-const refused = (error: AuthError, shown: Pick<Report, "lines" | "json">): Report => ({
+const refused = (error: AuthError, shown: Pick<CommandResult, "lines" | "json">): CommandResult => ({
   exit: exitOf(error),
   lines: [`Refused. ${explain(error)}`, ...shown.lines],
   json: {
@@ -38,7 +38,7 @@ const refused = (error: AuthError, shown: Pick<Report, "lines" | "json">): Repor
   }
 })
 
-const unverified = (token: string): Pick<Report, "lines" | "json"> => {
+const unverified = (token: string): Pick<CommandResult, "lines" | "json"> => {
   const payload = unverifiedJwtPayload(token) ?? unverifiedPasetoPayload(token)
   if (payload === undefined || !freezeWithin(payload, maxClaimsDepth)) return { lines: [], json: {} }
   return {
@@ -51,7 +51,7 @@ const inCodeOnly = "What the service asks in code, such as RequiredClaims, is no
 
 const needsProof = "It is bound to a key, so a request needs its DPoP proof too, unless allow_unproven is set."
 
-const unlessRevoked = (verified: Claims): Outcome =>
+const unlessRevoked = (verified: Claims): CommandEffect =>
   Effect.gen(function* () {
     const claims = claimsAsJson(verified)
     const shown = { lines: ["Verified claims:", JSON.stringify(claims, null, 2)], json: { claims } }
@@ -59,7 +59,7 @@ const unlessRevoked = (verified: Claims): Outcome =>
     const unchecked = store === undefined ? " Revocation is NOT checked: without Redis, only the service knows." : ""
     return yield* Effect.match(store?.check(verified) ?? Effect.void, {
       onFailure: (error) => refused(error, shown),
-      onSuccess: (): Report => ({
+      onSuccess: (): CommandResult => ({
         exit: "ok",
         lines: [`Accepted.${unchecked}`, inCodeOnly, ...(isBound(verified) ? [needsProof] : []), ...shown.lines],
         json: { accepted: true, revocationChecked: store !== undefined, ...shown.json }

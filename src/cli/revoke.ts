@@ -4,7 +4,15 @@ import { provideNow } from "../compat/runtime.js"
 import type { AuthError } from "../model/errors.js"
 import type { RevocationService } from "../revocation/Revocation.js"
 import { clockMargin } from "../revocation/redis/store.js"
-import { type Command, CommandError, durationFlag, type Outcome, type Report, readToken, usage } from "./Command.js"
+import {
+  type Command,
+  type CommandEffect,
+  CommandError,
+  type CommandResult,
+  durationFlag,
+  readToken,
+  usage
+} from "./Command.js"
 import { exitOf, explain } from "./inspect.js"
 import { sharedStore, verifier } from "./services.js"
 import { missingPrefix } from "./subjects.js"
@@ -20,9 +28,13 @@ const flags = {
 const failed = (error: AuthError): CommandError =>
   new CommandError({ exit: exitOf(error), message: `Not revoked. ${explain(error)}` })
 
-const done = (line: string, json: object): Report => ({ exit: "ok", lines: [line], json })
+const done = (line: string, json: object): CommandResult => ({ exit: "ok", lines: [line], json })
 
-const revokeToken = (store: RevocationService, argument: string | undefined, reason: string | undefined): Outcome =>
+const revokeToken = (
+  store: RevocationService,
+  argument: string | undefined,
+  reason: string | undefined
+): CommandEffect =>
   Effect.gen(function* () {
     const token = yield* readToken(argument)
     const verified = (yield* verifier).verify(token)

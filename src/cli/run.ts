@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import { withLogger, withVariables } from "../compat/platform.js"
 import { nearest } from "../util/nearest.js"
 import { unicodeEscape } from "../util/text.js"
-import { type Command, exitCodes, type Outcome, type Report, usage } from "./Command.js"
+import { type Command, type CommandEffect, type CommandResult, exitCodes, usage } from "./Command.js"
 import { check } from "./check.js"
 import { loadEnvFile } from "./envFile.js"
 import { inspect } from "./inspect.js"
@@ -36,12 +36,12 @@ const overview = [
   ...[...commands].map(([name, { summary }]) => `  ${name.padEnd(8)} ${summary}`)
 ].join("\n")
 
-const helpPage = (body: string): Report => {
+const helpPage = (body: string): CommandResult => {
   const help = `Usage: effect-token-auth ${body}\n${commonHelp}`
   return { exit: "ok", lines: [help], json: { help } }
 }
 
-const dispatch = ([name, ...args]: ReadonlyArray<string>): Outcome =>
+const dispatch = ([name, ...args]: ReadonlyArray<string>): CommandEffect =>
   Effect.gen(function* () {
     if (name === "help" || name === "--help" || name === "-h")
       return helpPage(commands.get(args[0] ?? "")?.help ?? overview)

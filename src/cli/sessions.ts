@@ -4,16 +4,16 @@ import { hasSharedKey } from "../issuing/TokenIssuer.js"
 import type { AuthConfigError } from "../model/errors.js"
 import { endAll, endById } from "../sessions/ending.js"
 import { listSessions, type SessionInfo } from "../sessions/listing.js"
-import { type Keeping, load, loadAll } from "../sessions/records.js"
+import { load, loadAll, type SessionServices } from "../sessions/records.js"
 import { makeRedisSessionStore } from "../sessions/redisStore.js"
 import { belongsTo } from "../sessions/Session.js"
-import type { Stored } from "../sessions/SessionStore.js"
+import type { StoreEffect } from "../sessions/SessionStore.js"
 import { defaultServiceName } from "../sessions/serviceName.js"
 import { ambientRedisSettings } from "../settings/redisSettings.js"
 import { ambientSessionSettings } from "../settings/sessionSettings.js"
 import { optionalTokenTable, verifierSettings } from "../settings/tokenSettings.js"
 import { quoted } from "../util/text.js"
-import { type Command, CommandError, type Report, usage } from "./Command.js"
+import { type Command, CommandError, type CommandResult, usage } from "./Command.js"
 import { sharedStore } from "./services.js"
 import { missingPrefix } from "./subjects.js"
 
@@ -27,7 +27,7 @@ const flags = {
 const lineOf = ({ sessionId, label, startedAt, lastUsedAt }: SessionInfo): string =>
   `${sessionId}  started ${DateTime.formatIso(startedAt)}  last used ${DateTime.formatIso(lastUsedAt)}${label === undefined ? "" : `  ${quoted(label)}`}`
 
-const ended = (sub: string, ids: ReadonlyArray<string>): Report => ({
+const ended = (sub: string, ids: ReadonlyArray<string>): CommandResult => ({
   exit: "ok",
   lines: [`Ended ${ids.length} of the sessions of ${quoted(sub)}`],
   json: { sub, ended: ids }
@@ -42,11 +42,11 @@ const serviceInSettings: Effect.Effect<string | undefined, AuthConfigError> = Ef
 })
 
 /** An operator who ends a subject's sessions must not think that none are left. */
-const tellOfOtherServices = (keeping: Keeping, sub: string): Stored<void> =>
+const tellOfOtherServices = (services: SessionServices, sub: string): StoreEffect<void> =>
   Effect.gen(function* () {
-    const all = yield* loadAll({ ...keeping, service: undefined }, sub, yield* keeping.store.idsOf(sub))
+    const all = yield* loadAll({ ...services, service: undefined }, sub, yield* services.store.idsOf(sub))
     const others = new Set(
-      all.flatMap(({ session }) => (belongsTo(session, keeping.service) ? [] : [session.service ?? ""]))
+      all.flatMap(({ session }) => (belongsTo(session, services.service) ? [] : [session.service ?? ""]))
     )
     if (others.size > 0)
       yield* Effect.logWarning(
@@ -78,34 +78,34 @@ export const sessions: Command<typeof flags> = {
         })
       }
       const service = named ?? settings.service ?? (yield* serviceInSettings)
-      const keeping = {
+      const services = {
         settings,
         service,
         revocation,
         store: yield* makeRedisSessionStore({ ...redis, onError: "deny" })
       }
-      yield* tellOfOtherServices(keeping, sub)
+      yield* tellOfOtherServices(services, sub)
       const missing = yield* missingPrefix(sub)
       if (missing !== undefined) yield* Effect.logWarning(`effect-token-auth: ${missing.advice}`)
 
       if (end !== undefined) {
-        const isListed = (yield* keeping.store.idsOf(sub)).includes(end)
-        const record = isListed ? yield* load(keeping, end) : undefined
+        const isListed = (yield* services.store.idsOf(sub)).includes(end)
+        const record = isListed ? yield* load(services, end) : undefined
         if (!isListed || (record !== undefined && !belongsTo(record.session, service)))
           return yield* new CommandError({ exit: "refused", message: `${quoted(sub)} has no session with that id` })
-        return yield* Effect.as(endById(keeping, end), ended(sub, [end]))
+        return yield* Effect.as(endById(services, end), ended(sub, [end]))
       }
-      const found = yield* listSessions(keeping, sub)
+      const found = yield* listSessions(services, sub)
       if (all)
         return yield* Effect.as(
-          endAll(keeping, sub, undefined),
+          endAll(services, sub, undefined),
           ended(
             sub,
             found.map(({ sessionId }) => sessionId)
           )
         )
       const lines = found.length === 0 ? [`${quoted(sub)} has no sessions`] : found.map(lineOf)
-      return { exit: "ok", lines, json: { sub, sessions: found } } satisfies Report
+      return { exit: "ok", lines, json: { sub, sessions: found } } satisfies CommandResult
     }).pipe(
       Effect.catchTag("RevocationUnavailable", ({ message }) => new CommandError({ exit: "unavailable", message }))
     )

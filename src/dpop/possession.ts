@@ -7,10 +7,14 @@ import type { Claims } from "../model/Claims.js"
 import { AuthConfigError, TokenInvalid } from "../model/errors.js"
 import type { RevocationService } from "../revocation/Revocation.js"
 import type { OAuthSettings } from "../settings/oauthSettings.js"
-import { type Checked, makeProofCheck } from "./proofCheck.js"
+import { makeProofCheck, type ProofEffect } from "./proofCheck.js"
 
 /** Whether whoever presents a token may use it. It gives `undefined` where there is nothing to check. */
-export type PossessionCheck = (claims: Claims, credential: Credential, call: Call | undefined) => Checked | undefined
+export type PossessionCheck = (
+  claims: Claims,
+  credential: Credential,
+  call: Call | undefined
+) => ProofEffect | undefined
 
 export const isBound = (claims: Claims): boolean => confirmationIn(claims.custom).thumbprint !== undefined
 
@@ -22,16 +26,16 @@ const warnOfUnchecked = catchDefect(
   () => Effect.void
 )
 
-const refuse = (message: string, detail: string): Checked =>
+const refuse = (message: string, detail: string): ProofEffect =>
   Effect.fail(new TokenInvalid({ reason: "claims", message, detail }))
 
-const needsProof = (why: string): Checked =>
+const needsProof = (why: string): ProofEffect =>
   refuse(
     "The token is bound to a key, and can't be used without its proof",
     `its "cnf" binds it to a key, and ${why}; behind a gateway that checks proofs, set allow_unproven`
   )
 
-const needsBinding = (why: string): Checked =>
+const needsBinding = (why: string): ProofEffect =>
   refuse("The token is not bound to a key", `it has no "cnf" with a "jkt", and ${why}`)
 
 const noStore = new AuthConfigError({
@@ -47,7 +51,11 @@ export const makePossessionCheck = (
   if (dpop !== "off" && putOnce === undefined) return Effect.fail(noStore)
   const checkProof = dpop === "off" || putOnce === undefined ? undefined : makeProofCheck(settings, putOnce)
 
-  const checkKey = (thumbprint: unknown, { token, from }: Credential, call: Call | undefined): Checked | undefined => {
+  const checkKey = (
+    thumbprint: unknown,
+    { token, from }: Credential,
+    call: Call | undefined
+  ): ProofEffect | undefined => {
     if (thumbprint === undefined) {
       if (dpop === "required") return needsBinding('dpop is "required"')
       return from === "dpop" ? needsBinding("it came under the DPoP scheme") : undefined

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto"
 import { type Algorithm, asymmetricJwtAlgorithms, canonicalAlgorithm } from "../formats/keys/algorithms.js"
 import { headerOf, jwsOpener } from "../formats/tokens/jwt.js"
-import { Refusal } from "../formats/tokens/TokenProblem.js"
+import { TokenProblem } from "../formats/tokens/TokenProblem.js"
 import { proofAlgorithms } from "../http/challenge.js"
 import type { Call } from "../model/Call.js"
 import { type JsonObject, parseObject } from "../util/json.js"
@@ -21,7 +21,7 @@ export interface Proof {
   readonly nonce: unknown
 }
 
-export interface Expected {
+export interface ProofTarget {
   readonly call: Call
   readonly publicUrl: string
   readonly token: string
@@ -44,7 +44,7 @@ const millisIn = (claim: unknown): number | undefined => (typeof claim === "numb
 const claimsIn = (
   payload: JsonObject | undefined,
   thumbprint: string,
-  { call, publicUrl, token }: Expected
+  { call, publicUrl, token }: ProofTarget
 ): Proof | string => {
   const { jti, htm, htu, iat, exp, nbf, ath, nonce } = payload ?? {}
   const hasId = typeof jti === "string" && jti !== "" && jti.length <= maxIdLength
@@ -59,7 +59,7 @@ const claimsIn = (
 }
 
 export const readProof = async (
-  expected: Expected,
+  expected: ProofTarget,
   readKey: (jwk: unknown, algorithm: Algorithm) => Promise<ProofKey | string>
 ): Promise<Proof | string> => {
   const proof = expected.call.headers.dpop
@@ -75,7 +75,7 @@ export const readProof = async (
   const found = await readKey(header.jwk, algorithm) // 7
   if (typeof found === "string") return found
   const signed = await open(proof, found.key, algorithm) // 6
-  if (signed instanceof Refusal)
+  if (signed instanceof TokenProblem)
     return 'has a signature that its "jwk" does not verify, or an RSA key of under 2048 bits'
   return claimsIn(parseObject(signed), found.thumbprint, expected)
 }

@@ -7,10 +7,10 @@ import { datesUntil, nonceNeeded, type PutOnce } from "./nonces.js"
 import { clockProblem, lifetimeProblem, readProof, sha256, windowMillis } from "./proof.js"
 import { proofKeyReader } from "./proofKey.js"
 
-export type Checked = Effect.Effect<void, TokenInvalid | RevocationUnavailable>
+export type ProofEffect = Effect.Effect<void, TokenInvalid | RevocationUnavailable>
 
 /** Checks that the call proves possession of the key with this thumbprint, and uses its proof up. */
-export type ProofCheck = (call: Call, token: string, thumbprint: unknown) => Checked
+export type ProofCheck = (call: Call, token: string, thumbprint: unknown) => ProofEffect
 
 /** Another instance's clock may be behind, and still take the proof. */
 const clockMargin = 60_000

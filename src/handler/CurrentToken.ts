@@ -1,13 +1,13 @@
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import { currentExchange, type Exchange } from "../auth/Exchange.js"
-import { Refusal } from "../formats/tokens/TokenProblem.js"
+import { TokenProblem } from "../formats/tokens/TokenProblem.js"
 import { findCredential } from "../http/credentials.js"
 import { CurrentClaims, tokenOf } from "../model/Claims.js"
 
 const tokenIn = ({ call, auth: { header, cookie, takesDpop } }: Exchange): string | undefined => {
   const credential = findCredential(call.headers, { header, cookie: cookie?.name, takesDpop })
-  return credential instanceof Refusal ? undefined : credential?.token
+  return credential instanceof TokenProblem ? undefined : credential?.token
 }
 
 /** The token that `CurrentClaims` came from, wherever it was in the request, for passing on to another service. */

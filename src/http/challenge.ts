@@ -24,7 +24,7 @@ export interface Challenger {
 }
 
 /** What one refusal adds to that. */
-export interface Occasion {
+export interface ChallengeParameters {
   /** A request that had no token gets none (RFC 6750 §3.1). */
   readonly error: string | undefined
   /** Whether the token came under the DPoP scheme. */
@@ -58,7 +58,7 @@ const challenge = (scheme: string, parameters: Readonly<Record<string, string | 
 /** A `WWW-Authenticate` value (RFC 6750 §3, RFC 9449 §7, RFC 9728 §5.1). The error goes with the scheme that was used. */
 export const challenges = (
   { realm, dpop = "off", metadata }: Challenger,
-  { error, byDpop, scope }: Occasion
+  { error, byDpop, scope }: ChallengeParameters
 ): string => {
   const needed = metadata && scope?.filter(isScope).map((permission) => scopeFor(permission, metadata.scopes))
   const own = { realm, error, scope: needed?.join(" "), resource_metadata: metadata?.url }

@@ -1,4 +1,4 @@
-import { Refusal } from "../formats/tokens/TokenProblem.js"
+import { TokenProblem } from "../formats/tokens/TokenProblem.js"
 import type { Headers } from "./origin.js"
 
 /** The token of `Authorization: Bearer <token>` (RFC 6750 §2.1), or `undefined` for no header or another scheme. */
@@ -40,7 +40,7 @@ export interface Credential {
 export const findCredential = (
   headers: Headers,
   { header, cookie, takesDpop }: TokenPlaces
-): Credential | Refusal | undefined => {
+): Credential | TokenProblem | undefined => {
   const bare = header !== undefined && Object.hasOwn(headers, header) ? headers[header]?.trim() : undefined
   if (bare) return { token: bare, from: "header" }
   const bearer = bearerToken(headers.authorization)
@@ -49,6 +49,6 @@ export const findCredential = (
   if (bound !== undefined) return { token: bound, from: "dpop" }
   const [token, rival] = cookie === undefined ? [] : cookieValues(headers.cookie, cookie)
   // A sibling domain can plant a second cookie of the same name, and nothing tells which is ours.
-  if (rival !== undefined) return new Refusal("malformed", "the cookie came twice")
+  if (rival !== undefined) return new TokenProblem("malformed", "the cookie came twice")
   return token === undefined ? undefined : { token, from: "cookie" }
 }

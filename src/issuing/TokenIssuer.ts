@@ -8,7 +8,7 @@ import type { NoInfer } from "effect/Types"
 import { catchError, type DurationInput, Service } from "../compat/runtime.js"
 import { isHmac } from "../formats/keys/algorithms.js"
 import type { Key } from "../formats/keys/Key.js"
-import { Refusal } from "../formats/tokens/TokenProblem.js"
+import { TokenProblem } from "../formats/tokens/TokenProblem.js"
 import { makeKeyLoader } from "../keys/KeyLoader.js"
 import { localKeyRing } from "../keys/localKeyRing.js"
 import { Claims } from "../model/Claims.js"
@@ -74,7 +74,7 @@ export const makeTokenIssuer = (
             { settings: asRead, format, others: [] },
             Number.MIN_SAFE_INTEGER
           )
-          if (claims instanceof Refusal) return yield* cannotIssue(claims.detail)
+          if (claims instanceof TokenProblem) return yield* cannotIssue(claims.detail)
           const ofCaller = claimsToIssue(yield* Effect.context<never>(), settings.issuer)
           const pending =
             claims instanceof Claims && fitsAll([...required.given, ...(ofCaller ? [ofCaller] : [])], claims)

@@ -30,7 +30,7 @@ export type ProofChallenge =
   { readonly error: "invalid_dpop_proof" } | { readonly error: "use_dpop_nonce"; readonly nonce: string }
 
 /** As much of an error as its headers depend on. */
-export interface Challenged {
+export interface ChallengeFacts {
   readonly _tag: RequestErrorTag
   readonly proof?: ProofChallenge | undefined
   readonly scope?: ReadonlyArray<string> | undefined
@@ -38,12 +38,12 @@ export interface Challenged {
 
 const noChallenger: Challenger = { realm: undefined }
 
-type Asked = Pick<Call, "headers">
+type RequestHeaders = Pick<Call, "headers">
 
 export const refusalHeaders = (
-  { _tag, proof, scope }: Challenged,
+  { _tag, proof, scope }: ChallengeFacts,
   auth = noChallenger,
-  call?: Asked
+  call?: RequestHeaders
 ): Record<string, string> => {
   if (statusOf(_tag) === 503) return { "cache-control": "no-store", "retry-after": "1" }
   const byDpop = proof !== undefined || dpopToken(call?.headers.authorization) !== undefined
@@ -68,7 +68,7 @@ export interface HttpRefusal {
 }
 
 /** What the middleware would answer, for a route in another framework. The `TokenAuth` and the call complete its challenge. */
-export const refusalOf = (error: RequestError, auth?: Challenger, call?: Asked): HttpRefusal => ({
+export const refusalOf = (error: RequestError, auth?: Challenger, call?: RequestHeaders): HttpRefusal => ({
   status: statusOf(error._tag),
   headers: refusalHeaders(error, auth, call),
   body: {
@@ -79,7 +79,7 @@ export const refusalOf = (error: RequestError, auth?: Challenger, call?: Asked):
   }
 })
 
-export const refusalResponse = (error: RequestError, auth?: Challenger, call?: Asked): HttpServerResponse => {
+export const refusalResponse = (error: RequestError, auth?: Challenger, call?: RequestHeaders): HttpServerResponse => {
   const { body, status, headers } = refusalOf(error, auth, call)
   return jsonUnsafe(body, { status, headers })
 }
@@ -203,7 +203,7 @@ export class AccessDenied extends Schema.TaggedError<AccessDenied>()(
     detail,
     scope,
     message = "The token does not allow this request"
-  }: Message & Detail & Pick<Challenged, "scope"> = {}) {
+  }: Message & Detail & Pick<ChallengeFacts, "scope"> = {}) {
     super({ message })
     if (scope !== undefined) keepOnServer(this, "scope", scope)
     keepOnServer(this, "detail", detail)

@@ -9,7 +9,7 @@ import type { Transport } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
 import type { RequestError } from "../model/errors.js"
 import { exitWithin, realSleep } from "../support/background.js"
-import type { Present } from "../support/immediate.js"
+import type { FiberState } from "../support/immediate.js"
 import { AuthAudit, type AuthAuditService, type AuthEvent, type Decision } from "./AuthAudit.js"
 import { countDecision, countDroppedAuditEvent, revocationCheckTime, type Timer, verificationTime } from "./metrics.js"
 import { causeOf } from "./refusalLog.js"
@@ -21,7 +21,7 @@ const maxWaitingEvents = 10_000
 const sinkMillis = 5000
 const closingMillis = 1000
 
-export type Recorder = (transport: Transport, present: Present) => Report
+export type Recorder = (transport: Transport, fiber: FiberState) => DecisionRecord
 
 const decisionOf = (claims: Claims | undefined, error: RequestError | undefined): Decision => {
   const { sub = "", tokenId = "" } = claims ?? {}
@@ -87,7 +87,7 @@ const makeAuditQueue: Effect.Effect<(sink: AuthAuditService, event: AuthEvent) =
 type Audit = (decision: Decision, transport: Transport, now: () => number, context: Context.Context<never>) => void
 
 /** One decision, on its way to the metrics, the current span and the audit sink. */
-export class Report implements Present {
+export class DecisionRecord implements FiberState {
   private verified: Claims | undefined
   private timer: Timer | undefined
   private timedFrom = 0
@@ -153,5 +153,5 @@ export const makeRecorder: Effect.Effect<Recorder, never, Scope.Scope> = Effect.
     if (sink !== undefined) enqueue(sink, { ...decision, transport, time: dateTimeAt(now()) })
   }
 
-  return (transport, { now, context }) => new Report(audit, transport, now, context)
+  return (transport, { now, context }) => new DecisionRecord(audit, transport, now, context)
 })

@@ -4,10 +4,10 @@ import type { Call } from "../model/Call.js"
 import type { RefreshRefused, RequestError } from "../model/errors.js"
 import { quoted } from "../util/text.js"
 
-export type Refused = RequestError | RefreshRefused
+export type Refusal = RequestError | RefreshRefused
 
 /** The exact cause, as a clause. It never quotes a token or a claim's value. */
-export const causeOf = (error: Refused): string => {
+export const causeOf = (error: Refusal): string => {
   switch (error._tag) {
     case "TokenMissing":
       return "it has no Authorization: Bearer header, nor a token in the cookie or header that the settings name; a public path belongs in exclude_paths"
@@ -35,7 +35,7 @@ const pathOf = (target: string): string =>
 const placeOf = ({ method, target, action }: Call): string =>
   quoted((action ?? `${method} ${target === undefined ? "(a doubtful path)" : pathOf(target)}`).slice(0, 200))
 
-export const logRefusal = (level: "Info" | "Debug", call: Call | undefined, error: Refused): Effect.Effect<void> => {
+export const logRefusal = (level: "Info" | "Debug", call: Call | undefined, error: Refusal): Effect.Effect<void> => {
   const kind = error._tag === "TokenInvalid" ? `TokenInvalid (${error.reason})` : error._tag
   // A verifier or a handler of the app's own may have written the cause.
   const cause = causeOf(error).replace(/[^ -~]/g, (char) => quoted(char).slice(1, -1))

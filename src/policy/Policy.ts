@@ -12,7 +12,7 @@ import { fileSystem } from "../support/files.js"
 import { loadAndReload } from "../support/reloading.js"
 import { type AuthorizeRequest, principalOf } from "./Cedar.js"
 import { type Engine, loadEngines } from "./engine.js"
-import { type Evaluator, makeEvaluator, type Verdict } from "./evaluator.js"
+import { type Evaluator, makeEvaluator, type PolicyVerdict } from "./evaluator.js"
 import { contextOf, withPrincipal } from "./facts.js"
 import { type PolicyFiles, readPolicyFiles } from "./policyFiles.js"
 import { type PolicySet, parsePolicySet } from "./policySet.js"
@@ -38,7 +38,7 @@ const engines: Effect.Effect<() => Engine, AuthConfigError> = Effect.tryPromise(
 const defaultResource = { type: "Resource", id: "default" }
 
 /** Each reading of a request needs a permit under one of its names, and no name may be forbidden. */
-const conclude = (readings: ReadonlyArray<ReadonlyArray<Verdict>>): Objection => {
+const conclude = (readings: ReadonlyArray<ReadonlyArray<PolicyVerdict>>): Objection => {
   const all = readings.flat()
   const undecided = all.find(({ outcome }) => outcome === "undecided")
   if (undecided !== undefined) {
@@ -89,7 +89,12 @@ export const makePolicy = (settings: CedarSettings): Effect.Effect<Policy, AuthC
         })
     })
 
-    const verdictOn = (claims: Claims, call: Call | undefined, now: number, request: AuthorizeRequest): Verdict => {
+    const verdictOn = (
+      claims: Claims,
+      call: Call | undefined,
+      now: number,
+      request: AuthorizeRequest
+    ): PolicyVerdict => {
       const ip = call && clientAddress(call.remoteAddress(), call.headers)
       return evaluate(() => {
         const { action, resource, entities = [], context } = request

@@ -13,23 +13,23 @@ export interface Question {
   readonly entities: ReadonlyArray<Entity>
 }
 
-export interface Verdict {
+export interface PolicyVerdict {
   readonly outcome: "permitted" | "not-permitted" | "forbidden" | "undecided"
   /** It names the deciding policies. For a request that Cedar could not decide, it completes "denied a request that". */
   readonly why: string
 }
 
 /** Takes the question unbuilt, because building one from a handler's values can throw too. */
-export type Evaluator = (ask: () => Question) => Verdict
+export type Evaluator = (ask: () => Question) => PolicyVerdict
 
 const preparsedPolicySetId = "policies"
 
-const permitted: Verdict = { outcome: "permitted", why: "" }
+const permitted: PolicyVerdict = { outcome: "permitted", why: "" }
 
-const unreadable = (reason: string): Verdict => ({ outcome: "undecided", why: `Cedar can't read: ${reason}` })
+const unreadable = (reason: string): PolicyVerdict => ({ outcome: "undecided", why: `Cedar can't read: ${reason}` })
 
 /** Cedar's own messages are left out, since they quote the request. */
-const verdictOf = ({ decision, diagnostics }: CedarWasm.Response, { forbids, names }: PolicySet): Verdict => {
+const verdictOf = ({ decision, diagnostics }: CedarWasm.Response, { forbids, names }: PolicySet): PolicyVerdict => {
   const failed = diagnostics.errors.map(({ policyId }) => policyId)
   const named = (ids: ReadonlyArray<string>): string =>
     ids

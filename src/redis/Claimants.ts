@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto"
 import { pause, type Replies } from "./link.js"
-import type { MasterLink, Surroundings } from "./Servers.js"
+import type { ConnectionServices, MasterLink } from "./Servers.js"
 
 /** Sentinel takes about ten seconds to demote an old master that has come back. */
 export const settleMillis = 20_000
@@ -11,7 +11,7 @@ const longSettleMillis = 600_000
 const probeMillis = 50
 
 /** Whether `other` gets what is written at `one`, as the proxies of one database do, and masters that follow each other. */
-const follows = async (other: MasterLink, one: MasterLink, { prefix, stop }: Surroundings): Promise<boolean> => {
+const follows = async (other: MasterLink, one: MasterLink, { prefix, stop }: ConnectionServices): Promise<boolean> => {
   const key = `${prefix}once:probe:${randomUUID()}`
   await one.run([["set", key, "1", "PX", 10_000]])
   for (let look = 0; look < 3; look++) {
@@ -45,7 +45,7 @@ export class Claimants {
   all: ReadonlyArray<MasterLink> = []
 
   constructor(
-    private readonly surroundings: Surroundings,
+    private readonly services: ConnectionServices,
     /** With the reason, when a link is lost. One that is left for another on purpose is not lost. */
     private readonly onChange: (lost?: unknown) => void
   ) {}
@@ -75,7 +75,7 @@ export class Claimants {
       found.link.retire()
       if (known !== undefined) this.ledToAt.set(known, performance.now())
     } else {
-      const hasAll = this.all.length === 1 && (await follows(found, held, this.surroundings).catch(() => false))
+      const hasAll = this.all.length === 1 && (await follows(found, held, this.services).catch(() => false))
       if (this.all.length === 0) return found.link.retire()
       if (hasAll) this.ledToAt.delete(held)
       this.add(found)

@@ -43,7 +43,7 @@ export interface Layout {
 }
 
 /** What each kind of `Servers` works with. */
-export interface Surroundings extends Limits {
+export interface ConnectionServices extends Limits {
   /** Milliseconds that a request may wait for an answer. */
   readonly timeout: number
   /** Without it, no server is asked what it is, and nothing is dialled or asked that no request needs. */

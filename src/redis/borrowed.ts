@@ -6,7 +6,7 @@ import { followCluster } from "./cluster.js"
 import { borrowLink, connectionClosed, type Link, openLink } from "./link.js"
 import { keepMaster } from "./master.js"
 import { isReplica } from "./masterLink.js"
-import { type Address, type Dial, type Layout, nameOf, type Surroundings } from "./Servers.js"
+import { type Address, type ConnectionServices, type Dial, type Layout, nameOf } from "./Servers.js"
 import { followSentinels } from "./sentinel.js"
 
 /** Until the client is ready or its present attempt has failed. */
@@ -32,9 +32,9 @@ const translator =
 
 /** The app may renew a password in its client's options, so they are read for each connection. */
 const dialWith =
-  (options: () => object, surroundings: Surroundings): Dial =>
+  (options: () => object, services: ConnectionServices): Dial =>
   ({ host, port }) =>
-    openLink({ ...options(), host, port }, surroundings)
+    openLink({ ...options(), host, port }, services)
 
 /** After `select`, the options no longer tell. While it reconnects, ioredis keeps the choice in `prevCondition`. */
 const databaseOf = (client: Redis): number => {
@@ -42,14 +42,14 @@ const databaseOf = (client: Redis): number => {
   return (prevCondition ?? client.condition)?.select ?? client.options.db ?? 0
 }
 
-const singleServer = (client: Redis, surroundings: Surroundings): Layout => {
+const singleServer = (client: Redis, services: ConnectionServices): Layout => {
   const dial = async (): Promise<Link> => {
-    await attemptOf(client, surroundings.stop)
+    await attemptOf(client, services.stop)
     // Only a new connection finds where the address leads now.
-    return borrowLink(client, surroundings.stop, (reason) => reason === isReplica && client.disconnect(true))
+    return borrowLink(client, services.stop, (reason) => reason === isReplica && client.disconnect(true))
   }
-  const dialSpare = (): Promise<Link> => openLink({ ...client.options, db: databaseOf(client) }, surroundings)
-  const master = keepMaster({ dial, dialSpare, mayMove: false }, surroundings)
+  const dialSpare = (): Promise<Link> => openLink({ ...client.options, db: databaseOf(client) }, services)
+  const master = keepMaster({ dial, dialSpare, mayMove: false }, services)
   const { keyPrefix = "" } = client.options
   return { servers: master, single: { master, dial: dialSpare, keyPrefix } }
 }
@@ -62,15 +62,15 @@ const hasQueuedSelect = (client: Redis): boolean => {
   return offlineQueue?.toArray().some(({ command }) => command.name === "select") ?? false
 }
 
-const behindSentinels = (client: Redis, surroundings: Surroundings): Layout => {
+const behindSentinels = (client: Redis, services: ConnectionServices): Layout => {
   const databases = new WeakMap<Link, number>()
   const dialMaster: Dial = async (address) => {
-    if (hasQueuedSelect(client)) await attemptOf(client, surroundings.stop)
+    if (hasQueuedSelect(client)) await attemptOf(client, services.stop)
     if (hasQueuedSelect(client)) throw connectionClosed
     const [{ options }, db] = [client, databaseOf(client)]
     const link = await dialWith(
       () => ({ ...options, db, ...(!options.enableTLSForSentinelMode && { tls: undefined }) }),
-      surroundings
+      services
     )(address)
     databases.set(link, db)
     return link
@@ -85,16 +85,16 @@ const behindSentinels = (client: Redis, surroundings: Surroundings): Layout => {
       seeds: (client.options.sentinels ?? []).map(({ host = "localhost", port = 26379 }) => ({ host, port })),
       discover: client.options.updateSentinels !== false,
       translate: translator(() => client.options.natMap),
-      dialSentinel: dialWith(sentinelOptions, surroundings),
+      dialSentinel: dialWith(sentinelOptions, services),
       dialMaster
     },
-    surroundings
+    services
   )
   const isOutdated = (link: Link): boolean => databases.get(link) !== databaseOf(client)
-  return { servers: keepMaster({ ...source, isOutdated }, surroundings) }
+  return { servers: keepMaster({ ...source, isOutdated }, services) }
 }
 
-const clusterOf = (client: Cluster, surroundings: Surroundings): Layout => {
+const clusterOf = (client: Cluster, services: ConnectionServices): Layout => {
   const { keyPrefix = "" } = client.options
   const loginOf = ({ username, password }: RedisOptions = {}): object => ({ username, password })
   const firstLogin = JSON.stringify(loginOf(client.options.redisOptions))
@@ -109,18 +109,18 @@ const clusterOf = (client: Cluster, surroundings: Surroundings): Layout => {
     const { redisOptions } = client.options
     // A node's own options are a copy, which a login that the app has renewed does not reach.
     const renewed = JSON.stringify(loginOf(redisOptions)) === firstLogin ? {} : loginOf(redisOptions)
-    return dialWith(() => ({ ...redisOptions, ...own, ...renewed, keyPrefix }), surroundings)(address)
+    return dialWith(() => ({ ...redisOptions, ...own, ...renewed, keyPrefix }), services)(address)
   }
-  const after = attemptOf(client, surroundings.stop)
+  const after = attemptOf(client, services.stop)
   return {
     servers: followCluster(
       { after, seeds, translate: translator(() => client.options.natMap), dial, keyPrefix },
-      surroundings
+      services
     )
   }
 }
 
-export const borrowedServers = (client: Redis | Cluster, surroundings: Surroundings): Layout => {
-  if (client.isCluster) return clusterOf(client as Cluster, surroundings)
-  return ((client as Redis).options.sentinels ? behindSentinels : singleServer)(client as Redis, surroundings)
+export const borrowedServers = (client: Redis | Cluster, services: ConnectionServices): Layout => {
+  if (client.isCluster) return clusterOf(client as Cluster, services)
+  return ((client as Redis).options.sentinels ? behindSentinels : singleServer)(client as Redis, services)
 }

@@ -1,7 +1,7 @@
 import { keySlot, slotCount } from "./keySlot.js"
 import { accepted, type Command, connectionClosed, pause, type Replies } from "./link.js"
 import { linkPool } from "./linkPool.js"
-import { type Address, type Dial, nameOf, type Servers, type Surroundings } from "./Servers.js"
+import { type Address, type ConnectionServices, type Dial, nameOf, type Servers } from "./Servers.js"
 
 export interface ClusterNodes {
   /** Settles when there may be seeds. */
@@ -30,9 +30,9 @@ type SlotRange = readonly [first: number, last: number, ...nodes: ReadonlyArray<
  * Sends each command to the master of its key's slot. No link ever says `READONLY`, so a node that is not that master
  * redirects, and a reply is proof enough.
  */
-export const followCluster = (nodes: ClusterNodes, surroundings: Surroundings): Servers => {
-  const { health, stop, prefix, verifyMaster } = surroundings
-  const { linkTo, keepOnly } = linkPool(nodes.dial, surroundings)
+export const followCluster = (nodes: ClusterNodes, services: ConnectionServices): Servers => {
+  const { health, stop, prefix, verifyMaster } = services
+  const { linkTo, keepOnly } = linkPool(nodes.dial, services)
   const masters = new Array<Address | undefined>(slotCount).fill(undefined)
   let members: ReadonlyArray<Address> = []
   // A replica that has copied nothing yet is not among the members, and may be all that is left after a failover.

@@ -4,7 +4,7 @@ import { RevocationUnavailable } from "../model/errors.js"
 import type { Connection } from "./connection.js"
 import { accepted } from "./link.js"
 
-export interface Asking {
+export interface Commands {
   /** Runs commands on this many keys, within the timeout. */
   readonly ask: <A>(keys: number, commands: () => Promise<A>) => Effect.Effect<A, RevocationUnavailable>
   /** Runs a script on one key. One that fails may still take effect. */
@@ -22,7 +22,7 @@ export interface Asking {
 }
 
 /** `message` is what the client is told of a failure. */
-export const askingOn = ({ servers, send }: Connection, message: string): Asking => {
+export const commandsOn = ({ servers, send }: Connection, message: string): Commands => {
   const ask = <A>(keys: number, commands: () => Promise<A>): Effect.Effect<A, RevocationUnavailable> =>
     callback((resume) => {
       let answer: A

@@ -57,7 +57,7 @@ const tlsMistakes: Causes = [
 const among = (causes: Causes, text: unknown): string | undefined =>
   causes.find(([pattern]) => pattern.test(String(text)))?.[1]
 
-export interface Failure {
+export interface FailureCause {
   readonly cause: string
   /** It lies in the settings, ours or the server's, and is no outage. */
   readonly isMistake: boolean
@@ -65,7 +65,7 @@ export interface Failure {
 }
 
 /** In our own words: ioredis's errors carry the failed command's arguments, and a server's may quote them. */
-export const describeFailure = (error: unknown, verifyMaster = true): Failure => {
+export const describeFailure = (error: unknown, verifyMaster = true): FailureCause => {
   const { message, code, cause: inner } = Object(error) as Record<string, unknown>
   const refusedWrite = among(ofWrites, message) ?? (verifyMaster ? undefined : among(ofUnverified, message))
   if (refusedWrite !== undefined) return { cause: refusedWrite, isMistake: false, isOfWrites: true }

@@ -1,5 +1,5 @@
 import { type Link, pause } from "./link.js"
-import { type Address, type Dial, nameOf, type Surroundings } from "./Servers.js"
+import { type Address, type ConnectionServices, type Dial, nameOf } from "./Servers.js"
 
 /** A node that can't be reached is not dialled again for this long. */
 const restMillis = 250
@@ -10,7 +10,7 @@ export interface LinkPool {
 }
 
 /** One link to each node, opened when it is first needed. */
-export const linkPool = (dial: Dial, { stop, examine }: Surroundings): LinkPool => {
+export const linkPool = (dial: Dial, { stop, examine }: ConnectionServices): LinkPool => {
   const links = new Map<string, Promise<Link>>()
 
   const open = async (address: Address): Promise<Link> => {

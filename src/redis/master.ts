@@ -2,7 +2,7 @@ import { Claimants, settleMillis, withoutReplaced } from "./Claimants.js"
 import { severalMasters } from "./failure.js"
 import { type Command, connectionClosed, pause, type Replies, retryDelay } from "./link.js"
 import { isReplica, type MasterSource, masterDialler } from "./masterLink.js"
-import type { Master, MasterLink, Surroundings } from "./Servers.js"
+import type { ConnectionServices, Master, MasterLink } from "./Servers.js"
 
 const followMillis = 15_000
 const contestedFollowMillis = 1000
@@ -14,9 +14,9 @@ const looksForRival = 8
 const isRead = ([name]: Command): boolean => name !== "eval"
 
 /** Keeps a link to the master until the scope closes. */
-export const keepMaster = (source: MasterSource, surroundings: Surroundings): Master => {
-  const { health, stop, timeout, verifyMaster } = surroundings
-  const open = masterDialler(source, surroundings)
+export const keepMaster = (source: MasterSource, services: ConnectionServices): Master => {
+  const { health, stop, timeout, verifyMaster } = services
+  const open = masterDialler(source, services)
   let failure: unknown = connectionClosed
   let isServing = false
   let lastRunId: string | undefined
@@ -48,7 +48,7 @@ export const keepMaster = (source: MasterSource, surroundings: Surroundings): Ma
     }
   }
 
-  const claimants = new Claimants(surroundings, (lost) => {
+  const claimants = new Claimants(services, (lost) => {
     if (!isServing) return
     if (lost === undefined || claimants.all.length > 0) {
       if (lost !== undefined && lost !== isReplica) seekRival()

@@ -1,6 +1,6 @@
 import { fatalCommandsAt } from "./fatalCommands.js"
 import { accepted, connectionClosed, type Link, pause } from "./link.js"
-import type { MasterLink, Surroundings } from "./Servers.js"
+import type { ConnectionServices, MasterLink } from "./Servers.js"
 import { identityOf, isForbidden, noIdentity, type Role, roleQuestionFor, unasked } from "./serverInfo.js"
 
 /** How to reach the one master. */
@@ -27,10 +27,10 @@ const refusesAsReplica = (reply: unknown): boolean => reply instanceof Error && 
 const verified = async (
   link: Link,
   { doubt }: MasterSource,
-  surroundings: Surroundings,
+  services: ConnectionServices,
   fatal: ReadonlySet<string>
 ): Promise<MasterLink> => {
-  const { health, examine, verifyMaster } = surroundings
+  const { health, examine, verifyMaster } = services
   let question = verifyMaster ? await roleQuestionFor(link, health, fatal) : unasked
 
   // A server that is demoted closes no connection, and goes on answering reads. So each round trip asks, last. Only
@@ -69,13 +69,13 @@ const verified = async (
 const noCommands: ReadonlySet<string> = new Set()
 
 /** Gives the function that opens a link to the master, which it asks only what does not make it hang up. */
-export const masterDialler = (source: MasterSource, surroundings: Surroundings): (() => Promise<MasterLink>) => {
+export const masterDialler = (source: MasterSource, services: ConnectionServices): (() => Promise<MasterLink>) => {
   const { dial, dialSpare } = source
-  const { verifyMaster, prefix } = surroundings
+  const { verifyMaster, prefix } = services
   let triedOnSpare: ReadonlySet<string> | undefined
 
   const verify = (link: Link, fatal: ReadonlySet<string>): Promise<MasterLink> =>
-    verified(link, source, surroundings, fatal).catch((error) => {
+    verified(link, source, services, fatal).catch((error) => {
       link.close(connectionClosed)
       throw error
     })

@@ -1,6 +1,6 @@
 import { accepted, type Link, pause, retryDelay } from "./link.js"
 import type { MasterSource } from "./masterLink.js"
-import { type Address, type Dial, nameOf, type Surroundings } from "./Servers.js"
+import { type Address, type ConnectionServices, type Dial, nameOf } from "./Servers.js"
 import { isForbidden } from "./serverInfo.js"
 
 export interface Sentinels {
@@ -20,7 +20,7 @@ interface Peer extends Address {
 }
 
 /** What one sentinel last said. */
-interface Report {
+interface SentinelView {
   readonly master: Address
   /** Each failover raises it. */
   readonly epoch: number
@@ -48,7 +48,11 @@ const unconfirmed = new Error("Sentinel does not confirm the master")
 const fieldsOf = (reply: unknown): Readonly<Record<string, string | undefined>> =>
   Array.isArray(reply) ? Object.fromEntries(reply.flatMap((name, at) => (at % 2 ? [] : [[name, reply[at + 1]]]))) : {}
 
-const ask = async (link: Link, { name, translate }: Sentinels, { health }: Surroundings): Promise<Report> => {
+const ask = async (
+  link: Link,
+  { name, translate }: Sentinels,
+  { health }: ConnectionServices
+): Promise<SentinelView> => {
   const askedAt = performance.now()
   const [state, address, others] = await link.run([
     ["sentinel", "master", name],
@@ -75,7 +79,7 @@ const ask = async (link: Link, { name, translate }: Sentinels, { health }: Surro
 }
 
 /** The reports that name the master of the latest epoch; among equals, the one that most of them name. */
-const agreeing = (all: ReadonlyArray<Report>): ReadonlyArray<Report> => {
+const agreeing = (all: ReadonlyArray<SentinelView>): ReadonlyArray<SentinelView> => {
   const newest = Math.max(...all.map(({ askedAt }) => askedAt))
   const recent = all.filter(({ askedAt }) => newest - askedAt < rememberMillis)
   const epoch = Math.max(...recent.map((report) => report.epoch))
@@ -89,18 +93,18 @@ const agreeing = (all: ReadonlyArray<Report>): ReadonlyArray<Report> => {
  * A master that has been replaced calls itself master until a sentinel gets to it. But the replica that took over has
  * left it, so where the sentinels' word is not enough, the replicas that still follow it decide.
  */
-const replicasNeeded = (reports: ReadonlyArray<Report>, sentAt: number): number => {
+const replicasNeeded = (reports: ReadonlyArray<SentinelView>, sentAt: number): number => {
   const known = Math.max(...reports.map(({ replicas }) => replicas))
   if (reports.some(({ promoting }) => promoting)) return known
   return reports.some(({ informed, askedAt }) => informed && sentAt - askedAt < freshMillis) ? 0 : Math.min(known, 1)
 }
 
 /** Asks every sentinel, each on its own and all the time, so that none that is frozen or behind can hold up the rest. */
-export const followSentinels = (sentinels: Sentinels, surroundings: Surroundings): MasterSource => {
-  const { stop } = surroundings
-  const reports = new Map<string, Report>()
+export const followSentinels = (sentinels: Sentinels, services: ConnectionServices): MasterSource => {
+  const { stop } = services
+  const reports = new Map<string, SentinelView>()
   const watched = new Set<string>()
-  let verdict: ReadonlyArray<Report> = []
+  let verdict: ReadonlyArray<SentinelView> = []
   let held: { readonly link: Link; readonly name: string } | undefined
   let failure: unknown
   let hasHeard = false
@@ -113,7 +117,7 @@ export const followSentinels = (sentinels: Sentinels, surroundings: Surroundings
    * A seed may go by a name, and its peers know it by its address. No sentinel lists itself, so a seed that lists as many
    * peers as the `lister`, and not this one, is this one.
    */
-  const isSeed = (peer: Peer, lister: Report): boolean =>
+  const isSeed = (peer: Peer, lister: SentinelView): boolean =>
     sentinels.seeds.some((seed) => {
       const { peers, askedAt } = reports.get(nameOf(seed)) ?? {}
       const isLively = askedAt !== undefined && lister.askedAt - askedAt < rememberMillis
@@ -123,7 +127,7 @@ export const followSentinels = (sentinels: Sentinels, surroundings: Surroundings
   const isAmong = (name: string, addresses: ReadonlyArray<Address>): boolean =>
     addresses.some((address) => nameOf(address) === name)
 
-  const othersOf = (report: Report): ReadonlyArray<Peer> => report.peers.filter((peer) => !isSeed(peer, report))
+  const othersOf = (report: SentinelView): ReadonlyArray<Peer> => report.peers.filter((peer) => !isSeed(peer, report))
 
   /** One that is no longer listed keeps its say for as long as it answers. */
   const isWanted = (name: string, answers: boolean): boolean =>
@@ -143,7 +147,7 @@ export const followSentinels = (sentinels: Sentinels, surroundings: Surroundings
       const began = performance.now()
       try {
         if (link === undefined || link.lost.aborted) link = await sentinels.dialSentinel(address)
-        const report = await ask(link, sentinels, surroundings)
+        const report = await ask(link, sentinels, services)
         verdict = agreeing([...reports.set(name, report).values()])
         leaveOldMaster()
         if (hasHeard) discoverFrom(report)
@@ -161,7 +165,7 @@ export const followSentinels = (sentinels: Sentinels, surroundings: Surroundings
     reports.delete(name)
   }
 
-  const discoverFrom = (report: Report): void => {
+  const discoverFrom = (report: SentinelView): void => {
     if (sentinels.discover) for (const peer of othersOf(report)) void watch(peer)
   }
 

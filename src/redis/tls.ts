@@ -7,9 +7,9 @@ import { type NamedPath, pathNotShown } from "../settings/values.js"
 import { FileProblem, fileSystem, readText } from "../support/files.js"
 
 /** What `ca_path` holds. */
-export type Trusted = ReadonlyArray<X509Certificate>
+export type TrustedCertificates = ReadonlyArray<X509Certificate>
 
-const certificatesIn = (text: string): Effect.Effect<Trusted, FileProblem> =>
+const certificatesIn = (text: string): Effect.Effect<TrustedCertificates, FileProblem> =>
   Effect.try({
     try: () => {
       const blocks = text.match(/-----BEGIN [A-Z\d ]*CERTIFICATE-----[^-]+-----END [A-Z\d ]*CERTIFICATE-----/g)
@@ -18,7 +18,7 @@ const certificatesIn = (text: string): Effect.Effect<Trusted, FileProblem> =>
     catch: () => new FileProblem({ problem: "does not hold certificates in PEM" })
   })
 
-export const readTrusted = ({ path, shown }: NamedPath): Effect.Effect<Trusted, AuthConfigError> =>
+export const readTrusted = ({ path, shown }: NamedPath): Effect.Effect<TrustedCertificates, AuthConfigError> =>
   fileSystem.pipe(
     Effect.flatMap((fs) => readText(fs, path)),
     Effect.flatMap(certificatesIn),
@@ -36,7 +36,11 @@ export const readTrusted = ({ path, shown }: NamedPath): Effect.Effect<Trusted, 
  * TLS for one host. Sentinels and clusters name their members by IP address, while a hosted certificate names the host
  * in the settings, `configured`; so that name stands in for an address.
  */
-export const tlsFor = (host: string, configured: string, trusted: Trusted | undefined): ConnectionOptions => {
+export const tlsFor = (
+  host: string,
+  configured: string,
+  trusted: TrustedCertificates | undefined
+): ConnectionOptions => {
   const servername = [host, configured].find((name) => isIP(name) === 0)
   return {
     ca: trusted?.map(String),

@@ -9,9 +9,9 @@ import { followCluster } from "./cluster.js"
 import { openLink } from "./link.js"
 import { keepMaster } from "./master.js"
 import { type Password, passwordOf } from "./password.js"
-import { type Address, type Dial, type Layout, nameOf, type Surroundings } from "./Servers.js"
+import { type Address, type ConnectionServices, type Dial, type Layout, nameOf } from "./Servers.js"
 import { followSentinels } from "./sentinel.js"
-import { readTrusted, type Trusted, tlsFor } from "./tls.js"
+import { readTrusted, type TrustedCertificates, tlsFor } from "./tls.js"
 
 const translator =
   (natMap: NatMap) =>
@@ -27,11 +27,11 @@ const ownServers = (
     password,
     translate
   }: {
-    readonly trusted: Trusted | undefined
+    readonly trusted: TrustedCertificates | undefined
     readonly password: Password
     readonly translate: (address: Address) => Address
   },
-  surroundings: Surroundings
+  services: ConnectionServices
 ): Layout => {
   const { login, nodes } = topology
   const first = nodes[0] as RedisNode
@@ -42,22 +42,22 @@ const ownServers = (
       const tls = login.tls && { tls: tlsFor(host, first.host, trusted) }
       return openLink(
         { username, password: await password(), db, host, port, ...route, ...tls } as RedisOptions,
-        surroundings
+        services
       )
     }
   const dial = dialAs(login.username, password, login.db)
 
   switch (topology._tag) {
     case "Single": {
-      const master = keepMaster({ dial: () => dial(first), mayMove: true }, surroundings)
+      const master = keepMaster({ dial: () => dial(first), mayMove: true }, services)
       return { servers: master, single: { master, dial: () => dial(first), keyPrefix: "" } }
     }
     case "Cluster":
-      return { servers: followCluster({ seeds: () => nodes, translate, dial, keyPrefix: "" }, surroundings) }
+      return { servers: followCluster({ seeds: () => nodes, translate, dial, keyPrefix: "" }, services) }
     case "Sentinel": {
       const dialSentinel = dialAs(first.username, async () => first.password && Redacted.value(first.password))
       const sentinels = { name: topology.name, seeds: nodes, discover: true, translate, dialSentinel, dialMaster: dial }
-      return { servers: keepMaster(followSentinels(sentinels, surroundings), surroundings) }
+      return { servers: keepMaster(followSentinels(sentinels, services), services) }
     }
   }
 }
@@ -65,15 +65,15 @@ const ownServers = (
 /** Starts to follow the servers that the settings name. */
 export const openServers = (
   { topology, natMap }: RedisSettings,
-  surroundings: Surroundings
+  services: ConnectionServices
 ): Effect.Effect<Layout, AuthConfigError> =>
   Effect.gen(function* () {
-    if (topology._tag === "Client") return borrowedServers(topology.client, surroundings)
+    if (topology._tag === "Client") return borrowedServers(topology.client, services)
     const { caPath } = topology.login
     const trusted = caPath === undefined ? undefined : yield* readTrusted(caPath)
     return ownServers(
       topology,
       { trusted, password: yield* passwordOf(topology.login), translate: translator(natMap) },
-      surroundings
+      services
     )
   })

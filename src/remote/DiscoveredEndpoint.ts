@@ -1,4 +1,4 @@
-import { discover, type Wanted } from "./discovery.js"
+import { type DiscoveryQuery, discover } from "./discovery.js"
 import { FetchProblem, withDeadline } from "./download.js"
 import { longestWait } from "./freshness.js"
 
@@ -14,7 +14,7 @@ export class DiscoveredEndpoint {
 
   /** `timeout` is for a look-up and the request that follows it together. */
   constructor(
-    private readonly wanted: Wanted,
+    private readonly wanted: DiscoveryQuery,
     private readonly timeout: number
   ) {}
 

@@ -3,7 +3,7 @@ import { download, FetchProblem, urlProblem } from "./download.js"
 import { freshFor } from "./freshness.js"
 
 /** What was wanted from a provider's metadata. */
-export interface Discovered {
+export interface DiscoveryResult {
   /** The endpoint that was asked for, fit to be fetched. */
   readonly endpoint: string
   readonly freshFor: number
@@ -31,14 +31,14 @@ const reachable = (url: string, named: string, issuer: string): string => {
   return origin !== undefined && url.startsWith(`${origin}/`) ? new URL(issuer).origin + url.slice(origin.length) : url
 }
 
-const mismatchAdvice = ({ issuer, member }: Wanted, named: string, endpoint: string): string => {
+const mismatchAdvice = ({ issuer, member }: DiscoveryQuery, named: string, endpoint: string): string => {
   if (withoutSlash(named) === withoutSlash(issuer)) return `set issuer = ${quote(named)}, since the final slash counts`
   const setting = member === "jwks_uri" ? "remove discovery, and set jwks_url" : "set introspection's url"
   const tenant = /\{tenantid\}/i.test(named) ? ", with your tenant's id in place of {tenantid}" : ""
   return `if that is your provider, ${setting} = ${quote(reachable(endpoint, named, issuer))} and issuer = ${quote(named)}${tenant}`
 }
 
-const read = async (url: string, wanted: Wanted, signal: AbortSignal): Promise<Discovered> => {
+const read = async (url: string, wanted: DiscoveryQuery, signal: AbortSignal): Promise<DiscoveryResult> => {
   const { issuer, member, allowHttp } = wanted
   const { body, headers } = await download(url, "application/json", signal)
   const document = parseObject(body)
@@ -55,7 +55,7 @@ const read = async (url: string, wanted: Wanted, signal: AbortSignal): Promise<D
   return { endpoint: new URL(endpoint).href, freshFor: freshFor(headers) }
 }
 
-export interface Wanted {
+export interface DiscoveryQuery {
   readonly issuer: string
   /** The member that holds the endpoint, such as `jwks_uri`. */
   readonly member: string
@@ -67,7 +67,7 @@ const isAbsent = ({ status, backOff }: FetchProblem): boolean =>
   status !== undefined && status < 500 && backOff === undefined
 
 /** An issuer's metadata, from the first place that has it. Rejects with `FetchProblem`. */
-export const discover = async (wanted: Wanted, signal: AbortSignal): Promise<Discovered> => {
+export const discover = async (wanted: DiscoveryQuery, signal: AbortSignal): Promise<DiscoveryResult> => {
   const problems: Array<string> = []
   for (const url of metadataUrls(wanted.issuer)) {
     try {

@@ -1,4 +1,4 @@
-import { runtime } from "../util/jsRuntime.js"
+import { jsRuntime } from "../util/jsRuntime.js"
 
 interface Attempt {
   readonly timedOut: boolean
@@ -23,7 +23,7 @@ const unreachable =
   /^(E(NOTFOUND|AI_AGAIN|CONNREFUSED|CONNRESET|TIMEDOUT|NETUNREACH|HOSTUNREACH|ACCES|PERM)|UND_ERR_(CONNECT_TIMEOUT|SOCKET)|ConnectionRefused|FailedToOpenSocket|timed out|connection failed)$/
 
 const authorityAdvice = (): string => {
-  const variable = runtime() === "deno" ? "DENO_CERT" : "NODE_EXTRA_CA_CERTS"
+  const variable = jsRuntime() === "deno" ? "DENO_CERT" : "NODE_EXTRA_CA_CERTS"
   return `. If its certificate is self-signed or from a private CA, start the process with ${variable} set to a PEM file of that CA`
 }
 
@@ -37,7 +37,7 @@ const proxyAdvice = ({ protocol, local }: Attempt): string => {
   const variable = protocol === "https:" ? "HTTPS_PROXY" : "HTTP_PROXY"
   const lead = `. If it must be reached through a proxy, start the process with ${variable} set to the proxy's URL`
   // These need nothing more, and under Deno reading a variable takes a permission.
-  if (runtime() !== "node") return local ? "" : lead
+  if (jsRuntime() !== "node") return local ? "" : lead
   const { env, execArgv, versions } = process
   const isSet = Boolean(env[variable] || env[variable.toLowerCase()])
   if (local && !isSet) return ""
@@ -53,7 +53,7 @@ const proxyAdvice = ({ protocol, local }: Attempt): string => {
 /** The cause of a failed `fetch` in brackets, and what to set on the runtime that is running. */
 export const explainFailure = (error: unknown, attempt: Attempt): string => {
   const code = attempt.timedOut ? "timed out" : codeOf(error)
-  if (runtime() === "workerd") return `(${code})`
+  if (jsRuntime() === "workerd") return `(${code})`
   if (unknownAuthority.test(code)) return `(${code})${authorityAdvice()}`
   return `(${code})${unreachable.test(code) ? proxyAdvice(attempt) : ""}`
 }

@@ -4,27 +4,27 @@ import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import { layerEffect } from "../compat/runtime.js"
 import type { Claims } from "../model/Claims.js"
-import { type Held, keepSweeping, live } from "../support/expiring.js"
+import { type ExpiringEntry, keepSweeping, live } from "../support/expiring.js"
 import { operation } from "../support/immediate.js"
-import { detached } from "../util/flatCopy.js"
+import { flatCopy } from "../util/flatCopy.js"
 import { Revocation } from "./Revocation.js"
 import { makeRevocation, type RevocationStore, revocationOf, type SubjectEntry } from "./store.js"
 
 export interface MemoryStore extends RevocationStore {
   readonly putOnce: NonNullable<RevocationStore["putOnce"]>
-  readonly tokens: ReadonlyMap<string, Held<string>>
-  readonly subjects: ReadonlyMap<string, Held<SubjectEntry>>
+  readonly tokens: ReadonlyMap<string, ExpiringEntry<string>>
+  readonly subjects: ReadonlyMap<string, ExpiringEntry<SubjectEntry>>
 }
 
 const put = <A>(
-  entries: Map<string, Held<A>>,
+  entries: Map<string, ExpiringEntry<A>>,
   key: string,
   lifetime: number,
   merge: (held: A | undefined) => A
 ): Effect.Effect<void> =>
   Effect.map(Clock.currentTimeMillis, (now) => {
     const held = entries.get(key)
-    entries.set(detached(key, "utf8"), {
+    entries.set(flatCopy(key, "utf8"), {
       value: merge(live(held, now)),
       until: Math.max(now + lifetime, held?.until ?? 0)
     })
@@ -37,10 +37,10 @@ const mergeSubject = (held: SubjectEntry | undefined, next: SubjectEntry): Subje
 }
 
 export const makeMemoryStore: Effect.Effect<MemoryStore, never, Scope.Scope> = Effect.gen(function* () {
-  const tokens = new Map<string, Held<string>>()
-  const subjects = new Map<string, Held<SubjectEntry>>()
+  const tokens = new Map<string, ExpiringEntry<string>>()
+  const subjects = new Map<string, ExpiringEntry<SubjectEntry>>()
 
-  const once = new Map<string, Held<string>>()
+  const once = new Map<string, ExpiringEntry<string>>()
 
   yield* keepSweeping(tokens, subjects, once)
 

@@ -112,13 +112,13 @@ export interface Attempt {
 }
 
 /** What a refresh token is to a session. One that is `owed` the current token has asked for it, and got 503. */
-export type Standing = "foreign" | "current" | "just-replaced" | "owed" | "late" | "reused"
+export type TokenStanding = "foreign" | "current" | "just-replaced" | "owed" | "late" | "reused"
 
 export const standingOf = (
   { token, arrival, failedAt }: Attempt,
   session: Session,
   { grace, lateRetry }: SessionSettings
-): Standing => {
+): TokenStanding => {
   if (!isOfLineage(token, session)) return "foreign"
   const presented = fingerprint(token)
   if (presented === session.current) return "current"

@@ -6,9 +6,9 @@ import type { Claims } from "../model/Claims.js"
 import { RevocationUnavailable } from "../model/errors.js"
 import { countSessionEnd, type EndCause } from "../observability/metrics.js"
 import { quoted } from "../util/text.js"
-import { type Keeping, loadAll, loadLatest, recordOf, replace, type SessionRecord } from "./records.js"
+import { loadAll, loadLatest, recordOf, replace, type SessionRecord, type SessionServices } from "./records.js"
 import { accessTokensOf, belongsTo, lapsesAt } from "./Session.js"
-import type { Stored } from "./SessionStore.js"
+import type { StoreEffect } from "./SessionStore.js"
 
 /** What the revocation of an access token says of each cause. */
 export const reasons: Readonly<Record<EndCause, string>> = {
@@ -23,49 +23,53 @@ export const reasons: Readonly<Record<EndCause, string>> = {
 const maxAttempts = 100
 
 /** From here on the session gives no token, so the ids that it holds are all that there are. */
-const markEnded = (keeping: Keeping, first: SessionRecord, cause: EndCause): Stored<SessionRecord | undefined> =>
+const markEnded = (
+  services: SessionServices,
+  first: SessionRecord,
+  cause: EndCause
+): StoreEffect<SessionRecord | undefined> =>
   Effect.gen(function* () {
     let record: SessionRecord | undefined = first
     for (let attempt = 1; record !== undefined && record.session.ended === undefined; attempt++) {
       if (attempt > maxAttempts) return yield* new RevocationUnavailable({ message: "The session is busy; try again" })
       const ended: SessionRecord = recordOf(record.id, { ...record.session, ended: reasons[cause] })
-      record = yield* replace(keeping, record, ended)
+      record = yield* replace(services, record, ended)
       if (record === ended) yield* countSessionEnd(cause)
     }
     return record
   })
 
 /** Ends a session and its access tokens. The entry goes last, so a later call finishes what a failed one left. */
-export const endSession = (keeping: Keeping, seen: SessionRecord, cause: EndCause): Stored<void> =>
+export const endSession = (services: SessionServices, seen: SessionRecord, cause: EndCause): StoreEffect<void> =>
   Effect.gen(function* () {
-    const record = yield* markEnded(keeping, seen, cause)
+    const record = yield* markEnded(services, seen, cause)
     if (record === undefined) return
     const { id, session, text } = record
     const revocations = accessTokensOf(id, session).map((token) =>
-      keeping.revocation.revoke(token, { reason: session.ended })
+      services.revocation.revoke(token, { reason: session.ended })
     )
     // The newest goes last, since the client may need it to repeat its logout.
     yield* Effect.all(revocations.slice(0, -1), { concurrency: "unbounded" })
     yield* Effect.all(revocations.slice(-1))
-    yield* keeping.store.swap(id, text, undefined, 0)
-    yield* keeping.store.remove(session.claims.sub, [id])
+    yield* services.store.swap(id, text, undefined, 0)
+    yield* services.store.remove(session.claims.sub, [id])
   }).pipe(Effect.uninterruptible)
 
 /** Ends the session if it exists, is this service's, and `may` agrees. */
 const endIf = (
-  keeping: Keeping,
+  services: SessionServices,
   id: unknown,
   may: (record: SessionRecord) => boolean,
   onForeign: (record: SessionRecord) => Effect.Effect<void> = () => Effect.void
-): Stored<void> =>
+): StoreEffect<void> =>
   isSessionId(id)
-    ? Effect.flatMap(loadLatest(keeping, id), (record) => {
+    ? Effect.flatMap(loadLatest(services, id), (record) => {
         if (record === undefined || !may(record)) return Effect.void
-        return belongsTo(record.session, keeping.service) ? endSession(keeping, record, "logout") : onForeign(record)
+        return belongsTo(record.session, services.service) ? endSession(services, record, "logout") : onForeign(record)
       })
     : Effect.void
 
-export const endById = (keeping: Keeping, id: string): Stored<void> => endIf(keeping, id, () => true)
+export const endById = (services: SessionServices, id: string): StoreEffect<void> => endIf(services, id, () => true)
 
 /** This service took the session's access token, so the two may well be meant as one. */
 const warnOfForeignLogout = ({ id, session }: SessionRecord): Effect.Effect<void> =>
@@ -74,14 +78,14 @@ const warnOfForeignLogout = ({ id, session }: SessionRecord): Effect.Effect<void
   )
 
 /** Another issuer's `sid` may name anything. The token itself ends in any case. */
-export const endByClaims = (keeping: Keeping, claims: Claims): Stored<void> =>
+export const endByClaims = (services: SessionServices, claims: Claims): StoreEffect<void> =>
   Effect.andThen(
-    endIf(keeping, claims.custom.sid, ({ session }) => session.claims.sub === claims.sub, warnOfForeignLogout),
-    keeping.revocation.revoke(claims, { reason: reasons.logout })
+    endIf(services, claims.custom.sid, ({ session }) => session.claims.sub === claims.sub, warnOfForeignLogout),
+    services.revocation.revoke(claims, { reason: reasons.logout })
   )
 
-export const endByRefreshToken = (keeping: Keeping, token: RefreshToken | undefined): Stored<void> =>
-  token === undefined ? Effect.void : endIf(keeping, token.sessionId, ({ session }) => isOfLineage(token, session))
+export const endByRefreshToken = (services: SessionServices, token: RefreshToken | undefined): StoreEffect<void> =>
+  token === undefined ? Effect.void : endIf(services, token.sessionId, ({ session }) => isOfLineage(token, session))
 
 /** A logout that quietly did nothing would leave sessions alive, so a bad argument is a defect. */
 export const checkSubject = (sub: unknown): Effect.Effect<void> =>
@@ -90,23 +94,23 @@ export const checkSubject = (sub: unknown): Effect.Effect<void> =>
     : Effect.die(illegalArgument("Sessions needs a subject that is not empty"))
 
 /** One that fails does not keep the others from ending. */
-export const endAll = (keeping: Keeping, sub: string, except: string | undefined): Stored<void> =>
+export const endAll = (services: SessionServices, sub: string, except: string | undefined): StoreEffect<void> =>
   Effect.gen(function* () {
     yield* checkSubject(sub)
-    const ids = (yield* keeping.store.idsOf(sub)).filter((id) => id !== except)
-    const ends = yield* Effect.forEach(ids, (id) => Effect.exit(endById(keeping, id)), { concurrency: 16 })
+    const ids = (yield* services.store.idsOf(sub)).filter((id) => id !== except)
+    const ends = yield* Effect.forEach(ids, (id) => Effect.exit(endById(services, id)), { concurrency: 16 })
     yield* Effect.all(ends)
   }).pipe(Effect.uninterruptible)
 
 /** Ends as many of a subject's other sessions as a new one needs: those that are over, then the least recently used. */
-export const makeRoom = (keeping: Keeping, sub: string, others: ReadonlyArray<string>): Stored<void> =>
+export const makeRoom = (services: SessionServices, sub: string, others: ReadonlyArray<string>): StoreEffect<void> =>
   Effect.gen(function* () {
-    const room = keeping.settings.maxPerSubject - 1
+    const room = services.settings.maxPerSubject - 1
     if (others.length <= room) return
     const now = yield* Clock.currentTimeMillis
     const lastUse = ({ session }: SessionRecord): number =>
-      session.ended === undefined && now < lapsesAt(session, keeping.settings) ? session.usedAt : -1
-    const records = (yield* loadAll(keeping, sub, others)).toSorted((a, b) => lastUse(a) - lastUse(b))
+      session.ended === undefined && now < lapsesAt(session, services.settings) ? session.usedAt : -1
+    const records = (yield* loadAll(services, sub, others)).toSorted((a, b) => lastUse(a) - lastUse(b))
     const surplus = records.slice(0, Math.max(records.length - room, 0))
-    yield* Effect.forEach(surplus, (record) => endSession(keeping, record, "limit"), { concurrency: 16 })
+    yield* Effect.forEach(surplus, (record) => endSession(services, record, "limit"), { concurrency: 16 })
   })

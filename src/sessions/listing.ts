@@ -3,9 +3,9 @@ import type * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
 import { dateTimeAt } from "../compat/runtime.js"
 import { checkSubject } from "./ending.js"
-import { isSubjectRevoked, type Keeping, loadAll } from "./records.js"
+import { isSubjectRevoked, loadAll, type SessionServices } from "./records.js"
 import { lapsesAt } from "./Session.js"
-import type { Stored } from "./SessionStore.js"
+import type { StoreEffect } from "./SessionStore.js"
 
 export interface SessionInfo {
   readonly sessionId: string
@@ -16,15 +16,15 @@ export interface SessionInfo {
 }
 
 /** The sessions that can still be refreshed, the most recently used first. */
-export const listSessions = (keeping: Keeping, sub: string): Stored<ReadonlyArray<SessionInfo>> =>
+export const listSessions = (services: SessionServices, sub: string): StoreEffect<ReadonlyArray<SessionInfo>> =>
   Effect.gen(function* () {
     yield* checkSubject(sub)
-    const records = yield* loadAll(keeping, sub, yield* keeping.store.idsOf(sub))
+    const records = yield* loadAll(services, sub, yield* services.store.idsOf(sub))
     const now = yield* Clock.currentTimeMillis
     const open = records.filter(
-      ({ session }) => session.ended === undefined && now < lapsesAt(session, keeping.settings)
+      ({ session }) => session.ended === undefined && now < lapsesAt(session, services.settings)
     )
-    const revoked = yield* Effect.forEach(open, ({ session }) => isSubjectRevoked(keeping, session), {
+    const revoked = yield* Effect.forEach(open, ({ session }) => isSubjectRevoked(services, session), {
       concurrency: "unbounded"
     })
     return open

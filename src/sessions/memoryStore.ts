@@ -1,14 +1,14 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import { type Held, keepSweeping, live } from "../support/expiring.js"
+import { type ExpiringEntry, keepSweeping, live } from "../support/expiring.js"
 import type { SessionStore } from "./SessionStore.js"
 
 const atPresent = <A>(step: (now: number) => A): Effect.Effect<A> => Effect.map(Clock.currentTimeMillis, step)
 
 export const makeMemorySessionStore: Effect.Effect<SessionStore, never, Scope.Scope> = Effect.gen(function* () {
-  const sessions = new Map<string, Held<string>>()
-  const subjects = new Map<string, Held<ReadonlyArray<string>>>()
+  const sessions = new Map<string, ExpiringEntry<string>>()
+  const subjects = new Map<string, ExpiringEntry<ReadonlyArray<string>>>()
   yield* keepSweeping(sessions, subjects)
 
   return {

@@ -8,10 +8,10 @@ import { RevocationUnavailable } from "../model/errors.js"
 import type { RevocationService } from "../revocation/Revocation.js"
 import type { SessionSettings } from "../settings/sessionSettings.js"
 import { belongsTo, decodeSession, keepUntil, type Session } from "./Session.js"
-import type { SessionStore, Stored } from "./SessionStore.js"
+import type { SessionStore, StoreEffect } from "./SessionStore.js"
 
 /** What the work on sessions consults. */
-export interface Keeping {
+export interface SessionServices {
   readonly store: SessionStore
   readonly revocation: RevocationService
   readonly settings: SessionSettings
@@ -33,37 +33,38 @@ export const recordOf = (id: string, session: Session): SessionRecord => ({
 })
 
 // Perhaps a later version wrote it, during a deploy. That must not look like a logout.
-const unreadable = (id: string): Stored<never> =>
+const unreadable = (id: string): StoreEffect<never> =>
   Effect.andThen(
     Effect.logError(`effect-token-auth: the entry of the session ${id} can't be read by this version`),
     new RevocationUnavailable({ message: "The session could not be read; try again shortly" })
   )
 
-const decode = (id: string, text: string | undefined): Stored<SessionRecord | undefined> => {
+const decode = (id: string, text: string | undefined): StoreEffect<SessionRecord | undefined> => {
   if (text === undefined) return Effect.succeed(undefined)
   const session = decodeSession(text)
   return session === undefined ? unreadable(id) : Effect.succeed({ id, session, text })
 }
 
-export const load = ({ store }: Keeping, id: string): Stored<SessionRecord | undefined> =>
+export const load = ({ store }: SessionServices, id: string): StoreEffect<SessionRecord | undefined> =>
   Effect.flatMap(store.read([id]), ([text]) => decode(id, text))
 
 /**
  * Some hosts answer `read` from a replica, which may lack the latest rotation or the whole session. A swap can't be
  * answered from there, and this one never writes, since no entry has that text.
  */
-const readLatest = (store: SessionStore, id: string): Stored<string | undefined> => store.swap(id, "?", undefined, 0)
+const readLatest = (store: SessionStore, id: string): StoreEffect<string | undefined> =>
+  store.swap(id, "?", undefined, 0)
 
 /** For a conclusion that no write follows to confirm it. */
-export const loadLatest = ({ store }: Keeping, id: string): Stored<SessionRecord | undefined> =>
+export const loadLatest = ({ store }: SessionServices, id: string): StoreEffect<SessionRecord | undefined> =>
   Effect.flatMap(readLatest(store, id), (text) => decode(id, text))
 
 /** This service's sessions among a subject's, as far as they can be read. The ids of those that have expired are dropped on the way. */
 export const loadAll = (
-  { store, service }: Keeping,
+  { store, service }: SessionServices,
   sub: string,
   ids: ReadonlyArray<string>
-): Stored<ReadonlyArray<SessionRecord>> =>
+): StoreEffect<ReadonlyArray<SessionRecord>> =>
   Effect.gen(function* () {
     const read = yield* store.read(ids)
     const texts = yield* Effect.forEach(
@@ -82,10 +83,10 @@ export const loadAll = (
 
 /** Writes `next` unless someone else has written since `seen` was read. It gives what the store then holds. */
 export const replace = (
-  { store, settings }: Keeping,
+  { store, settings }: SessionServices,
   seen: SessionRecord | undefined,
   next: SessionRecord
-): Stored<SessionRecord | undefined> =>
+): StoreEffect<SessionRecord | undefined> =>
   Effect.gen(function* () {
     const lifetime = Math.ceil(keepUntil(next.session, settings) - (yield* Clock.currentTimeMillis))
     const found = yield* store.swap(next.id, seen?.text, next.text, Math.max(lifetime, 1))
@@ -99,7 +100,7 @@ export const asClaims = ({ claims: { sub }, startedAt, endsAt }: Login, tokenId:
   new Claims({ sub, tokenId, iat: dateTimeAt(startedAt), exp: dateTimeAt(endsAt) }, validated)
 
 /** Whether `revokeSubject` has been called since the session began. No cache has an answer for a new id. */
-export const isSubjectRevoked = ({ revocation }: Keeping, session: Login): Stored<boolean> =>
+export const isSubjectRevoked = ({ revocation }: SessionServices, session: Login): StoreEffect<boolean> =>
   revocation.check(asClaims(session, randomUUID())).pipe(
     Effect.as(false),
     Effect.catchTag("TokenRevoked", () => Effect.succeed(true))

@@ -1,11 +1,11 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type { AuthConfigError } from "../model/errors.js"
-import { askingOn, valueIn } from "../redis/commands.js"
+import { commandsOn, valueIn } from "../redis/commands.js"
 import { accepted } from "../redis/link.js"
 import { sharedConnection } from "../redis/sharedConnection.js"
 import type { RedisSettings } from "../settings/redisSettings.js"
-import type { SessionStore, Stored } from "./SessionStore.js"
+import type { SessionStore, StoreEffect } from "./SessionStore.js"
 
 // Each script has one key, so it works on a cluster, and uses only commands that revocation's ACL user has already.
 
@@ -45,7 +45,7 @@ export const makeRedisSessionStore = (
   Effect.gen(function* () {
     const connection = yield* sharedConnection(settings)
     const { servers } = connection
-    const { ask, evaluate } = askingOn(connection, "The session store did not answer; try again shortly")
+    const { ask, evaluate } = commandsOn(connection, "The session store did not answer; try again shortly")
     const sessionKey = (id: string): string => `${settings.prefix}session:${id}`
 
     const get = async (key: string): Promise<unknown> => accepted((await servers.run(key, [["get", key]]))[0])
@@ -55,7 +55,7 @@ export const makeRedisSessionStore = (
         ? Promise.all(keys.map(get))
         : (accepted((await servers.run("", [["mget", ...keys]]))[0]) as ReadonlyArray<unknown>)
 
-    const changeIds = (sub: string, ...values: ReadonlyArray<string | number>): Stored<ReadonlyArray<string>> =>
+    const changeIds = (sub: string, ...values: ReadonlyArray<string | number>): StoreEffect<ReadonlyArray<string>> =>
       Effect.map(
         evaluate(subjectScript, `${settings.prefix}sessions:${sub}`, ...values),
         (ids) => ids as ReadonlyArray<string>

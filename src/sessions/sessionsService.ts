@@ -20,7 +20,7 @@ import { declaredSessionClaims, type SessionClaimsService, sessionClaimsFor } fr
 import { endAll, endByClaims, endById, endByRefreshToken } from "./ending.js"
 import { FailedAttempts } from "./FailedAttempts.js"
 import { listSessions, type SessionInfo } from "./listing.js"
-import { type Refreshing, refreshSession } from "./refreshing.js"
+import { type RefreshServices, refreshSession } from "./refreshing.js"
 import type { SessionStore } from "./SessionStore.js"
 import { defaultServiceName, unnamedService, warnOfUnnamedService } from "./serviceName.js"
 import { type SessionTokens, startSession } from "./starting.js"
@@ -64,15 +64,15 @@ export const makeSessions = (
     const issuer = yield* TokenIssuer
     const service = settings.service ?? defaultServiceName(issuer.profile)
     if (isShared && settings.service === undefined && service === unnamedService) yield* warnOfUnnamedService
-    const issuing = { store, settings, service, issuer, revocation: yield* Revocation }
+    const services = { store, settings, service, issuer, revocation: yield* Revocation }
     const enforcer = makeEnforcer(byOption)
     const failedAttempts = new FailedAttempts()
     const [built, reportOn] = [yield* Effect.context<never>(), yield* makeRecorder]
 
     /** The audit sink may have been provided under this layer, beside it, or under `TokenAuth` alone. */
-    const refreshingIn = (context: Context.Context<never>): Refreshing => {
+    const refreshingIn = (context: Context.Context<never>): RefreshServices => {
       return {
-        ...issuing,
+        ...services,
         failedAttempts,
         sessionClaims: sessionClaimsFor(enforcer, context),
         audit: (claims, error) => {
@@ -89,13 +89,13 @@ export const makeSessions = (
     }
 
     const sessions: SessionsService = {
-      start: (claims, options) => startSession(issuing, claims, options?.label),
+      start: (claims, options) => startSession(services, claims, options?.label),
       refresh: (token) =>
         contextWith((context: Context.Context<never>) => refreshSession(refreshingIn(context), tokenIn(token))),
-      end: (session) => (typeof session === "string" ? endById(issuing, session) : endByClaims(issuing, session)),
-      endByRefreshToken: (token) => endByRefreshToken(issuing, tokenIn(token)),
-      endAll: (sub, options) => endAll(issuing, sub, options?.except),
-      list: (sub) => listSessions(issuing, sub),
+      end: (session) => (typeof session === "string" ? endById(services, session) : endByClaims(services, session)),
+      endByRefreshToken: (token) => endByRefreshToken(services, tokenIn(token)),
+      endAll: (sub, options) => endAll(services, sub, options?.except),
+      list: (sub) => listSessions(services, sub),
       refreshExpiresIn: Math.ceil(Math.min(settings.idleLifetime, settings.maxLifetime) / 1000)
     }
     return declaredSessionClaims.register(sessions, enforcer)

@@ -5,8 +5,8 @@ import { RevocationUnavailable } from "../model/errors.js"
 import { postdate, postdatedTo } from "../revocation/postdated.js"
 import { realSleep } from "../support/background.js"
 import { quoted } from "../util/text.js"
-import { isSubjectRevoked, type Keeping } from "./records.js"
-import type { Stored } from "./SessionStore.js"
+import { isSubjectRevoked, type SessionServices } from "./records.js"
+import type { StoreEffect } from "./SessionStore.js"
 
 /** A JWT's second, and as much again for a revoker whose clock is ahead. */
 const longestWait = 2000
@@ -14,7 +14,7 @@ const pauseMillis = 20
 
 const present = Effect.map(Clock.currentTimeMillis, Math.floor)
 
-const notYet = (sub: string, why: string): Stored<never> =>
+const notYet = (sub: string, why: string): StoreEffect<never> =>
   Effect.andThen(
     Effect.logWarning(`effect-token-auth: ${quoted(sub)} can't log in, since ${why}`),
     new RevocationUnavailable({ message: "The login can't begin yet; try again shortly" })
@@ -24,12 +24,12 @@ const notYet = (sub: string, why: string): Stored<never> =>
  * A moment whose tokens no earlier `revokeSubject` covers. Every verifier compares `iat`, which is rounded down to
  * `timeStep`, so a login just after one waits for the next step. A token dated ahead would escape the next revocation.
  */
-export const startTime = (keeping: Keeping, sub: string, timeStep: number): Stored<number> =>
+export const startTime = (services: SessionServices, sub: string, timeStep: number): StoreEffect<number> =>
   Effect.gen(function* () {
     const stepOf = (time: number): number => Math.floor(time / timeStep) * timeStep
     // An outage leaves the login as good as it can be made: each request asks again.
     const isCovered = (startedAt: number): Effect.Effect<boolean> =>
-      catchError(isSubjectRevoked(keeping, { claims: { sub }, startedAt, endsAt: startedAt + longestWait }), () =>
+      catchError(isSubjectRevoked(services, { claims: { sub }, startedAt, endsAt: startedAt + longestWait }), () =>
         Effect.succeed(false)
       )
 
@@ -51,10 +51,10 @@ export const startTime = (keeping: Keeping, sub: string, timeStep: number): Stor
     if (stepOf(clear) < clear) yield* realSleep(pauseMillis)
     let now = yield* present
     if (now === first) {
-      const ahead = stepOf(Math.max(now, postdatedTo(keeping.revocation, sub))) + timeStep
+      const ahead = stepOf(Math.max(now, postdatedTo(services.revocation, sub))) + timeStep
       if (yield* isCovered(ahead))
         return yield* notYet(sub, "it is revoked up to a later time than its clock stands at")
-      postdate(keeping.revocation, sub, ahead)
+      postdate(services.revocation, sub, ahead)
       return ahead
     }
     for (let waited = 0; stepOf(now) < clear && waited < longestWait; waited += pauseMillis) {

@@ -5,9 +5,9 @@ import type { ClaimsInput } from "../issuing/payload.js"
 import type { TokenIssuerService } from "../issuing/TokenIssuer.js"
 import { countSessionStart } from "../observability/metrics.js"
 import { checkSubject, makeRoom } from "./ending.js"
-import { type Keeping, recordOf, replace, type SessionRecord } from "./records.js"
+import { recordOf, replace, type SessionRecord, type SessionServices } from "./records.js"
 import { type AccessToken, accessTokensOf, clockMargin, deadlineOf, newSession } from "./Session.js"
-import type { Stored } from "./SessionStore.js"
+import type { StoreEffect } from "./SessionStore.js"
 import { startTime } from "./startTime.js"
 
 export interface SessionTokens {
@@ -19,7 +19,7 @@ export interface SessionTokens {
   readonly sessionId: string
 }
 
-export interface Issuing extends Keeping {
+export interface IssueServices extends SessionServices {
   readonly issuer: TokenIssuerService
 }
 
@@ -29,7 +29,7 @@ const sessionsOwn = ["jti", "sid", "nbf"]
 
 /** An access token of the session's latest rotation, issued at exactly `now`, and `refreshToken` beside it. */
 export const tokensOf = (
-  { issuer, settings }: Issuing,
+  { issuer, settings }: IssueServices,
   { id, session }: SessionRecord,
   refreshToken: RefreshToken,
   claims: ClaimsInput,
@@ -50,21 +50,25 @@ export const tokensOf = (
   )
 }
 
-export const startSession = (issuing: Issuing, claims: ClaimsInput, label: string | undefined): Stored<SessionTokens> =>
+export const startSession = (
+  services: IssueServices,
+  claims: ClaimsInput,
+  label: string | undefined
+): StoreEffect<SessionTokens> =>
   Effect.gen(function* () {
-    const { store, settings, service } = issuing
+    const { store, settings, service } = services
     yield* checkSubject(claims.sub)
-    const now = yield* startTime(issuing, claims.sub, issuing.issuer.profile?.timeStep ?? 1000)
+    const now = yield* startTime(services, claims.sub, services.issuer.profile?.timeStep ?? 1000)
     const [token, lineage] = firstToken()
     // A label is often a User-Agent, which the client chooses.
     const login = { service, claims, label: label?.slice(0, maxLabelLength).toWellFormed(), ...lineage }
     const record = recordOf(token.sessionId, newSession(login, token, now, settings))
-    const tokens = yield* tokensOf(issuing, record, token, claims, now)
+    const tokens = yield* tokensOf(services, record, token, claims, now)
 
     // In this order, an id that names no entry is one that has expired. Nobody has a token until both are written.
-    yield* replace(issuing, undefined, record)
+    yield* replace(services, undefined, record)
     const ids = yield* store.add(claims.sub, record.id, settings.maxLifetime + clockMargin)
-    yield* makeRoom(issuing, claims.sub, ids.slice(0, -1))
+    yield* makeRoom(services, claims.sub, ids.slice(0, -1))
     yield* countSessionStart
     return tokens
   })

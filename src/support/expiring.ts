@@ -4,7 +4,7 @@ import type * as Scope from "effect/Scope"
 import { callback } from "../compat/runtime.js"
 import { everyInterval } from "./background.js"
 
-export interface Held<A> {
+export interface ExpiringEntry<A> {
   readonly value: A
   /** Epoch milliseconds. */
   readonly until: number
@@ -13,11 +13,11 @@ export interface Held<A> {
 const sweepMillis = 60_000
 const sweepSlice = 10_000
 
-export const live = <A>(held: Held<A> | undefined, now: number): A | undefined =>
+export const live = <A>(held: ExpiringEntry<A> | undefined, now: number): A | undefined =>
   held !== undefined && held.until > now ? held.value : undefined
 
 /** In slices, so that requests are served in between. */
-const sweep = (entries: Map<string, Held<unknown>>, now: number): Effect.Effect<void> =>
+const sweep = (entries: Map<string, ExpiringEntry<unknown>>, now: number): Effect.Effect<void> =>
   Effect.gen(function* () {
     let seen = 0
     for (const [key, { until }] of entries) {
@@ -28,7 +28,7 @@ const sweep = (entries: Map<string, Held<unknown>>, now: number): Effect.Effect<
 
 /** Drops the expired entries once a minute, until the scope closes. */
 export const keepSweeping = (
-  ...maps: ReadonlyArray<Map<string, Held<unknown>>>
+  ...maps: ReadonlyArray<Map<string, ExpiringEntry<unknown>>>
 ): Effect.Effect<void, never, Scope.Scope> =>
   everyInterval(
     () => sweepMillis,

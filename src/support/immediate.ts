@@ -6,7 +6,7 @@ import { withNow } from "../compat/runtime.js"
 // A repeated token needs no waiting, and each turn of Effect's runtime costs about as much as one of its checks.
 
 /** What a running fiber has at hand. */
-export interface Present {
+export interface FiberState {
   /** Epoch milliseconds. */
   readonly now: () => number
   readonly context: Context.Context<never>
@@ -16,18 +16,18 @@ export interface Present {
 export interface Operation<Input, A, E> {
   (input: Input): Effect.Effect<A, E>
   /** Begins the same work at once, for a caller inside a fiber. What needs no waiting is done when it returns. */
-  readonly begin?: ((input: Input, present: Present) => Effect.Effect<A, E> | undefined) | undefined
+  readonly begin?: ((input: Input, fiber: FiberState) => Effect.Effect<A, E> | undefined) | undefined
 }
 
 export const operation = <Input, A, E>(
-  begin: (input: Input, present: Present) => Effect.Effect<A, E>
+  begin: (input: Input, fiber: FiberState) => Effect.Effect<A, E>
 ): Operation<Input, A, E> => {
   const self: Operation<Input, A, E> = Object.assign(
     (input: Input) => withNow((now, context) => begin(input, { now, context })),
     {
       // A proxy or a spy around the function has this member too, and must not be passed by.
-      begin(this: unknown, input: Input, present: Present) {
-        return this === self ? begin(input, present) : undefined
+      begin(this: unknown, input: Input, fiber: FiberState) {
+        return this === self ? begin(input, fiber) : undefined
       }
     }
   )

@@ -4,7 +4,7 @@ import { catchError } from "../compat/runtime.js"
 import { maxLoadMillis } from "../util/limits.js"
 import { bounded, everyInterval, realSleep } from "./background.js"
 
-export interface Reloading<A, E> {
+export interface ReloadSource<A, E> {
   readonly what: "keys" | "policies"
   /** Milliseconds; 0 is never. */
   readonly interval: number
@@ -28,7 +28,7 @@ export const loadAndReload = <A, E extends { readonly message: string }>({
   count,
   same,
   apply
-}: Reloading<A, E>): Effect.Effect<void, E, Scope.Scope> =>
+}: ReloadSource<A, E>): Effect.Effect<void, E, Scope.Scope> =>
   Effect.gen(function* () {
     const read = bounded(maxLoadMillis, unbounded, readFault)
     let current = yield* read

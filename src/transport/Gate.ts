@@ -7,7 +7,7 @@ import { TokenAuth } from "../auth/TokenAuth.js"
 import type { Key } from "../compat/runtime.js"
 import { claimsInPlace, declaredClaims } from "../verification/declaredClaims.js"
 import type { RequiredClaimsService } from "../verification/requiredClaims.js"
-import { enterPlace, type Place, type Transport } from "./rivals.js"
+import { enterPlace, type MiddlewareKind, type Place } from "./rivals.js"
 
 /** What a middleware's layer found in its place. */
 export interface Gate {
@@ -19,7 +19,7 @@ export interface Gate {
   readonly router?: object | undefined
 }
 
-export const makeGate = (transport: Transport): Effect.Effect<Gate, never, TokenAuth | Scope.Scope> =>
+export const makeGate = (transport: MiddlewareKind): Effect.Effect<Gate, never, TokenAuth | Scope.Scope> =>
   Effect.flatMap(TokenAuth, (auth) =>
     Effect.all({
       auth: Effect.succeed(auth),

@@ -18,7 +18,7 @@ import { hasLostClient, protectUpgrade } from "../http/upgrades.js"
 import type { Call } from "../model/Call.js"
 import { type Claims, CurrentClaims } from "../model/Claims.js"
 import { type RequestError, refusalResponse, TokenMissing } from "../model/errors.js"
-import { matchAtOnce, type Present } from "../support/immediate.js"
+import { type FiberState, matchAtOnce } from "../support/immediate.js"
 import { carrying, requiredIn } from "../verification/declaredClaims.js"
 import { fitsAll, type RequiredClaimsService } from "../verification/requiredClaims.js"
 import type { Gate } from "./Gate.js"
@@ -63,18 +63,18 @@ const admitOnce = <A, E, E2, R>(
   auth: TokenAuthService,
   call: Call,
   outer: Exchange | undefined,
-  present: Present,
+  fiber: FiberState,
   onFailure: (error: RequestError) => Effect.Effect<A, E2, R>,
   next: (claims: Claims, exchange: Exchange) => Effect.Effect<A, E, R>
 ): Effect.Effect<A, E | E2, R> => {
   const earlier = admitted(outer, auth, call)
   if (earlier?.claims !== undefined) {
     const { claims } = earlier
-    return alsoFitting(requiredIn(present.context), earlier, claims, onFailure, () => next(claims, earlier))
+    return alsoFitting(requiredIn(fiber.context), earlier, claims, onFailure, () => next(claims, earlier))
   }
   const decision =
     call.headers.upgrade === undefined
-      ? (auth.admit.begin?.(call, present) ?? auth.admit(call))
+      ? (auth.admit.begin?.(call, fiber) ?? auth.admit(call))
       : admitUpgrade(auth, call)
   return matchAtOnce(decision, onFailure, (claims) => next(claims, auth.exchange(call, claims)))
 }

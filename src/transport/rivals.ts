@@ -11,11 +11,11 @@ import { getOrUndefined, illegalArgument, type Key, Service } from "../compat/ru
 import { keepIn } from "../support/keepIn.js"
 import { memoBy } from "../util/memoBy.js"
 
-export type Transport = "router" | "HttpApi" | "RPC"
+export type MiddlewareKind = "router" | "HttpApi" | "RPC"
 
 /** One place of a middleware's layer. */
 export interface Place {
-  readonly transport: Transport
+  readonly transport: MiddlewareKind
   readonly auth: object
   readonly mark: Key<never, object>
   /** Those with another `TokenAuth` that are not further out. */
@@ -28,7 +28,7 @@ const placesIn = memoBy((): Array<Place> => [])
 
 const isIn = (context: Context.Context<never>, { mark }: Place): boolean => getOrUndefined(context, mark) !== undefined
 
-export const enterPlace = (transport: Transport, auth: object): Effect.Effect<Place, never, Scope.Scope> =>
+export const enterPlace = (transport: MiddlewareKind, auth: object): Effect.Effect<Place, never, Scope.Scope> =>
   Effect.gen(function* () {
     const mark = Service<never, object>()(`effect-token-auth/Place/${randomUUID()}`)
     const place: Place = { transport, auth, mark, rivals: [], isTaken: false }
@@ -44,7 +44,7 @@ export const enterPlace = (transport: Transport, auth: object): Effect.Effect<Pl
     return place
   })
 
-const advice = (transport: Transport): string =>
+const advice = (transport: MiddlewareKind): string =>
   transport === "RPC"
     ? "An RPC server has one RpcAuthenticationLive, and not its handlers'. Make a server for each kind of caller, and give it that with Layer.provide"
     : "Give each group's handlers AuthenticationLive and AuthorizationLive together, over one TokenAuth"

@@ -1,5 +1,5 @@
 /** Lets a bounded number of tasks run at once, and a bounded number wait. Urgent ones go first. */
-export class Turns {
+export class ConcurrencyLimiter {
   private running = 0
   private readonly urgent = new Set<() => void>()
   private readonly ordinary = new Set<() => void>()

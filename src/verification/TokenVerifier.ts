@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import { Service } from "../compat/runtime.js"
-import { Refusal } from "../formats/tokens/TokenProblem.js"
+import { TokenProblem } from "../formats/tokens/TokenProblem.js"
 import { KeyLoader, type KeyLoaderService } from "../keys/KeyLoader.js"
 import type { Claims } from "../model/Claims.js"
 import { type KeysUnavailable, type StartupError, type TokenExpired, TokenInvalid } from "../model/errors.js"
@@ -23,7 +23,7 @@ import { agreeOnPrefix } from "./prefixAgreement.js"
 import { timeProblem } from "./readClaims.js"
 import { fitsAll } from "./requiredClaims.js"
 import { TokenCache } from "./TokenCache.js"
-import { type Failure, Verified } from "./Verified.js"
+import { Verified, type VerifyFailure } from "./Verified.js"
 
 export type VerifyError = TokenInvalid | TokenExpired | KeysUnavailable
 
@@ -36,8 +36,8 @@ export interface TokenVerifierService {
   readonly takesAnyAudience?: boolean | undefined
 }
 
-const refuse = (failure: Failure): Effect.Effect<never, VerifyError> =>
-  Effect.fail(failure instanceof Refusal ? withoutStack(() => new TokenInvalid(failure)) : failure)
+const refuse = (failure: VerifyFailure): Effect.Effect<never, VerifyError> =>
+  Effect.fail(failure instanceof TokenProblem ? withoutStack(() => new TokenInvalid(failure)) : failure)
 
 const answer = ({ claims, clockTolerance, from, until }: Verified, now: number): Effect.Effect<Claims, VerifyError> => {
   const problem = now >= from && now < until ? undefined : timeProblem(claims, now, clockTolerance)
@@ -53,19 +53,19 @@ export const makeTokenVerifier = (
     const issuers = yield* loadIssuers(loader, settings.issuers)
     for (const { settings, ring } of issuers.signing)
       yield* agreeOnPrefix("verifies", { settings, keys: ring.keys(yield* Clock.currentTimeMillis) ?? [] })
-    const tooLarge = new Refusal("too-large", `it is longer than max_token_bytes (${maxTokenBytes})`)
+    const tooLarge = new TokenProblem("too-large", `it is longer than max_token_bytes (${maxTokenBytes})`)
     const cache = new TokenCache(cacheSize, maxTokenBytes)
-    const underWay = new Map<string, Promise<Verified | Failure>>()
+    const underWay = new Map<string, Promise<Verified | VerifyFailure>>()
 
-    const keep = (token: string, result: Verified | Failure): Verified | Failure => {
+    const keep = (token: string, result: Verified | VerifyFailure): Verified | VerifyFailure => {
       if (result instanceof Verified) cache.add(result)
-      else if (result instanceof Refusal) cache.delete(token)
+      else if (result instanceof TokenProblem) cache.delete(token)
       return result
     }
 
     const awaited = (
       token: string,
-      pending: Promise<Verified | Failure>,
+      pending: Promise<Verified | VerifyFailure>,
       now: () => number
     ): Effect.Effect<Claims, VerifyError> =>
       Effect.flatMap(
@@ -112,8 +112,8 @@ export const makeTokenVerifier = (
 /** Only those that it was built with: an app may have a second verifier, for tokens of another kind. */
 const withRequiredClaims = (verifier: TokenVerifierService): TokenVerifierService => {
   const required: ClaimsEnforcer = makeEnforcer()
-  const verify = operation((token: string, present) =>
-    matchAtOnce(verifier.verify.begin?.(token, present) ?? verifier.verify(token), Effect.fail, (claims) => {
+  const verify = operation((token: string, fiber) =>
+    matchAtOnce(verifier.verify.begin?.(token, fiber) ?? verifier.verify(token), Effect.fail, (claims) => {
       const pending = fitsAll(required.given, claims)
       return pending === undefined ? Effect.succeed(claims) : Effect.as(pending, claims)
     })

@@ -1,8 +1,8 @@
 import { millisOf } from "../compat/runtime.js"
-import type { Refusal } from "../formats/tokens/TokenProblem.js"
+import type { TokenProblem } from "../formats/tokens/TokenProblem.js"
 import { type Claims, keepToken } from "../model/Claims.js"
 import type { KeysUnavailable, TokenExpired } from "../model/errors.js"
-import { detached } from "../util/flatCopy.js"
+import { flatCopy } from "../util/flatCopy.js"
 import { startOf } from "./readClaims.js"
 
 /** Why a verdict can be believed later: the keys that were in force, or an answer of the issuer's. */
@@ -26,11 +26,11 @@ export class Verified {
     readonly clockTolerance: number,
     readonly grounds: Grounds
   ) {
-    this.token = detached(token)
+    this.token = flatCopy(token)
     keepToken(claims, this.token)
     this.from = startOf(claims, clockTolerance)
     this.until = millisOf(claims.exp)
   }
 }
 
-export type Failure = Refusal | TokenExpired | KeysUnavailable
+export type VerifyFailure = TokenProblem | TokenExpired | KeysUnavailable

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import { unverifiedJwtPayload } from "../formats/tokens/jwt.js"
 import { type Envelope, openWithKeys } from "../formats/tokens/TokenFormat.js"
-import { type InvalidReason, Refusal } from "../formats/tokens/TokenProblem.js"
+import { type InvalidReason, TokenProblem } from "../formats/tokens/TokenProblem.js"
 import { Claims } from "../model/Claims.js"
 import { KeysUnavailable } from "../model/errors.js"
 import { andThen, type Eager, firstOf } from "../util/eager.js"
@@ -10,28 +10,28 @@ import { verifyByAsking } from "./introspection/byIntrospection.js"
 import type { SigningIssuer, TrustedIssuers } from "./issuers.js"
 import { issuerProblem, readClaims } from "./readClaims.js"
 import { slashHint } from "./slashHint.js"
-import { type Failure, Verified } from "./Verified.js"
+import { Verified, type VerifyFailure } from "./Verified.js"
 
 const withCurrentKeys = (
   token: string,
   issuer: SigningIssuer,
   envelope: Envelope,
   now: () => number
-): Eager<Verified | Failure> => {
+): Eager<Verified | VerifyFailure> => {
   const keys = issuer.ring.keys(now())
   if (keys === undefined) return new KeysUnavailable()
   return andThen(openWithKeys(issuer.format, envelope, keys), (signed) => {
-    const claims = signed instanceof Refusal ? signed : readClaims(signed, issuer, now())
+    const claims = signed instanceof TokenProblem ? signed : readClaims(signed, issuer, now())
     return claims instanceof Claims
       ? new Verified(token, claims, issuer.settings.clockTolerance, issuer.groundsOf(keys))
       : claims
   })
 }
 
-const newerKeysMayHelp = (result: Verified | Failure): boolean =>
-  result instanceof KeysUnavailable || (result instanceof Refusal && result.reason === "unknown-key")
+const newerKeysMayHelp = (result: Verified | VerifyFailure): boolean =>
+  result instanceof KeysUnavailable || (result instanceof TokenProblem && result.reason === "unknown-key")
 
-const otherIssuer = new Refusal("issuer", 'its "iss" is none of the configured issuers')
+const otherIssuer = new TokenProblem("issuer", 'its "iss" is none of the configured issuers')
 
 // How far a token got before it failed, least first.
 const stages: ReadonlyArray<InvalidReason | "other-issuer" | "KeysUnavailable" | "TokenExpired"> = [
@@ -48,8 +48,10 @@ const stages: ReadonlyArray<InvalidReason | "other-issuer" | "KeysUnavailable" |
   "TokenExpired"
 ]
 
-const stageOf = (failure: Failure): number =>
-  stages.indexOf(failure === otherIssuer ? "other-issuer" : failure instanceof Refusal ? failure.reason : failure._tag)
+const stageOf = (failure: VerifyFailure): number =>
+  stages.indexOf(
+    failure === otherIssuer ? "other-issuer" : failure instanceof TokenProblem ? failure.reason : failure._tag
+  )
 
 /**
  * Verifies a token in full. Each issuer judges it with its own keys and rules alone, and if all refuse, the one that
@@ -60,14 +62,14 @@ export const verifyInFull = (
   { signing, answering }: TrustedIssuers,
   wasActive: boolean,
   now: () => number
-): Eager<Verified | Failure> => {
-  const failures: Array<Failure> = []
+): Eager<Verified | VerifyFailure> => {
+  const failures: Array<VerifyFailure> = []
   /** What takes a request to a provider comes after all that does not. */
-  const later: Array<() => Promise<Verified | Failure>> = []
+  const later: Array<() => Promise<Verified | VerifyFailure>> = []
   // An unverified `iss` only spares work: no provider is asked about, or waited for on, another's token.
   const unverified = signing.length + answering.length > 1 ? unverifiedJwtPayload(token) : undefined
 
-  const unlessFailure = (result: Verified | Failure): Verified | undefined => {
+  const unlessFailure = (result: Verified | VerifyFailure): Verified | undefined => {
     if (result instanceof Verified) return result
     failures.push(result)
     return undefined
@@ -79,7 +81,7 @@ export const verifyInFull = (
       unverified !== undefined &&
       issuerProblem(own(unverified, "iss"), issuer.settings, issuer.others)
     const envelope = isOthers ? otherIssuer : issuer.format.read(token)
-    if (envelope instanceof Refusal) return unlessFailure(envelope)
+    if (envelope instanceof TokenProblem) return unlessFailure(envelope)
     return andThen(withCurrentKeys(token, issuer, envelope, now), (result) => {
       if (!newerKeysMayHelp(result)) return unlessFailure(result)
       later.push(() => Effect.runPromise(issuer.ring.refresh).then(() => withCurrentKeys(token, issuer, envelope, now)))
@@ -87,14 +89,14 @@ export const verifyInFull = (
     })
   }
 
-  const furthestFailure = (): Failure => {
+  const furthestFailure = (): VerifyFailure => {
     const found = failures.reduce((furthest, failure) => (stageOf(failure) > stageOf(furthest) ? failure : furthest))
     if (found !== otherIssuer) return found
     const names = [...signing, ...answering].map(({ settings }) => settings.issuer)
-    return new Refusal("issuer", otherIssuer.detail + slashHint([unverified?.iss], names, "issuer"))
+    return new TokenProblem("issuer", otherIssuer.detail + slashHint([unverified?.iss], names, "issuer"))
   }
 
-  const tryProviders = (): Eager<Verified | Failure> => {
+  const tryProviders = (): Eager<Verified | VerifyFailure> => {
     for (const issuer of answering) later.push(() => verifyByAsking(token, issuer, wasActive, now))
     return andThen(
       firstOf(later, (ask) => ask().then(unlessFailure)),

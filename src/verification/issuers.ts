@@ -9,19 +9,19 @@ import { remoteKeyRing } from "../keys/remoteKeyRing.js"
 import type { StartupError } from "../model/errors.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
 import { type Introspector, makeIntrospector } from "./introspection/Introspector.js"
-import type { Reading } from "./readClaims.js"
+import type { PayloadIssuer } from "./readClaims.js"
 import { tokenFormatOf } from "./tokenFormat.js"
 import type { Grounds } from "./Verified.js"
 
 /** An issuer whose keys vouch for its tokens. */
-export interface SigningIssuer extends Reading {
+export interface SigningIssuer extends PayloadIssuer {
   readonly format: TokenFormat
   readonly ring: KeyRing
   readonly groundsOf: (keys: ReadonlyArray<Key>) => Grounds
 }
 
 /** An issuer that is asked about each token. */
-export interface AnsweringIssuer extends Reading {
+export interface AnsweringIssuer extends PayloadIssuer {
   readonly introspector: Introspector
   /** For how many milliseconds an answer is believed. */
   readonly cache: number

@@ -3,7 +3,7 @@ import type * as DateTime from "effect/DateTime"
 import { dateTimeAt, millisOf } from "../compat/runtime.js"
 import { claimAt, customClaims, idField, listField, textField } from "../formats/tokens/claimMapping.js"
 import type { TokenFormat } from "../formats/tokens/TokenFormat.js"
-import { Refusal } from "../formats/tokens/TokenProblem.js"
+import { TokenProblem } from "../formats/tokens/TokenProblem.js"
 import { type Claims, claimsOf, validateFields } from "../model/Claims.js"
 import { TokenExpired } from "../model/errors.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
@@ -22,16 +22,20 @@ export interface Times {
 export const expiryOf = ({ exp }: Times, now: number): TokenExpired | undefined =>
   now >= millisOf(exp) ? withoutStack(() => new TokenExpired({ expiredAt: exp })) : undefined
 
-const notYetValid = new Refusal("not-yet-valid", 'its "nbf" or "iat" is further ahead than clock_tolerance allows')
+const notYetValid = new TokenProblem("not-yet-valid", 'its "nbf" or "iat" is further ahead than clock_tolerance allows')
 
 /** The first moment, in epoch milliseconds, at which a token counts as begun. */
 export const startOf = ({ nbf, iat }: Times, tolerance: number): number =>
   Math.max(nbf ? millisOf(nbf) : Number.NEGATIVE_INFINITY, iat ? millisOf(iat) : Number.NEGATIVE_INFINITY) - tolerance
 
-export const timeProblem = (times: Times, now: number, tolerance: number): TokenExpired | Refusal | undefined =>
+export const timeProblem = (times: Times, now: number, tolerance: number): TokenExpired | TokenProblem | undefined =>
   expiryOf(times, now) ?? (now < startOf(times, tolerance) ? notYetValid : undefined)
 
-const readTimes = (payload: JsonObject, format: Reading["format"], now: number): Times | Refusal | TokenExpired => {
+const readTimes = (
+  payload: JsonObject,
+  format: PayloadIssuer["format"],
+  now: number
+): Times | TokenProblem | TokenExpired => {
   const times: { exp?: DateTime.Utc; iat?: DateTime.Utc; nbf?: DateTime.Utc } = {}
   for (const name of ["exp", "iat", "nbf"] as const) {
     const claim = own(payload, name) ?? undefined
@@ -42,7 +46,7 @@ const readTimes = (payload: JsonObject, format: Reading["format"], now: number):
     else return (times.exp && expiryOf({ exp: times.exp }, now)) ?? millis
   }
   return times.exp === undefined
-    ? new Refusal("claims", 'it has no "exp"')
+    ? new TokenProblem("claims", 'it has no "exp"')
     : { exp: times.exp, iat: times.iat, nbf: times.nbf }
 }
 
@@ -56,49 +60,49 @@ export const issuerProblem = (
   iss: unknown,
   { issuer }: IssuerSettings,
   others: ReadonlyArray<unknown>
-): Refusal | undefined => {
+): TokenProblem | undefined => {
   if (issuer !== undefined)
     return iss === issuer
       ? undefined
-      : new Refusal("issuer", `its "iss" is not ${JSON.stringify(issuer)}${slashHint([iss], [issuer], "issuer")}`)
+      : new TokenProblem("issuer", `its "iss" is not ${JSON.stringify(issuer)}${slashHint([iss], [issuer], "issuer")}`)
   return others.includes(iss)
-    ? new Refusal("issuer", `its "iss" names an issuer whose keys did not sign it`)
+    ? new TokenProblem("issuer", `its "iss" names an issuer whose keys did not sign it`)
     : undefined
 }
 
-const audienceProblem = (payload: JsonObject, { audiences }: IssuerSettings): Refusal | undefined =>
+const audienceProblem = (payload: JsonObject, { audiences }: IssuerSettings): TokenProblem | undefined =>
   audiences === undefined || audiencesIn(payload).some((name) => audiences.includes(name as string))
     ? undefined
-    : new Refusal(
+    : new TokenProblem(
         "audience",
         `its "aud" names none of ${JSON.stringify(audiences)}${slashHint(audiencesIn(payload), audiences, "audience")}`
       )
 
-const requirementProblem = (payload: JsonObject, { require }: IssuerSettings): Refusal | undefined => {
+const requirementProblem = (payload: JsonObject, { require }: IssuerSettings): TokenProblem | undefined => {
   const unmet = require.find(([path, allowed]) => !allowed.includes(claimAt(payload, path) as string))
   if (unmet === undefined) return undefined
   const [path, allowed] = unmet
   const hint = slashHint([claimAt(payload, path)], allowed, "require")
-  return new Refusal(
+  return new TokenProblem(
     "claims",
     `its ${JSON.stringify(path)} is none of ${JSON.stringify(allowed)}, as require asks${hint}`
   )
 }
 
-const inexactId = new Refusal(
+const inexactId = new TokenProblem(
   "claims",
   'its "sub" or "jti" is a fraction, or a number beyond 2^53, which can\'t be read exactly; the issuer must quote it'
 )
 
 /** OpenID Connect Back-Channel Logout §2.4. It has the keys, issuer, audience and subject of an ID token. */
-const logoutProblem = (payload: JsonObject): Refusal | undefined => {
+const logoutProblem = (payload: JsonObject): TokenProblem | undefined => {
   const events = own(payload, "events")
   return isObject(events) && Object.hasOwn(events, "http://schemas.openid.net/event/backchannel-logout")
-    ? new Refusal("claims", 'its "events" make it a back-channel logout token, which is no access token')
+    ? new TokenProblem("claims", 'its "events" make it a back-channel logout token, which is no access token')
     : undefined
 }
 
-const othersSubject = new Refusal(
+const othersSubject = new TokenProblem(
   "claims",
   "its \"sub\" starts with another issuer's subject_prefix, and would pass for that issuer's subject; give this issuer a subject_prefix too"
 )
@@ -107,9 +111,9 @@ const othersSubject = new Refusal(
 const toClaims = (
   payload: JsonObject,
   times: Times,
-  { settings: { claims: mapping, subjectPrefix }, otherPrefixes }: Reading,
+  { settings: { claims: mapping, subjectPrefix }, otherPrefixes }: PayloadIssuer,
   signed: Uint8Array | string
-): Claims | Refusal => {
+): Claims | TokenProblem => {
   const written = idField(payload, mapping, "jti")
   const jti = written === "" ? undefined : written
   const fields = {
@@ -131,7 +135,7 @@ const toClaims = (
   const valid = validateFields(fields)
   // The schema's own message would quote the claim.
   if (typeof valid === "string") {
-    return new Refusal(
+    return new TokenProblem(
       "claims",
       `its "${valid}" is missing, empty or of the wrong type; [token.claims] can name another claim for it`
     )
@@ -145,7 +149,7 @@ const toClaims = (
 }
 
 /** What reading a payload needs of its issuer. */
-export interface Reading {
+export interface PayloadIssuer {
   readonly settings: IssuerSettings
   readonly format: Pick<TokenFormat, "readTime">
   /** The names of the other configured issuers. */
@@ -158,14 +162,14 @@ export interface Reading {
 export const readPayload = (
   payload: JsonObject,
   signed: Uint8Array | string,
-  reading: Reading,
+  reading: PayloadIssuer,
   now: number
-): Claims | TokenExpired | Refusal => {
+): Claims | TokenExpired | TokenProblem => {
   const { settings, format, others } = reading
   if (!freezeWithin(payload, maxClaimsDepth))
-    return new Refusal("claims", `its claims nest more than ${maxClaimsDepth} deep`)
+    return new TokenProblem("claims", `its claims nest more than ${maxClaimsDepth} deep`)
   const times = readTimes(payload, format, now)
-  if (times instanceof Refusal || times instanceof TokenExpired) return times
+  if (times instanceof TokenProblem || times instanceof TokenExpired) return times
   return (
     timeProblem(times, now, settings.clockTolerance) ??
     issuerProblem(own(payload, "iss"), settings, others) ??
@@ -177,9 +181,13 @@ export const readPayload = (
 }
 
 /** The same for the bytes that a signature vouches for. */
-export const readClaims = (signed: Uint8Array, issuer: Reading, now: number): Claims | TokenExpired | Refusal => {
+export const readClaims = (
+  signed: Uint8Array,
+  issuer: PayloadIssuer,
+  now: number
+): Claims | TokenExpired | TokenProblem => {
   const payload = parseObject(signed)
   return payload === undefined
-    ? new Refusal("malformed", "its payload is not a JSON object in UTF-8")
+    ? new TokenProblem("malformed", "its payload is not a JSON object in UTF-8")
     : readPayload(payload, signed, issuer, now)
 }

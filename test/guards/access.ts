@@ -78,7 +78,7 @@ export default {
     [
       "required claims, after an admission further out",
       "transport/http.ts",
-      "requiredIn(present.context)",
+      "requiredIn(fiber.context)",
       "[]",
       "HttpApi.*inside authMiddleware"
     ]

@@ -52,7 +52,7 @@ export default {
     ["session, a 503 after grace", "sessions/Session.ts", "&& isInGrace(time)", "", "judged by"],
     ["session, a 503 before the rotation", "sessions/Session.ts", "time >= session.usedAt &&", "", "judged by"],
 
-    ["session, grace begins", "sessions/refreshing.ts", "yield* beginGrace(refreshing, next)", "", "got 503"],
+    ["session, grace begins", "sessions/refreshing.ts", "yield* beginGrace(services, next)", "", "got 503"],
 
     [
       "session, life of a revocation",
@@ -75,14 +75,14 @@ export default {
     [
       "session, refreshed by another service",
       "sessions/refreshing.ts",
-      "!belongsTo(record.session, refreshing.service)",
+      "!belongsTo(record.session, services.service)",
       "false",
       "both names"
     ],
     [
       "session, ended by another service",
       "sessions/ending.ts",
-      "belongsTo(record.session, keeping.service)",
+      "belongsTo(record.session, services.service)",
       "true",
       "both names"
     ],
@@ -144,14 +144,14 @@ export default {
     [
       "session, forgotten ids",
       "sessions/refreshing.ts",
-      "yield* revokeForgotten(refreshing, seen, next, now)",
+      "yield* revokeForgotten(services, seen, next, now)",
       "{}",
       "in memory the ids kept"
     ],
     [
       "session, revokeSubject",
       "sessions/refreshing.ts",
-      "yield* isSubjectRevoked(refreshing, judged.seen.session)",
+      "yield* isSubjectRevoked(services, judged.seen.session)",
       "false",
       "in memory revokeSubject"
     ],

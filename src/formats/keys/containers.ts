@@ -12,7 +12,7 @@ import { fromBase64, fromHex, keyText } from "./encodings.js"
 import { KeyProblem } from "./Key.js"
 
 /** A key as found in PEM, DER, JWK or PASERK, before anyone asks whether it suits the settings. */
-export interface Found {
+export interface ParsedKey {
   readonly object: KeyObject
   readonly kid?: string | undefined
   readonly alg?: unknown
@@ -22,7 +22,7 @@ export interface Found {
 export interface Container {
   /** A set may hold keys for other uses, which are passed over. Elsewhere a bad entry spoils the whole. */
   readonly isSet: boolean
-  readonly entries: ReadonlyArray<Found | KeyProblem>
+  readonly entries: ReadonlyArray<ParsedKey | KeyProblem>
 }
 
 const attempt = <A>(read: () => A): A | undefined => {
@@ -62,8 +62,8 @@ const fromDer = (key: Buffer): KeyObject | undefined =>
       attempt(() => createPublicKey({ key, format: "der", type: "pkcs1" })) ??
       attempt(() => new X509Certificate(key).publicKey))
 
-const fromPem = (text: string): Array<Found> => {
-  const found: Array<Found> = []
+const fromPem = (text: string): Array<ParsedKey> => {
+  const found: Array<ParsedKey> = []
   let hasCertificate = false
   for (const block of text.split("-----BEGIN ").slice(1)) {
     const [, label, body = ""] = /^([A-Z\d ]{1,40})-----(.*?)-----END \1-----/s.exec(block) ?? []
@@ -103,7 +103,7 @@ const jwkObject = (jwk: JsonObject): KeyObject | undefined => {
   return attempt(() => (jwk.d === undefined ? createPublicKey(input) : createPrivateKey(input)))
 }
 
-const fromJwk = (jwk: unknown): Found | KeyProblem => {
+const fromJwk = (jwk: unknown): ParsedKey | KeyProblem => {
   const object = isObject(jwk) ? jwkObject(jwk) : undefined
   if (!isObject(jwk) || object === undefined) return new KeyProblem("holds a JWK that is damaged or of an unknown type")
   // RFC 7517 §4.2 and §4.3
@@ -112,7 +112,7 @@ const fromJwk = (jwk: unknown): Found | KeyProblem => {
   return { object, kid: typeof jwk.kid === "string" ? jwk.kid : undefined, alg: jwk.alg }
 }
 
-const fromNamedPem = ([kid, pem]: readonly [string, unknown]): Found | KeyProblem => {
+const fromNamedPem = ([kid, pem]: readonly [string, unknown]): ParsedKey | KeyProblem => {
   const isPublic = typeof pem === "string" && /^\s*-----BEGIN (CERTIFICATE|(RSA )?PUBLIC KEY)-----/.test(pem)
   const found = isPublic ? attempt(() => fromPem(keyText(Buffer.from(pem)) ?? "")[0]) : undefined
   return found ? { ...found, kid } : new KeyProblem("holds an entry that is no PEM certificate or public key")
@@ -133,7 +133,7 @@ const paserkTypes: Readonly<Record<string, readonly [bytes: number, read: (bytes
   "k4.secret": [64, ed25519PrivateKey]
 }
 
-const fromPaserk = (type: string, data: string): Found => {
+const fromPaserk = (type: string, data: string): ParsedKey => {
   const known = paserkTypes[type]
   if (known === undefined)
     throw new KeyProblem(`holds a ${type} PASERK; only k4.local, k4.public and k4.secret are keys for v4`)
@@ -144,7 +144,7 @@ const fromPaserk = (type: string, data: string): Found => {
   return { object: read(bytes), paserk: type }
 }
 
-const single = (...entries: Array<Found>): Container => ({ isSet: false, entries })
+const single = (...entries: Array<ParsedKey>): Container => ({ isSet: false, entries })
 
 /** The keys in any self-describing form, or `undefined` when the bytes are not in one. */
 export const openContainer = (bytes: Uint8Array, wrapped = false): Container | undefined => {

@@ -9,12 +9,12 @@ import {
   keyTypeOf
 } from "./algorithms.js"
 import { fixedSizeKey, hmacSecrets } from "./bareKeys.js"
-import { ed25519PrivateKey, ed25519PublicKey, type Found, openContainer } from "./containers.js"
+import { ed25519PrivateKey, ed25519PublicKey, openContainer, type ParsedKey } from "./containers.js"
 import { type Key, type KeyNeed, KeyProblem } from "./Key.js"
 
 const minimumRsaBytes = 256
 
-const describe = ({ object, paserk }: Found): string => {
+const describe = ({ object, paserk }: ParsedKey): string => {
   if (paserk !== undefined) return `a ${paserk} key`
   return object.type === "secret" ? "a symmetric key" : `a ${object.type} ${keyTypeOf(object)} key`
 }
@@ -27,11 +27,11 @@ const describeNeed = ({ algorithms, use }: KeyNeed): string => {
   return `${algorithms.join(" or ")} needs a ${types === "symmetric" ? "" : `${half} `}${types} key`
 }
 
-const wrongKind = (found: Found, need: KeyNeed, hint = ""): KeyProblem =>
+const wrongKind = (found: ParsedKey, need: KeyNeed, hint = ""): KeyProblem =>
   new KeyProblem(`holds ${describe(found)}${hint}, but ${describeNeed(need)}`)
 
 const sizeProblem = (
-  { object }: Found,
+  { object }: ParsedKey,
   algorithms: ReadonlyArray<Algorithm>,
   need: KeyNeed
 ): KeyProblem | undefined => {
@@ -49,7 +49,7 @@ const sizeProblem = (
 }
 
 /** The key with the algorithms that it may serve, or why it can't meet the need. */
-export const fit = (found: Found, need: KeyNeed): Key | KeyProblem => {
+export const fit = (found: ParsedKey, need: KeyNeed): Key | KeyProblem => {
   const { object, kid, alg, paserk } = found
   if (object.type === "private" && need.use === "verify") {
     return wrongKind(found, need, " (`openssl pkey -pubout -in <file>` gives the public half of a PEM key)")
@@ -69,7 +69,7 @@ export const fit = (found: Found, need: KeyNeed): Key | KeyProblem => {
   return sizeProblem(found, algorithms, need) ?? { object, algorithms, kid }
 }
 
-const ed25519Signer = (bytes: Uint8Array, { encoding }: KeyNeed): Found => {
+const ed25519Signer = (bytes: Uint8Array, { encoding }: KeyNeed): ParsedKey => {
   try {
     return { object: ed25519PrivateKey(fixedSizeKey(bytes, encoding, 32)) }
   } catch {
@@ -78,7 +78,7 @@ const ed25519Signer = (bytes: Uint8Array, { encoding }: KeyNeed): Found => {
 }
 
 /** Bytes in no container mean whatever the configured algorithm takes. */
-const bareKeys = (bytes: Uint8Array, need: KeyNeed): ReadonlyArray<Found> => {
+const bareKeys = (bytes: Uint8Array, need: KeyNeed): ReadonlyArray<ParsedKey> => {
   const { algorithms = [], encoding, use } = need
   if (algorithms.includes("v4.local")) return [{ object: createSecretKey(fixedSizeKey(bytes, encoding, 32)) }]
   if (algorithms.some(isHmac)) {

@@ -1,6 +1,6 @@
 import { parseObject } from "../../util/json.js"
 import { keyTypeOf } from "./algorithms.js"
-import { type Container, type Found, openContainer } from "./containers.js"
+import { type Container, openContainer, type ParsedKey } from "./containers.js"
 import { fit } from "./decodeKeys.js"
 import { type Key, type KeyNeed, KeyProblem } from "./Key.js"
 
@@ -16,7 +16,7 @@ export const openPublishedSet = (bytes: Uint8Array): Container["entries"] => {
 }
 
 /** The key, or why it is passed over. Nobody here can mend a provider's key, so the advice for key files won't do. */
-const judge = (entry: Found | KeyProblem, need: KeyNeed): Key | string => {
+const judge = (entry: ParsedKey | KeyProblem, need: KeyNeed): Key | string => {
   if (entry instanceof KeyProblem) return entry.message
   if (entry.object.type !== "public") return `holds a ${entry.object.type} key, with which anyone could now sign`
   const key = fit(entry, need)

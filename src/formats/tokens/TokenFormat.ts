@@ -2,9 +2,9 @@ import { andThen, type Eager, firstOf } from "../../util/eager.js"
 import type { JsonObject } from "../../util/json.js"
 import type { Algorithm } from "../keys/algorithms.js"
 import type { Key } from "../keys/Key.js"
-import { Refusal } from "./TokenProblem.js"
+import { TokenProblem } from "./TokenProblem.js"
 
-export type Opened = Eager<Uint8Array | Refusal>
+export type Opened = Eager<Uint8Array | TokenProblem>
 
 /** What a token says of itself before anything is verified. It narrows the choice among configured keys, no more. */
 export interface Envelope {
@@ -15,16 +15,16 @@ export interface Envelope {
 }
 
 export interface TokenFormat {
-  readonly read: (token: string) => Envelope | Refusal
+  readonly read: (token: string) => Envelope | TokenProblem
   readonly seal: (payload: JsonObject, key: Key, kid: string | undefined) => Promise<string>
   /** An id computed from the key itself, for keys that came without a name. */
   readonly derivedId: (key: Key) => string | undefined
   /** Epoch milliseconds of a time claim. */
-  readonly readTime: (claim: unknown, name: "exp" | "iat" | "nbf") => number | Refusal
+  readonly readTime: (claim: unknown, name: "exp" | "iat" | "nbf") => number | TokenProblem
   readonly writeTime: (millis: number) => string | number
 }
 
-export const badSignature = new Refusal(
+export const badSignature = new TokenProblem(
   "signature",
   "no configured key verifies it: it was made with another key or implicit assertion, or was altered"
 )
@@ -32,7 +32,7 @@ export const badSignature = new Refusal(
 export const isPadded = (token: string): boolean =>
   /[\w-]={1,2}(\.|$)/.test(token) && /^[\w=-]+(\.[\w=-]*){2,3}$/.test(token)
 
-export const padded = new Refusal("malformed", 'its parts are padded with "=", which the issuer must leave out')
+export const padded = new TokenProblem("malformed", 'its parts are padded with "=", which the issuer must leave out')
 
 const candidates = (format: TokenFormat, keys: ReadonlyArray<Key>, kid: string | undefined): ReadonlyArray<Key> => {
   if (kid === undefined) return keys
@@ -41,9 +41,9 @@ const candidates = (format: TokenFormat, keys: ReadonlyArray<Key>, kid: string |
   return named.length > 0 || /^k4\.[lp]id\./.test(kid) ? named : keys.filter((key) => key.kid === undefined)
 }
 
-const unknownKey = new Refusal("unknown-key", "its key id names none of the configured keys")
+const unknownKey = new TokenProblem("unknown-key", "its key id names none of the configured keys")
 
-const unlessBad = (result: Uint8Array | Refusal): Uint8Array | Refusal | undefined =>
+const unlessBad = (result: Uint8Array | TokenProblem): Uint8Array | TokenProblem | undefined =>
   result === badSignature ? undefined : result
 
 /** Verifies with the key that the token names, or else with each key in turn. */
@@ -52,7 +52,7 @@ export const openWithKeys = (format: TokenFormat, envelope: Envelope, keys: Read
   if (chosen.length === 0) return unknownKey
   const suited = chosen.filter((key) => key.algorithms.includes(envelope.algorithm))
   if (suited.length === 0)
-    return new Refusal(
+    return new TokenProblem(
       "algorithm",
       `it uses ${envelope.algorithm}, which its key is not set up for; see the algorithm setting`
     )

@@ -13,7 +13,7 @@ export const invalidReasons = [
 export type InvalidReason = (typeof invalidReasons)[number]
 
 /** Why a token is invalid. `detail` is for the operator: it may quote the settings, and never quotes the token. */
-export class Refusal {
+export class TokenProblem {
   constructor(
     readonly reason: InvalidReason,
     readonly detail: string,

@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer"
 import crypto, { type KeyObject, type VerifyKeyObjectInput } from "node:crypto"
-import { runtime } from "../../util/jsRuntime.js"
+import { jsRuntime } from "../../util/jsRuntime.js"
 import { type Algorithm, isHmac, keyTypeFor, keyTypeOf } from "../keys/algorithms.js"
 
 // WebCrypto sends each check through the thread pool, which costs several times more than a cheap check itself.
@@ -38,7 +38,7 @@ const optionsFor = (key: KeyObject, algorithm: Algorithm): VerifyKeyObjectInput 
 
 /** A check that runs on the spot, or `undefined` where it is left to jose. Other runtimes only imitate `node:crypto`. */
 export const inlineCheck = (key: KeyObject, algorithm: Algorithm): SignatureCheck | undefined => {
-  if (runtime() !== "node" || keyTypeOf(key) !== keyTypeFor(algorithm)) return undefined
+  if (jsRuntime() !== "node" || keyTypeOf(key) !== keyTypeFor(algorithm)) return undefined
   const hash = algorithm === "EdDSA" ? null : `sha${algorithm.slice(2)}`
   if (hash !== null && isHmac(algorithm)) return hmacCheck(key, hash)
   if (!isCheap(key, algorithm)) return undefined

@@ -2,13 +2,13 @@ import { Buffer } from "node:buffer"
 import { createHash } from "node:crypto"
 import { CompactSign, compactVerify, decodeJwt, decodeProtectedHeader, errors, importJWK, type JWK } from "jose"
 import { BoundedCache } from "../../util/BoundedCache.js"
-import { detached } from "../../util/flatCopy.js"
+import { flatCopy } from "../../util/flatCopy.js"
 import type { JsonObject } from "../../util/json.js"
 import { type Algorithm, asymmetricJwtAlgorithms, canonicalAlgorithm, isHmac } from "../keys/algorithms.js"
 import type { Key } from "../keys/Key.js"
 import { inlineCheck } from "./inlineSignature.js"
 import { badSignature, type Envelope, isPadded, type Opened, padded, perKey, type TokenFormat } from "./TokenFormat.js"
-import { Refusal } from "./TokenProblem.js"
+import { TokenProblem } from "./TokenProblem.js"
 
 const importKey = async ({ object }: Key, algorithm: Algorithm): Promise<CryptoKey> => {
   if (!isHmac(algorithm)) return (await importJWK(object.export({ format: "jwk" }) as JWK, algorithm)) as CryptoKey
@@ -34,7 +34,7 @@ const thumbprint = perKey(({ object }) => {
 })
 
 const compactForm = /^[\w-]+\.[\w-]+\.[\w-]*$/
-const notJwt = new Refusal("malformed", "it is not a JWT: three base64url parts, the first a JSON object")
+const notJwt = new TokenProblem("malformed", "it is not a JWT: three base64url parts, the first a JSON object")
 
 /** Of a JWS in compact form, with nothing verified. */
 export const headerOf = (token: string): JsonObject | undefined => {
@@ -51,7 +51,7 @@ const isCanonical = (signature: string): boolean => {
   return spare === 0 || (spare !== 1 && (spare === 2 ? "AQgw" : "AEIMQUYcgkosw048").includes(signature.slice(-1)))
 }
 
-const withJose = async (token: string, key: Key, algorithm: Algorithm): Promise<Uint8Array | Refusal> => {
+const withJose = async (token: string, key: Key, algorithm: Algorithm): Promise<Uint8Array | TokenProblem> => {
   try {
     return (await compactVerify(token, await cryptoKey(key, algorithm))).payload
   } catch (error) {
@@ -60,7 +60,7 @@ const withJose = async (token: string, key: Key, algorithm: Algorithm): Promise<
 }
 
 /** `Buffer` would drop a character that is left over, where jose refuses it. */
-const decodePayload = (payload: string): Uint8Array | Refusal =>
+const decodePayload = (payload: string): Uint8Array | TokenProblem =>
   payload.length % 4 === 1 ? notJwt : Buffer.from(payload, "base64url")
 
 /** Gives the payload of a JWS in compact form, if this key vouches for it. */
@@ -84,15 +84,15 @@ const lastSecondOf9999 = 253_402_300_799
 const largestTime = 8.64e12
 
 const readTime: TokenFormat["readTime"] = (claim, name) => {
-  const refuse = (found: string): Refusal =>
-    new Refusal("claims", `its "${name}" is ${found}, and not a number of seconds since 1970 (RFC 7519 §2)`)
+  const refuse = (found: string): TokenProblem =>
+    new TokenProblem("claims", `its "${name}" is ${found}, and not a number of seconds since 1970 (RFC 7519 §2)`)
   if (typeof claim !== "number") return refuse(typeof claim === "string" ? "a string" : "of another type")
   if (Math.abs(claim) > largestTime) return refuse("too large")
   if (claim <= lastSecondOf9999) return Math.floor(claim * 1000)
   // As seconds it would never expire. Only for `exp` is the other reading the stricter one.
   return name === "exp"
     ? Math.floor(claim)
-    : new Refusal("not-yet-valid", `its "${name}" is in milliseconds, and not in seconds`)
+    : new TokenProblem("not-yet-valid", `its "${name}" is in milliseconds, and not in seconds`)
 }
 
 /** The payload of a JWT, with nothing verified. */
@@ -120,18 +120,18 @@ const readHeader = (
   token: string,
   algorithms: ReadonlyArray<Algorithm>,
   types: ReadonlyArray<string>
-): Header | Refusal => {
+): Header | TokenProblem => {
   const header = headerOf(token)
   if (header === undefined) return notJwt
   const { alg, kid, typ, crit } = header
   // RFC 8725 §3.1: the settings choose the algorithm. `jwk`, `jku` and `x5u` are never read.
   const algorithm = algorithms.find((name) => name === canonicalAlgorithm(alg))
-  if (algorithm === undefined) return new Refusal("algorithm", `its "alg" is not one of ${algorithms.join(", ")}`)
+  if (algorithm === undefined) return new TokenProblem("algorithm", `its "alg" is not one of ${algorithms.join(", ")}`)
   // RFC 8725 §3.11: a logout token or a DPoP proof from the same key is no access token.
   if (!acceptsType(types, typ))
-    return new Refusal("malformed", `its "typ" is none of ${JSON.stringify(types)}; see the typ setting`)
-  if (crit !== undefined) return new Refusal("malformed", 'its "crit" asks for extensions (RFC 7515 §4.1.11)')
-  if (kid !== undefined && typeof kid !== "string") return new Refusal("malformed", 'its "kid" is not a string')
+    return new TokenProblem("malformed", `its "typ" is none of ${JSON.stringify(types)}; see the typ setting`)
+  if (crit !== undefined) return new TokenProblem("malformed", 'its "crit" asks for extensions (RFC 7515 §4.1.11)')
+  if (kid !== undefined && typeof kid !== "string") return new TokenProblem("malformed", 'its "kid" is not a string')
   return { algorithm, kid }
 }
 
@@ -141,7 +141,7 @@ const jwtReader = (
   types: ReadonlyArray<string>,
   checkFor: typeof inlineCheck
 ): TokenFormat["read"] => {
-  const headers = new BoundedCache<string, Header | Refusal>(64, 65_536, (text) => text.length)
+  const headers = new BoundedCache<string, Header | TokenProblem>(64, 65_536, (text) => text.length)
   const open = jwsOpener(checkFor)
   return (token) => {
     if (!compactForm.test(token)) return isPadded(token) ? padded : notJwt
@@ -149,9 +149,9 @@ const jwtReader = (
     let header = headers.get(text)
     if (header === undefined) {
       header = readHeader(token, algorithms, types)
-      headers.set(detached(text), header)
+      headers.set(flatCopy(text), header)
     }
-    if (header instanceof Refusal) return header
+    if (header instanceof TokenProblem) return header
     const { algorithm, kid } = header
     return { algorithm, kid, open: (key) => open(token, key, algorithm) }
   }

@@ -16,7 +16,7 @@ import { paserkId } from "../keys/paserk.js"
 import { type Primitives, primitivesFor } from "./primitives.js"
 import { parseRfc3339 } from "./rfc3339.js"
 import { badSignature, type Envelope, isPadded, type Opened, padded, perKey, type TokenFormat } from "./TokenFormat.js"
-import { Refusal } from "./TokenProblem.js"
+import { TokenProblem } from "./TokenProblem.js"
 import { decrypt, encrypt } from "./v4Local.js"
 
 // `paseto` parses the token and calls us for the cryptography. Its claim rules (no list for `aud`, no `null`) are not
@@ -35,7 +35,7 @@ interface Protocol {
   readonly seal: (payload: JsonObject, key: Key, options: Options) => Promise<string>
 }
 
-const notPaseto = new Refusal("malformed", "it is not a PASETO: version, purpose, then canonical base64url")
+const notPaseto = new TokenProblem("malformed", "it is not a PASETO: version, purpose, then canonical base64url")
 const secretOf = perKey(({ object }) => object.export())
 // The issuer has set every claim already.
 const asGiven = { addIssuedAt: false }
@@ -46,9 +46,9 @@ const ignore = (): void => {}
  * Has `paseto` read a token, and gives what its callback passes to `end`, at once if that has come by then.
  * The promise that `end` gives never settles.
  */
-const reading = (read: (end: (result: Uint8Array | Refusal) => Promise<never>) => Promise<unknown>): Opened => {
-  let found: Uint8Array | Refusal | undefined
-  let deliver: (result: Uint8Array | Refusal) => void = (result) => {
+const reading = (read: (end: (result: Uint8Array | TokenProblem) => Promise<never>) => Promise<unknown>): Opened => {
+  let found: Uint8Array | TokenProblem | undefined
+  let deliver: (result: Uint8Array | TokenProblem) => void = (result) => {
     found = result
   }
   const refused = read((result) => {
@@ -131,11 +131,12 @@ export const pasetoFormat = async (
   const options = { implicitAssertion: Buffer.from(assertion) }
 
   return {
-    read: (token): Envelope | Refusal => {
+    read: (token): Envelope | TokenProblem => {
       if (token.includes("=") && isPadded(token)) return padded
       const footer = footerOf(token)
       if (footer === undefined) return notPaseto
-      if (!token.startsWith(`${algorithm}.`)) return new Refusal("algorithm", `it is a PASETO, but not ${algorithm}`)
+      if (!token.startsWith(`${algorithm}.`))
+        return new TokenProblem("algorithm", `it is a PASETO, but not ${algorithm}`)
       const kid = footer.length === 0 ? undefined : parseObject(footer)?.kid
       return {
         algorithm,
@@ -153,7 +154,7 @@ export const pasetoFormat = async (
     ),
     readTime: (claim, name) =>
       parseRfc3339(claim) ??
-      new Refusal(
+      new TokenProblem(
         "claims",
         `its "${name}" is ${typeof claim === "number" ? "a number, and " : ""}not a time in RFC 3339`
       ),

@@ -4,7 +4,7 @@ import { callback } from "../../compat/runtime.js"
 import type { Claims } from "../../model/Claims.js"
 import { type AuthConfigError, RevocationUnavailable } from "../../model/errors.js"
 import { countCacheLookup, countUncheckedToken } from "../../observability/metrics.js"
-import { askingOn, valueIn } from "../../redis/commands.js"
+import { commandsOn, valueIn } from "../../redis/commands.js"
 import { sharedConnection } from "../../redis/sharedConnection.js"
 import type { RedisSettings } from "../../settings/redisSettings.js"
 import { operation } from "../../support/immediate.js"
@@ -36,8 +36,8 @@ export const makeRedisStore = (settings: RedisSettings): Effect.Effect<Revocatio
     const read = batchingReader(connection)
     const cache = settings.cache && single ? yield* trackedCache(single, prefix, health, yield* untilClosed) : undefined
 
-    const revoking = askingOn(connection, "The revocation store did not confirm the revocation; try again")
-    const asking = askingOn(connection, new RevocationUnavailable().message)
+    const revoking = commandsOn(connection, "The revocation store did not confirm the revocation; try again")
+    const asking = commandsOn(connection, new RevocationUnavailable().message)
 
     const write = (
       script: string,

@@ -15,7 +15,7 @@ import { loggedOut, notCached, refreshCookieOf, tokenResponse } from "./response
 
 type Failure = BadRequest | RefreshRefused | RequestError
 
-interface Asked {
+interface SessionRequest {
   readonly request: HttpServerRequest
   readonly parameters: Parameters
   readonly auth: TokenAuthService
@@ -34,7 +34,7 @@ const failureResponse = (failure: Failure, auth: TokenAuthService): Effect.Effec
   return Effect.succeed(jsonUnsafe({ error, error_description: message }, { status, headers }))
 }
 
-const handler = (answer: (asked: Asked) => Effect.Effect<HttpServerResponse, Failure>): SessionHandler =>
+const handler = (answer: (asked: SessionRequest) => Effect.Effect<HttpServerResponse, Failure>): SessionHandler =>
   Effect.gen(function* () {
     const [request, auth, sessions] = yield* Effect.all([HttpServerRequest, TokenAuth, Sessions])
     const call = httpCall(request, yield* Effect.context<never>())
@@ -89,7 +89,7 @@ export const refreshHandler = handler(({ request, parameters, auth: { cookie }, 
  * Access tokens go first, since afterwards each would be recorded as a use of a revoked token.
  */
 const endEach = (
-  { auth, sessions }: Asked,
+  { auth, sessions }: SessionRequest,
   accessTokens: ReadonlyArray<string>,
   refreshTokens: ReadonlyArray<string>
 ): Effect.Effect<void, RequestError> =>

@@ -8,7 +8,7 @@ import { FetchProblem, withDeadline } from "../../remote/download.js"
 import type { IntrospectionSettings } from "../../settings/introspectionSettings.js"
 import type { IssuerSettings } from "../../settings/issuerSettings.js"
 import { untilClosed } from "../../support/untilClosed.js"
-import { Turns } from "../../util/ConcurrencyLimiter.js"
+import { ConcurrencyLimiter } from "../../util/ConcurrencyLimiter.js"
 import type { JsonObject } from "../../util/json.js"
 import { onceAMinute } from "../../util/onceAMinute.js"
 import { clientSecret } from "./clientSecret.js"
@@ -52,7 +52,7 @@ export const makeIntrospector = (
     const endpoint = discovery
       ? new DiscoveredEndpoint({ issuer: url, member: "introspection_endpoint", allowHttp }, timeout)
       : undefined
-    const turns = new Turns(maxCalls, maxWaiting)
+    const turns = new ConcurrencyLimiter(maxCalls, maxWaiting)
     let silentUntil = Number.NEGATIVE_INFINITY
 
     if (endpoint !== undefined) {

@@ -1,11 +1,11 @@
 import { type ClaimMapping, claimAt, textField } from "../../formats/tokens/claimMapping.js"
 import { confirmationIn } from "../../formats/tokens/confirmation.js"
-import { Refusal } from "../../formats/tokens/TokenProblem.js"
+import { TokenProblem } from "../../formats/tokens/TokenProblem.js"
 import type { IssuerSettings } from "../../settings/issuerSettings.js"
 import { isObject, type JsonObject } from "../../util/json.js"
 import { quoted } from "../../util/text.js"
 
-const inactive = new Refusal(
+const inactive = new TokenProblem(
   "signature",
   "its issuer says that it is not active: it is unknown there, expired or revoked, or client_id may not ask about it",
   "The token is not active"
@@ -37,13 +37,13 @@ export const payloadIn = (
   answer: JsonObject,
   token: string,
   { issuer, claims: mapping }: IssuerSettings
-): JsonObject | Refusal => {
+): JsonObject | TokenProblem => {
   if (answer.active !== true) return inactive
   const kinds = kindMembers.map((name) => (typeof answer[name] === "string" ? answer[name].toLowerCase() : ""))
   if (kinds.some((kind) => kind.includes("refresh")))
-    return new Refusal("claims", "its issuer says that it is a refresh token")
+    return new TokenProblem("claims", "its issuer says that it is a refresh token")
   if (kinds.includes("dpop") && !confirmationIn(answer).thumbprint)
-    return new Refusal("claims", 'its issuer says that it is bound by DPoP, but names no key in "cnf"')
+    return new TokenProblem("claims", 'its issuer says that it is bound by DPoP, but names no key in "cnf"')
 
   // A provider may give the token itself as its "jti", which would then reach the audit and the store.
   const payload = Object.fromEntries(
@@ -53,7 +53,7 @@ export const payloadIn = (
   const hasSubject = (textField(payload, mapping, "sub") ?? "") !== "" && !fallsBackToClient(payload, mapping)
   const user = hasSubject ? undefined : memberNamingUser(payload, mapping)
   if (user !== undefined)
-    return new Refusal(
+    return new TokenProblem(
       "claims",
       `its issuer names a user in ${quoted(user)}, but no subject; if that is unique, set claims = { sub = ["sub", ${quoted(user)}] }`
     )

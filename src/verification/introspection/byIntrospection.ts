@@ -1,19 +1,19 @@
 import { unverifiedJwtPayload } from "../../formats/tokens/jwt.js"
-import { Refusal } from "../../formats/tokens/TokenProblem.js"
+import { TokenProblem } from "../../formats/tokens/TokenProblem.js"
 import { Claims } from "../../model/Claims.js"
 import { KeysUnavailable } from "../../model/errors.js"
 import type { AnsweringIssuer } from "../issuers.js"
 import { readPayload } from "../readClaims.js"
 import { slashHint } from "../slashHint.js"
-import { type Failure, Verified } from "../Verified.js"
+import { Verified, type VerifyFailure } from "../Verified.js"
 import { payloadIn } from "./answer.js"
 import { isForeign } from "./foreignTokens.js"
 
-const notText = new Refusal("malformed", "it holds a space, or a character beyond printable ASCII")
+const notText = new TokenProblem("malformed", "it holds a space, or a character beyond printable ASCII")
 
-const withheld = (token: string, issuer: string | undefined): Refusal => {
+const withheld = (token: string, issuer: string | undefined): TokenProblem => {
   const hint = slashHint([unverifiedJwtPayload(token)?.iss], [issuer], "issuer")
-  return new Refusal(
+  return new TokenProblem(
     "malformed",
     `it is plainly another issuer's token or a refresh token, so it is not sent for introspection${hint}`
   )
@@ -25,7 +25,7 @@ export const verifyByAsking = async (
   issuer: AnsweringIssuer,
   wasActive: boolean,
   now: () => number
-): Promise<Verified | Failure> => {
+): Promise<Verified | VerifyFailure> => {
   const { settings, otherSettings, introspector, cache } = issuer
   if (!/^[!-~]+$/.test(token)) return notText
   if (isForeign(token, settings, otherSettings)) return withheld(token, settings.issuer)
@@ -33,7 +33,7 @@ export const verifyByAsking = async (
   const answer = await introspector.ask(token, wasActive, now)
   if (answer instanceof KeysUnavailable) return answer
   const payload = payloadIn(answer, token, settings)
-  const claims = payload instanceof Refusal ? payload : readPayload(payload, token, issuer, now())
+  const claims = payload instanceof TokenProblem ? payload : readPayload(payload, token, issuer, now())
   if (!(claims instanceof Claims)) return claims
   return new Verified(token, claims, settings.clockTolerance, {
     kind: "answer",
