@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import { provideNow } from "../compat/runtime.js"
 import type { AuthError } from "../model/errors.js"
 import type { RevocationService } from "../revocation/Revocation.js"
-import { clockMargin } from "../revocation/redis/store.js"
+import { keptPastExpiry } from "../revocation/redis/store.js"
 import {
   type Command,
   type CommandEffect,
@@ -40,7 +40,7 @@ const revokeToken = (
     const verified = (yield* verifier).verify(token)
     return yield* verified.pipe(
       // The services' clocks may be behind this one.
-      Effect.catchTag("TokenExpired", () => provideNow(verified, () => Date.now() - clockMargin)),
+      Effect.catchTag("TokenExpired", () => provideNow(verified, () => Date.now() - keptPastExpiry)),
       Effect.tap((claims) => store.revoke(claims, { reason })),
       Effect.map(({ tokenId, exp }) =>
         done(`Revoked the token ${JSON.stringify(tokenId)} until ${DateTime.formatIso(exp)}`, {

@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect"
 import type { Call } from "../model/Call.js"
 import { type ProofChallenge, type RevocationUnavailable, TokenInvalid } from "../model/errors.js"
 import type { OAuthSettings } from "../settings/oauthSettings.js"
+import { clockMargin } from "../util/limits.js"
 import { datesUntil, nonceNeeded, type PutOnce } from "./nonces.js"
 import { clockProblem, lifetimeProblem, readProof, sha256, windowMillis } from "./proof.js"
 import { proofKeyReader } from "./proofKey.js"
@@ -11,9 +12,6 @@ export type ProofEffect = Effect.Effect<void, TokenInvalid | RevocationUnavailab
 
 /** Checks that the call proves possession of the key with this thumbprint, and uses its proof up. */
 export type ProofCheck = (call: Call, token: string, thumbprint: unknown) => ProofEffect
-
-/** Another instance's clock may be behind, and still take the proof. */
-const clockMargin = 60_000
 
 const refuse = (
   problem: string,

@@ -9,6 +9,7 @@ import {
 import type { ClaimsInput } from "../issuing/payload.js"
 import type { SessionSettings } from "../settings/sessionSettings.js"
 import { isObject, parseObject } from "../util/json.js"
+import { clockMargin } from "../util/limits.js"
 
 /** From the token just replaced to the current one. Every version writes it anew at each rotation. */
 interface Rotation {
@@ -49,9 +50,6 @@ export interface AccessToken {
 
 /** The rotations whose access tokens may be alive at once. The oldest is revoked to make room. */
 export const maxLiveRotations = 16
-
-/** Another machine's clock may be behind, and still accept a token. */
-export const clockMargin = 60_000
 
 const isSession = (value: unknown): value is Session =>
   isObject(value) &&

@@ -9,6 +9,7 @@ import type { Claims } from "../model/Claims.js"
 import { RefreshRefused, RevocationUnavailable, TokenRevoked } from "../model/errors.js"
 import { countRefresh, type EndCause } from "../observability/metrics.js"
 import { bounded } from "../support/background.js"
+import { clockMargin } from "../util/limits.js"
 import { quoted } from "../util/text.js"
 import type { SessionClaimsService } from "./declaredClaims.js"
 import { endSession, reasons } from "./ending.js"
@@ -19,7 +20,6 @@ import {
   accessTokensOf,
   answered,
   belongsTo,
-  clockMargin,
   lapsesAt,
   repeated,
   rotated,

@@ -4,9 +4,10 @@ import { firstToken, type RefreshToken } from "../formats/tokens/refreshToken.js
 import type { ClaimsInput } from "../issuing/payload.js"
 import type { TokenIssuerService } from "../issuing/TokenIssuer.js"
 import { countSessionStart } from "../observability/metrics.js"
+import { clockMargin } from "../util/limits.js"
 import { checkSubject, makeRoom } from "./ending.js"
 import { recordOf, replace, type SessionRecord, type SessionServices } from "./records.js"
-import { type AccessToken, accessTokensOf, clockMargin, deadlineOf, newSession } from "./Session.js"
+import { type AccessToken, accessTokensOf, deadlineOf, newSession } from "./Session.js"
 import type { StoreEffect } from "./SessionStore.js"
 import { startTime } from "./startTime.js"
 

@@ -6,3 +6,6 @@ export const maxClaimsDepth = 64
 
 /** For one load of keys or policies. */
 export const maxLoadMillis = 10_000
+
+/** How far another machine's clock may be behind ours. What refuses a token or a proof is kept this much longer. */
+export const clockMargin = 60_000

@@ -14,8 +14,8 @@ export default {
     [
       "revocation, clock margin",
       "revocation/redis/store.ts",
-      "clockMargin = 59_000",
-      "clockMargin = 0",
+      "clockMargin: keptPastExpiry",
+      "clockMargin: 0",
       "clock is ahead"
     ],
     ["revocation, store down", "revocation/redis/store.ts", 'onError === "allow" ?', "true ?", "does not exist"],

@@ -9,6 +9,7 @@ import { sharedConnection } from "../../redis/sharedConnection.js"
 import type { RedisSettings } from "../../settings/redisSettings.js"
 import { operation } from "../../support/immediate.js"
 import { untilClosed } from "../../support/untilClosed.js"
+import { clockMargin } from "../../util/limits.js"
 import { type RevocationStore, revocationOf } from "../store.js"
 import {
   decodeSubject,
@@ -25,8 +26,8 @@ import { trackedCache } from "./tracking.js"
 
 type Check = ReturnType<RevocationStore["check"]>
 
-/** With the rounding up to a whole second, a minute at most. */
-export const clockMargin = 59_000
+/** How long a token's entry outlasts its `exp`, before its lifetime is rounded up to a whole second. */
+export const keptPastExpiry = clockMargin - 1000
 
 export const makeRedisStore = (settings: RedisSettings): Effect.Effect<RevocationStore, AuthConfigError, Scope.Scope> =>
   Effect.gen(function* () {
@@ -92,7 +93,7 @@ export const makeRedisStore = (settings: RedisSettings): Effect.Effect<Revocatio
         Effect.map(asking.evaluateAtAll(putOnceScript, onceKey(prefix, key), value, lifetime), (replies) =>
           replies.map(valueIn).find((found) => found !== undefined)
         ),
-      clockMargin,
+      clockMargin: keptPastExpiry,
       check: cache === undefined ? ask : recall
     }
   })
