@@ -16,9 +16,9 @@ export interface SessionStore {
     next: string | undefined,
     lifetime: number
   ) => StoreEffect<string | undefined>
-  /** The ids of a subject's sessions, in the order of their starts. Some may be over. */
+  /** The ids of a subject's sessions, in the order in which they were added. Some may be over. */
   readonly idsOf: (sub: string) => StoreEffect<ReadonlyArray<string>>
-  /** Adds to them, keeps them for at least `lifetime`, and gives them. */
+  /** Adds to their end, keeps them for at least `lifetime`, and gives them, with `id` and any that have come since. */
   readonly add: (sub: string, id: string, lifetime: number) => StoreEffect<ReadonlyArray<string>>
   readonly remove: (sub: string, ids: ReadonlyArray<string>) => StoreEffect<void>
 }

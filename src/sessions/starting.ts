@@ -69,7 +69,8 @@ export const startSession = (
     // In this order, an id that names no entry is one that has expired. Nobody has a token until both are written.
     yield* replace(services, undefined, record)
     const ids = yield* store.add(claims.sub, record.id, settings.maxLifetime + clockMargin)
-    yield* makeRoom(services, claims.sub, ids.slice(0, -1))
+    // Only those before it: a login that came in between makes room for itself.
+    yield* makeRoom(services, claims.sub, ids.includes(record.id) ? ids.slice(0, ids.indexOf(record.id)) : ids)
     yield* countSessionStart
     return tokens
   })

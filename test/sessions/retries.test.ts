@@ -15,6 +15,18 @@ const test = (title, body, options = {}) =>
     }).pipe(quietly)
   )
 
+it.live("a login never ends itself or a later one, wherever the store lists it", () =>
+  Effect.gen(function* () {
+    const [store, user] = [yield* faultyStore, someone()]
+    const other = yield* instanceOn(store, { maxPerSubject: 1 })
+    const later = yield* other.start(user)
+    const add = (...values) => Effect.map(store.add(...values), (ids) => ids.toReversed())
+    const s = yield* instanceOn({ ...store, add }, { maxPerSubject: 1 })
+    const own = yield* s.start(user)
+    expect([yield* s.tryRefresh(own), yield* other.tryRefresh(later)]).toEqual(["ok", "ok"])
+  }).pipe(quietly)
+)
+
 describe("with reads from a replica that lags", () => {
   test("the newest token is not taken for reuse, and an older one still is", function* (s, store) {
     const first = yield* s.start(someone())
