@@ -1,12 +1,7 @@
-import { readFileSync } from "node:fs"
 import ts from "typescript"
 import { expect, it } from "vitest"
-import { compile } from "./support/compiler.js"
 import { root } from "./support/process.js"
-
-const entries = Object.entries(JSON.parse(readFileSync(`${root}package.json`, "utf8")).exports)
-  .filter(([, target]) => target.default !== undefined)
-  .map(([name, target]) => [name, root + target.default.replace(/^\.\/dist(.*)\.js$/, "src$1.ts")])
+import { publicApi } from "./support/publicApi.js"
 
 /** Effect 4's tests run in a copy, and `-u` must rewrite the original. */
 const snapshot = root.endsWith("effect4/")
@@ -14,13 +9,7 @@ const snapshot = root.endsWith("effect4/")
   : `${root}test/effect3/api.snapshot.txt`
 
 it("the public API is the one in the snapshot", { timeout: 180_000 }, async () => {
-  const { program } = compile(
-    {},
-    entries.map(([, file]) => file)
-  )
-  const checker = program.getTypeChecker()
-  const isOurs = (symbol) =>
-    symbol.declarations?.some((node) => node.getSourceFile().fileName.startsWith(`${root}src/`))
+  const { checker, isOurs, entries } = publicApi()
   const members = (type) =>
     (type.isUnion() ? type.types : [type])
       .flatMap((part) =>
@@ -48,9 +37,26 @@ it("the public API is the one in the snapshot", { timeout: 180_000 }, async () =
     ]
   }
 
-  const lines = entries.flatMap(([name, file]) => {
-    const exports = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(file)))
-    return [name, ...exports.toSorted((a, b) => (a.name < b.name ? -1 : 1)).flatMap(describe)]
-  })
+  const lines = entries.flatMap(([name, exports]) => [name, ...exports.flatMap(describe)])
   await expect(`${lines.join("\n").replace(/import\(".*?"\)\./g, "")}\n`).toMatchFileSnapshot(snapshot)
+})
+
+it("every type that TokenAuth's signatures name can be imported", { timeout: 180_000 }, () => {
+  const { checker, isOurs, entries } = publicApi()
+  const original = (symbol) => (symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol)
+  const exported = new Set(entries.flatMap(([, exports]) => exports.map(original)))
+  const named = new Set([...exported].filter(({ name }) => name === "TokenAuthService"))
+  const visit = (node) => {
+    const name = ts.isTypeReferenceNode(node)
+      ? node.typeName
+      : ts.isExpressionWithTypeArguments(node) && node.expression
+    const symbol = name && original(checker.getSymbolAtLocation(name))
+    // What stands in for a type of Effect's is imported from there.
+    const isCompat = symbol && symbol.declarations?.[0].getSourceFile().fileName.includes("/src/compat/")
+    if (symbol && isOurs(symbol) && !isCompat && !(symbol.flags & ts.SymbolFlags.TypeParameter)) named.add(symbol)
+    ts.forEachChild(node, visit)
+  }
+  for (const { declarations } of named) declarations.filter(ts.isInterfaceDeclaration).forEach(visit)
+  expect([...named].map(({ name }) => name)).toContain("Exchange")
+  expect([...named].filter((symbol) => !exported.has(symbol)).map(({ name }) => name)).toEqual([])
 })

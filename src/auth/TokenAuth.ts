@@ -29,11 +29,12 @@ import type { MemoKey } from "../util/memoBy.js"
 import { declaredClaims, takeClaimsInPlace } from "../verification/declaredClaims.js"
 import { type RequiredClaimsService, requiredByOption } from "../verification/requiredClaims.js"
 import { makeTokenVerifier, TokenVerifier, type TokenVerifierService } from "../verification/TokenVerifier.js"
-import { makeTokenAuth, type TokenAuthService } from "./authService.js"
+import { makeTokenAuth } from "./authService.js"
 import { makeCedarService } from "./cedarService.js"
 import { noteBuilt } from "./idleAuths.js"
 import { makePathMatcher, PathMatcher, type PathMatcherService } from "./PathMatcher.js"
 import { resourceMetadataOf, warnOfMetadataGaps } from "./resourceMetadata.js"
+import type { TokenAuthService } from "./TokenAuthService.js"
 
 /** All that `TokenAuth` is set up with, beside its services. */
 interface Settings<Table> {
@@ -84,11 +85,18 @@ const assemble = (
     yield* warnOfMetadataGaps(oauth, verifier)
     const possession = yield* makePossessionCheck(oauth, revocation)
     // A gateway that has checked the proof may pass the token on under the scheme that it came with.
-    const takesDpop = oauth.dpop !== "off" || oauth.allowUnproven
+    const dpop = oauth.dpop === "off" && oauth.allowUnproven ? "unproven" : oauth.dpop
     const auth = yield* makeTokenAuth(
-      { header, cookie, takesDpop, verifier, required, possession, revocation, allowedOrigins, policy },
+      { header, cookie, takesDpop: dpop !== "off", verifier, required, possession, revocation, allowedOrigins, policy },
       paths,
-      { realm, dpop: oauth.dpop, metadata: resourceMetadataOf(oauth, verifier), logRefusals }
+      {
+        realm,
+        header,
+        cookie: cookie === undefined ? undefined : { name: cookie, allowedOrigins },
+        dpop,
+        metadata: resourceMetadataOf(oauth, verifier)
+      },
+      logRefusals
     )
     declaredClaims.register(auth, required)
     return redacting.pipe(Context.add(TokenAuth, auth), Context.add(Cedar, makeCedarService(policy)))

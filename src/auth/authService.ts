@@ -3,62 +3,28 @@ import type * as Option from "effect/Option"
 import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
 import { catchError, withNow } from "../compat/runtime.js"
-import type { DpopMode } from "../http/challenge.js"
 import { isRequestFor } from "../http/publicPaths.js"
 import type { Call, Transport } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
-import { AccessDenied, type AuthError, type RequestError } from "../model/errors.js"
+import { AccessDenied, type RequestError } from "../model/errors.js"
+import { type TransportSettings, withTransportSettings } from "../model/TransportSettings.js"
 import { type DecisionRecord, makeRecorder } from "../observability/recorder.js"
 import { logRefusal, type Refusal } from "../observability/refusalLog.js"
-import { matchAtOnce, type Operation, operation } from "../support/immediate.js"
-import { checkCall, checkClaims, checkToken, type DecisionServices, type LapseError } from "./decision.js"
+import { matchAtOnce, operation } from "../support/immediate.js"
+import { checkCall, checkClaims, checkToken, type DecisionServices } from "./decision.js"
 import type { Exchange } from "./Exchange.js"
 import type { PathMatcherService } from "./PathMatcher.js"
-import type { ResourceMetadata } from "./resourceMetadata.js"
-
-export interface TokenAuthService {
-  /** Verifies a token, then checks revocation. It applies no policy, since it knows of no request. */
-  readonly authenticate: (token: string | Redacted.Redacted<string>) => Effect.Effect<Claims, AuthError>
-  /** For a transport: the whole decision on a call. It finds the token, authenticates it and applies the policies. */
-  readonly admit: Operation<Call, Claims, RequestError>
-  /** For a transport: whether a call needs no token. */
-  readonly isPublic: (call: Call) => boolean
-  /** For a transport: what the handler of a call needs, with the claims that `admit` gave, if it was asked. */
-  readonly exchange: (call: Call, claims: Claims | undefined) => Exchange
-  /** For a transport: the `realm` of its challenges. */
-  readonly realm: string | undefined
-  /** For a transport: the header that may hold the bare token, which it must keep out of its traces. */
-  readonly header?: string | undefined
-  /** For a transport: whether a token may come under the DPoP scheme, and what its challenges say of that. */
-  readonly takesDpop?: boolean | undefined
-  readonly dpop?: DpopMode | undefined
-  /** For a transport: the document to serve, if `resource` is set. */
-  readonly metadata?: ResourceMetadata | undefined
-  /** For the session routes: the cookie that may hold the token, and the other origins that may use it. */
-  readonly cookie?: { readonly name: string; readonly allowedOrigins: ReadonlyArray<string> } | undefined
-  /** For a route that checks credentials of its own: makes `POST` to this path public, on every server, while the scope lasts. */
-  readonly openRoute?: ((path: string) => Effect.Effect<void, never, Scope.Scope>) | undefined
-  /** Records a refusal that was decided elsewhere, of a call or of a token that came by that transport. */
-  readonly recordRefusal?: ((source: Source, error: Refusal, claims?: Claims) => Effect.Effect<void>) | undefined
-  /** Whether claims that were accepted earlier still hold. */
-  readonly recheck: (claims: Claims, transport: Transport) => Effect.Effect<void, LapseError>
-}
+import type { TokenAuthService } from "./TokenAuthService.js"
 
 type Source = Call | Transport
-
-export interface ReportingSettings {
-  readonly realm: string | undefined
-  readonly dpop: DpopMode
-  readonly metadata: ResourceMetadata | undefined
-  readonly logRefusals: boolean
-}
 
 const transportOf = (source: Source): Transport => (typeof source === "string" ? source : source.transport)
 
 export const makeTokenAuth = (
   services: DecisionServices,
   paths: PathMatcherService,
-  { realm, dpop, metadata, logRefusals }: ReportingSettings
+  settings: TransportSettings,
+  logRefusals: boolean
 ): Effect.Effect<TokenAuthService, never, Scope.Scope> =>
   Effect.map(makeRecorder, (reportOn) => {
     const withoutPolicy: DecisionServices = { ...services, policy: undefined }
@@ -155,13 +121,7 @@ export const makeTokenAuth = (
       isPublic: ({ method, target }) =>
         target !== undefined && (paths.isPublic(method, target) || isOpenRoute(method, target)),
       exchange,
-      realm,
-      dpop,
-      metadata,
-      takesDpop: services.takesDpop,
-      header: services.header,
-      cookie:
-        services.cookie === undefined ? undefined : { name: services.cookie, allowedOrigins: services.allowedOrigins },
+      ...withTransportSettings(settings),
       openRoute: (path) =>
         Effect.acquireRelease(
           Effect.sync(() => void openRoutes.push(path)),

@@ -1,19 +1,8 @@
 import * as Effect from "effect/Effect"
 import { proofAlgorithms } from "../http/challenge.js"
+import type { ResourceMetadata } from "../model/TransportSettings.js"
 import type { OAuthSettings } from "../settings/oauthSettings.js"
-import type { JsonObject } from "../util/json.js"
 import type { TokenVerifierService } from "../verification/TokenVerifier.js"
-
-/** What lets a client that knows only this service's URL find where to get a token (RFC 9728). */
-export interface ResourceMetadata {
-  /** Where clients fetch it. */
-  readonly url: string
-  /** Where the service serves it. */
-  readonly path: `/${string}`
-  readonly document: JsonObject
-  /** The scopes as a client asks for them. */
-  readonly scopes?: ReadonlyArray<string> | undefined
-}
 
 type KnownIssuers = Pick<TokenVerifierService, "issuers" | "takesAnyAudience">
 

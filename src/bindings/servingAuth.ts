@@ -5,10 +5,10 @@ import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
-import type { ResourceMetadata } from "../auth/resourceMetadata.js"
 import type { TokenAuth } from "../auth/TokenAuth.js"
 import { buildShared } from "../compat/layers.js"
 import { HttpServerRequest, respondEarly } from "../compat/request.js"
+import { type ResourceMetadata, settingsOf } from "../model/TransportSettings.js"
 import { type Gate, makeGate } from "../transport/Gate.js"
 import { httpCall } from "../transport/httpCall.js"
 import { addMetadataRoute, isForMetadata, metadataResponse } from "../transport/metadata.js"
@@ -40,5 +40,8 @@ const metadataBesideApi = (metadata: ResourceMetadata): Layer.Layer<never> =>
 /** The same for the middleware of an `HttpApi`, however that is served. */
 export const servingApi: Effect.Effect<Gate, never, TokenAuth | Scope.Scope> = Effect.tap(
   servingAuth("HttpApi"),
-  ({ auth: { metadata } }) => (metadata === undefined ? Effect.void : buildShared(metadataBesideApi(metadata)))
+  ({ auth }) => {
+    const { metadata } = settingsOf(auth)
+    return metadata === undefined ? Effect.void : buildShared(metadataBesideApi(metadata))
+  }
 )

@@ -6,6 +6,7 @@ import { type InvalidReason, invalidReasons } from "../formats/tokens/TokenProbl
 import { type Challenger, challenges } from "../http/challenge.js"
 import { dpopToken } from "../http/credentials.js"
 import type { Call } from "./Call.js"
+import { appsSettings, type WithTransportSettings } from "./TransportSettings.js"
 
 /** How each error of a request is answered over HTTP. `code` is that of RFC 6750 §3.1. */
 const answers = {
@@ -36,7 +37,10 @@ export interface ChallengeFacts {
   readonly scope?: ReadonlyArray<string> | undefined
 }
 
-const noChallenger: Challenger = { realm: undefined }
+/** A `TokenAuth`, or as much of one as a challenge depends on. */
+export type ChallengeSource = Challenger & Pick<WithTransportSettings, "transportSettings">
+
+const noChallenger: ChallengeSource = { realm: undefined }
 
 type RequestHeaders = Pick<Call, "headers">
 
@@ -49,7 +53,11 @@ export const refusalHeaders = (
   const byDpop = proof !== undefined || dpopToken(call?.headers.authorization) !== undefined
   return {
     "cache-control": "no-store",
-    "www-authenticate": challenges(auth, { error: proof?.error ?? answers[_tag].code, byDpop, scope }),
+    "www-authenticate": challenges(appsSettings(auth) ?? auth, {
+      error: proof?.error ?? answers[_tag].code,
+      byDpop,
+      scope
+    }),
     ...(proof?.error === "use_dpop_nonce" && { "dpop-nonce": proof.nonce })
   }
 }
@@ -68,7 +76,7 @@ export interface HttpRefusal {
 }
 
 /** What the middleware would answer, for a route in another framework. The `TokenAuth` and the call complete its challenge. */
-export const refusalOf = (error: RequestError, auth?: Challenger, call?: RequestHeaders): HttpRefusal => ({
+export const refusalOf = (error: RequestError, auth?: ChallengeSource, call?: RequestHeaders): HttpRefusal => ({
   status: statusOf(error._tag),
   headers: refusalHeaders(error, auth, call),
   body: {
@@ -79,7 +87,11 @@ export const refusalOf = (error: RequestError, auth?: Challenger, call?: Request
   }
 })
 
-export const refusalResponse = (error: RequestError, auth?: Challenger, call?: RequestHeaders): HttpServerResponse => {
+export const refusalResponse = (
+  error: RequestError,
+  auth?: ChallengeSource,
+  call?: RequestHeaders
+): HttpServerResponse => {
   const { body, status, headers } = refusalOf(error, auth, call)
   return jsonUnsafe(body, { status, headers })
 }

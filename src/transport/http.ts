@@ -1,9 +1,9 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
-import type { TokenAuthService } from "../auth/authService.js"
 import { currentExchange, type Exchange } from "../auth/Exchange.js"
 import { TokenAuth } from "../auth/TokenAuth.js"
+import type { TokenAuthService } from "../auth/TokenAuthService.js"
 import {
   clientAbort,
   type HttpEffect,
@@ -18,6 +18,7 @@ import { hasLostClient, protectUpgrade } from "../http/upgrades.js"
 import type { Call } from "../model/Call.js"
 import { type Claims, CurrentClaims } from "../model/Claims.js"
 import { type RequestError, refusalResponse, TokenMissing } from "../model/errors.js"
+import { settingsOf, type TransportSettings } from "../model/TransportSettings.js"
 import { type FiberState, matchAtOnce } from "../support/immediate.js"
 import { carrying, requiredIn } from "../verification/declaredClaims.js"
 import { fitsAll, type RequiredClaimsService } from "../verification/requiredClaims.js"
@@ -79,8 +80,8 @@ const admitOnce = <A, E, E2, R>(
   return matchAtOnce(decision, onFailure, (claims) => next(claims, auth.exchange(call, claims)))
 }
 
-const callIn = (auth: TokenAuthService, context: Context.Context<HttpServerRequest>): Call => {
-  if (auth.header !== undefined) redactHeader(auth.header, context)
+const callIn = ({ header }: TransportSettings, context: Context.Context<HttpServerRequest>): Call => {
+  if (header !== undefined) redactHeader(header, context)
   return httpCall(getUnsafe(context, HttpServerRequest), context)
 }
 
@@ -96,7 +97,7 @@ export const admitToEndpoint = <A, E, R>(
       onRequest()
       const rivalry = refusalOfRivals(place, builtWith ?? context)
       if (rivalry !== undefined) return rivalry
-      const call = callIn(auth, context)
+      const call = callIn(settingsOf(auth), context)
       return admitOnce<A, E, RequestError, R | HttpServerRequest>(
         auth,
         call,
@@ -137,12 +138,14 @@ export const guard = <E, R>(app: HttpEffect<E, R>, gate?: Gate): HttpEffect<E, E
       gate?.onRequest()
       const auth = gate?.auth ?? getUnsafe(context, TokenAuth)
       const request = getUnsafe(context, HttpServerRequest)
-      const call = callIn(auth, context)
-      if (auth.metadata !== undefined && isForMetadata(auth.metadata, call))
-        return respondEarly(request, metadataResponse(auth.metadata))
+      const settings = settingsOf(auth)
+      const { realm, dpop, metadata } = settings
+      const call = callIn(settings, context)
+      if (metadata !== undefined && isForMetadata(metadata, call))
+        return respondEarly(request, metadataResponse(metadata))
 
       // An error renders the plain challenge by itself.
-      const isPlain = auth.realm === undefined && auth.metadata === undefined && !auth.takesDpop
+      const isPlain = realm === undefined && metadata === undefined && dpop === "off"
       const handlerIn = ({ refusal }: Exchange): HttpEffect<E, R> =>
         keepingPath(isPlain ? app : Effect.andThen(addRefusalHeaders(auth, call, refusal), app), request)
       const refuse = (error: RequestError): Effect.Effect<HttpServerResponse> =>

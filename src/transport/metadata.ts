@@ -1,9 +1,9 @@
 import * as Effect from "effect/Effect"
-import type { TokenAuthService } from "../auth/authService.js"
-import type { ResourceMetadata } from "../auth/resourceMetadata.js"
+import type { TokenAuthService } from "../auth/TokenAuthService.js"
 import { type HttpServerResponse, jsonUnsafe } from "../compat/schema.js"
 import { isRequestFor } from "../http/publicPaths.js"
 import type { Call } from "../model/Call.js"
+import { type ResourceMetadata, settingsOf } from "../model/TransportSettings.js"
 
 export const isForMetadata = ({ path }: ResourceMetadata, { method, target }: Call): boolean =>
   (method === "GET" || method === "HEAD") && target !== undefined && isRequestFor(path, target)
@@ -17,11 +17,12 @@ const served = new WeakMap<object, Set<string>>()
 
 /** For middleware that sees only the requests of its own routes. */
 export const addMetadataRoute = (
-  { metadata }: TokenAuthService,
+  auth: TokenAuthService,
   router: object,
   addGet: (path: `/${string}`, response: Effect.Effect<HttpServerResponse>) => Effect.Effect<void>
 ): Effect.Effect<void> =>
   Effect.suspend(() => {
+    const { metadata } = settingsOf(auth)
     const paths = served.get(router) ?? new Set()
     if (metadata === undefined || paths.has(metadata.path)) return Effect.void
     served.set(router, paths.add(metadata.path))

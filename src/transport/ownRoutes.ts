@@ -4,7 +4,7 @@
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import type { TokenAuthService } from "../auth/authService.js"
+import type { TokenAuthService } from "../auth/TokenAuthService.js"
 import { type HttpEffect, routersIn, serverIn } from "../compat/request.js"
 import { isRequestFor } from "../http/publicPaths.js"
 import type { Call } from "../model/Call.js"

@@ -1,12 +1,13 @@
 import * as Effect from "effect/Effect"
-import type { TokenAuthService } from "../../auth/authService.js"
 import { TokenAuth } from "../../auth/TokenAuth.js"
+import type { TokenAuthService } from "../../auth/TokenAuthService.js"
 import { HttpServerRequest } from "../../compat/request.js"
 import { catchError } from "../../compat/runtime.js"
 import { type HttpServerResponse, jsonUnsafe, respondable } from "../../compat/schema.js"
 import { bearerToken, cookieValues } from "../../http/credentials.js"
 import { foreignOrigin, mayUseCookie } from "../../http/origin.js"
 import { AccessDenied, RefreshRefused, type RequestError, refusalResponse, statusOf } from "../../model/errors.js"
+import { settingsOf } from "../../model/TransportSettings.js"
 import { Sessions } from "../../sessions/Sessions.js"
 import type { SessionsService } from "../../sessions/sessionsService.js"
 import { httpCall } from "../httpCall.js"
@@ -64,8 +65,9 @@ const checkOrigin = (
       })
 
 /** RFC 6749 §6. The answer goes the way that the refresh token came. */
-export const refreshHandler = handler(({ request, parameters, auth: { cookie }, sessions }) =>
+export const refreshHandler = handler(({ request, parameters, auth, sessions }) =>
   Effect.gen(function* () {
+    const { cookie } = settingsOf(auth)
     const { grant_type: grant, refresh_token: inBody } = parameters
     if (grant !== undefined && grant !== "refresh_token")
       return yield* new BadRequest({ code: "unsupported_grant_type", message: "grant_type must be refresh_token" })
@@ -110,7 +112,7 @@ const maxCookies = 8
 export const logoutHandler = handler((asked) =>
   Effect.gen(function* () {
     const { request, parameters, auth, sessions } = asked
-    const { cookie } = auth
+    const { cookie } = settingsOf(auth)
     const inCookie = (name: string): ReadonlyArray<string> => cookieValues(request.headers.cookie, name)
     const [accessCookies, refreshCookies] =
       cookie === undefined ? [[], []] : [inCookie(cookie.name), inCookie(refreshCookieOf(cookie.name))]
