@@ -47,16 +47,24 @@ it("every type that TokenAuth's signatures name can be imported", { timeout: 180
   const exported = new Set(entries.flatMap(([, exports]) => exports.map(original)))
   const named = new Set([...exported].filter(({ name }) => name === "TokenAuthService"))
   const visit = (node) => {
-    const name = ts.isTypeReferenceNode(node)
-      ? node.typeName
-      : ts.isExpressionWithTypeArguments(node) && node.expression
+    const name = ts.isExpressionWithTypeArguments(node) ? node.expression : node.typeName
     const symbol = name && original(checker.getSymbolAtLocation(name))
-    // What stands in for a type of Effect's is imported from there.
-    const isCompat = symbol && symbol.declarations?.[0].getSourceFile().fileName.includes("/src/compat/")
-    if (symbol && isOurs(symbol) && !isCompat && !(symbol.flags & ts.SymbolFlags.TypeParameter)) named.add(symbol)
+    if (symbol && isOurs(symbol) && !(symbol.flags & ts.SymbolFlags.TypeParameter)) named.add(symbol)
     ts.forEachChild(node, visit)
   }
   for (const { declarations } of named) declarations.filter(ts.isInterfaceDeclaration).forEach(visit)
   expect([...named].map(({ name }) => name)).toContain("Exchange")
   expect([...named].filter((symbol) => !exported.has(symbol)).map(({ name }) => name)).toEqual([])
+})
+
+it("every export that an app calls or provides has an @example of itself", { timeout: 180_000 }, () => {
+  const { checker, entries } = publicApi()
+  const lacking = entries
+    .flatMap(([, exports]) => exports.map((one) => checker.getAliasedSymbol(one)))
+    .filter(({ valueDeclaration: node }) => node !== undefined && !node.getSourceFile().fileName.endsWith("/errors.ts"))
+    .filter(
+      (one) => !one.getJsDocTags().some(({ name, text }) => name === "example" && text[0].text.includes(one.name))
+    )
+  // It appears only in types: `withAccess` asks for it, and `AuthorizationLive` provides it.
+  expect(new Set(lacking.map(({ name }) => name))).toEqual(new Set(["Authorization"]))
 })

@@ -20,7 +20,14 @@ export const makePathMatcher = (source: TokenTable | undefined): PathMatcherServ
   isPublic: compileRules([...probes, ...pathRules(source)], routing)
 })
 
-/** Says which requests need no token. */
+/**
+ * Says which requests need no token.
+ *
+ * @example
+ * ```ts
+ * const PublicPaths = PathMatcher.layer({ excludePaths: ["POST /login"] })
+ * ```
+ */
 export class PathMatcher extends Service<PathMatcher, PathMatcherService>()("effect-token-auth/PathMatcher") {
   /** `/health`, `/ready` and the given rules; without options, the rules in the settings. */
   static readonly layer = (options?: PathOptions): Layer.Layer<PathMatcher, AuthConfigError> =>

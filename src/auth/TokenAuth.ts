@@ -132,7 +132,20 @@ const fromServices = <R>(read: Read<TokenTable | undefined, R>, origin: Effect.E
     make: Effect.flatMap(Effect.all([TokenVerifier, PathMatcher, read]), (services) => assemble(...services))
   })
 
-/** Decides who gets in. */
+/**
+ * Decides who gets in.
+ *
+ * @example
+ * ```ts
+ * const subjectOf = (token: string) =>
+ *   Effect.gen(function* () {
+ *     const auth = yield* TokenAuth
+ *     return (yield* auth.authenticate(token)).sub
+ *   })
+ *
+ * const FromCode = TokenAuth.layer({ keyPath: "./keys/paseto.key", excludePaths: ["GET /docs"] })
+ * ```
+ */
 export class TokenAuth extends Service<TokenAuth, TokenAuthService>()("effect-token-auth/TokenAuth") {
   /** From code alone: it reads no settings file and no variable. */
   static readonly layer: {
@@ -161,5 +174,12 @@ export class TokenAuth extends Service<TokenAuth, TokenAuthService>()("effect-to
   } = <R>(options: AdmissionOptions<R>) => fromServices(fromOptions(options), originOf(options))
 }
 
-/** `TokenAuth` from `config.toml` and the environment. With no settings, it fails to start. */
+/**
+ * `TokenAuth` from `config.toml` and the environment. With no settings, it fails to start.
+ *
+ * @example
+ * ```ts
+ * const Auth = TokenAuthLive.pipe(Layer.provideMerge(RevocationLive))
+ * ```
+ */
 export const TokenAuthLive: Layer.Layer<TokenAuth | Cedar, StartupError, Revocation> = TokenAuth.layerConfig()

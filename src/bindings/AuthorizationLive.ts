@@ -16,6 +16,16 @@ import { Authorization, middlewareOf } from "./withAccess.js"
 /**
  * Enforces the rules that this API declares with `withAccess`. Provide it to the groups' handlers. Start-up stops if
  * those were built on a definition that lacks one of this API's rules, or its `Authentication`.
+ *
+ * @example
+ * ```ts
+ * const close = HttpApiEndpoint.post("close", "/close").pipe(withAccess({ roles: ["owner"] }))
+ * const Api = HttpApi.make("api").add(HttpApiGroup.make("account").add(close).middleware(Authentication))
+ *
+ * const Account = HttpApiBuilder.group(Api, "account", (handlers) => handlers.handle("close", () => Effect.void)).pipe(
+ *   Layer.provide([AuthenticationLive, AuthorizationLive(Api)])
+ * )
+ * ```
  */
 export const AuthorizationLive = <Id extends string, Groups extends HttpApiGroup.Any, E, R>(
   api: HttpApi.HttpApi<Id, Groups, E, R>

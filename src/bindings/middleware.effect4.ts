@@ -24,6 +24,13 @@ const middleware = providingClaims(guardRoutes)
 /**
  * `authMiddleware` for `HttpRouter`. `layerGlobal` guards every route of the router; `layer` guards only the routes
  * that it is provided to, and leaves the rest open.
+ *
+ * @example
+ * ```ts
+ * const me = Effect.map(CurrentClaims, ({ sub }) => HttpServerResponse.text(sub))
+ *
+ * const Routes = HttpRouter.add("GET", "/me", me).pipe(Layer.provide(authRouterMiddleware.layerGlobal))
+ * ```
  */
 export const authRouterMiddleware = Object.assign(middleware, {
   // Each place, and each combination, has a `TokenAuth` of its own.
@@ -32,6 +39,20 @@ export const authRouterMiddleware = Object.assign(middleware, {
   combine: ((other) => providingClaims(guardRoutes).combine(other)) as typeof middleware.combine
 })
 
+/**
+ * Provides `Authentication`, for the handlers of an `HttpApi`.
+ *
+ * @example
+ * ```ts
+ * const Api = HttpApi.make("api").add(
+ *   HttpApiGroup.make("account").add(HttpApiEndpoint.get("ping", "/ping")).middleware(Authentication)
+ * )
+ *
+ * const Account = HttpApiBuilder.group(Api, "account", (handlers) => handlers.handle("ping", () => Effect.void)).pipe(
+ *   Layer.provide(AuthenticationLive)
+ * )
+ * ```
+ */
 export const AuthenticationLive: Layer.Layer<Authentication, never, TokenAuth> = layerInEachPlace(
   Effect.map(servingAuth("HttpApi"), (gate) =>
     middlewareContext(gate, Authentication, apiMiddleware(gate, Effect.succeed))

@@ -12,6 +12,15 @@ const layer = (
 /**
  * `POST /auth/refresh` and `POST /auth/logout`. `layer` adds them to `HttpRouter`, where an `HttpApi` is served too, so
  * `layerHttpApi` is the same. `sessionRoutes()` wraps any HTTP effect, outside `authMiddleware`.
+ *
+ * @example
+ * ```ts
+ * const me = Effect.map(CurrentClaims, ({ sub }) => HttpServerResponse.text(sub))
+ *
+ * const Routes = Layer.merge(HttpRouter.add("GET", "/me", me), sessionRoutes.layer()).pipe(
+ *   Layer.provide(authRouterMiddleware.layerGlobal)
+ * )
+ * ```
  */
 export const sessionRoutes = Object.assign((options?: SessionRoutesOptions) => sessionMiddleware(options), {
   layer,

@@ -10,7 +10,16 @@ import { type SessionRoutesOptions, sessionMiddleware, sessionRoutesLayer } from
 
 const apiRouter = Effect.map(buildShared(HttpApiBuilder.Router.Live), Context.get(HttpApiBuilder.Router))
 
-/** `POST /auth/refresh` and `POST /auth/logout`. `sessionRoutes()` wraps an app, outside `authMiddleware`. */
+/**
+ * `POST /auth/refresh` and `POST /auth/logout`. `sessionRoutes()` wraps an app, outside `authMiddleware`.
+ *
+ * @example
+ * ```ts
+ * const me = Effect.map(CurrentClaims, ({ sub }) => HttpServerResponse.text(sub))
+ *
+ * const Server = HttpRouter.empty.pipe(HttpRouter.get("/me", me), authMiddleware, sessionRoutes(), HttpServer.serve())
+ * ```
+ */
 export const sessionRoutes = Object.assign((options?: SessionRoutesOptions) => sessionMiddleware(options), {
   /** As routes of `HttpLayerRouter`. */
   layer: (

@@ -33,6 +33,11 @@ type WithAccess<Target> = Target extends HttpApiGroup.Constraint
 /**
  * Declares who may call an endpoint, or each endpoint of a group. The token and the rule are checked before the body is
  * read, and OpenAPI shows the rule. Of several rules, all must hold. `AuthorizationLive` enforces them.
+ *
+ * @example
+ * ```ts
+ * const close = HttpApiEndpoint.post("close", "/close").pipe(withAccess({ roles: ["owner", "admin"] }))
+ * ```
  */
 export function withAccess(
   rule: AccessRule

@@ -10,7 +10,16 @@ export interface TokenStore {
   readonly set: (tokens: ClientTokens | undefined) => void | Promise<void>
 }
 
-/** Tokens that last as long as this process or page. */
+/**
+ * Tokens that last as long as this process or page.
+ *
+ * @example
+ * ```ts
+ * const tokens = memoryTokenStore()
+ *
+ * const transformClient = withSession({ refreshUrl: "https://api.example.com/auth/refresh", tokens })
+ * ```
+ */
 export const memoryTokenStore = (initial?: ClientTokens): TokenStore => {
   let held = initial
   return {

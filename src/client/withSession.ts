@@ -34,6 +34,11 @@ const absolute = (url: string | URL): URL => {
 /**
  * Keeps a client logged in. It attaches the access token, and after a 401 it refreshes and sends the request once more.
  * Concurrent calls share one refresh. It fits `HttpApiClient`'s `transformClient`.
+ *
+ * @example
+ * ```ts
+ * const client = Effect.map(HttpClient.HttpClient, withSession({ refreshUrl: "/auth/refresh" }))
+ * ```
  */
 export const withSession = ({ refreshUrl, tokens: store, origins = [], onEnd }: WithSessionOptions) => {
   const { href } = absolute(refreshUrl)

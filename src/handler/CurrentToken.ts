@@ -14,7 +14,14 @@ const tokenIn = ({ call, auth }: Exchange): string | undefined => {
   return credential instanceof TokenProblem ? undefined : credential?.token
 }
 
-/** The token that `CurrentClaims` came from, wherever it was in the request, for passing on to another service. */
+/**
+ * The token that `CurrentClaims` came from, wherever it was in the request, for passing on to another service.
+ *
+ * @example
+ * ```ts
+ * const authorization = Effect.map(CurrentToken, (token) => `Bearer ${Redacted.value(token)}`)
+ * ```
+ */
 export const CurrentToken: Effect.Effect<Redacted.Redacted<string>, never, CurrentClaims> = Effect.gen(function* () {
   const [claims, exchange] = [yield* CurrentClaims, yield* currentExchange.get]
   // A verifier of the app's own keeps no token with its claims.

@@ -7,7 +7,14 @@ import { HttpServerRequest } from "../compat/request.js"
 import { type Claims, CurrentClaims } from "../model/Claims.js"
 import { httpCall } from "../transport/httpCall.js"
 
-/** On a public route: the claims, if a good token came. It verifies only when asked, and applies no policy. */
+/**
+ * On a public route: the claims, if a good token came. It verifies only when asked, and applies no policy.
+ *
+ * @example
+ * ```ts
+ * const name = Effect.map(OptionalClaims, Option.match({ onNone: () => "guest", onSome: ({ sub }) => sub }))
+ * ```
+ */
 export const OptionalClaims: Effect.Effect<Option.Option<Claims>> = Effect.gen(function* () {
   const [context, exchange] = [yield* Effect.context<never>(), yield* currentExchange.get]
   const current = Context.getOption(context, CurrentClaims)

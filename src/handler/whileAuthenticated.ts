@@ -27,6 +27,11 @@ const isEffect = <A, E, R>(work: Effect.Effect<A, E, R> | Stream.Stream<A, E, R>
 /**
  * Runs long work, such as a socket or an event stream, until the token expires or is revoked, and then fails with
  * that error. Revocation is checked once a second, and a store that does not answer ends the work too.
+ *
+ * @example
+ * ```ts
+ * const ticks = whileAuthenticated(Stream.tick("5 seconds"))
+ * ```
  */
 export function whileAuthenticated<A, E, R>(
   work: Effect.Effect<A, E, R>

@@ -143,7 +143,17 @@ function layer<R>(options?: TokenIssuerOptions<R>): Layer.Layer<TokenIssuer, Sta
   return options === undefined ? layerOf<R>({}, "settings") : layerOf<R>(options, "code")
 }
 
-/** Makes tokens. It is kept apart from the root entry, so that a service that only verifies never holds this code. */
+/**
+ * Makes tokens. It is kept apart from the root entry, so that a service that only verifies never holds this code.
+ *
+ * @example
+ * ```ts
+ * const logIn = Effect.gen(function* () {
+ *   const issuer = yield* TokenIssuer
+ *   return yield* issuer.issue({ sub: "user:1", roles: ["admin"] }, { expiresIn: "1 hour" })
+ * }).pipe(Effect.provide(TokenIssuer.layer()))
+ * ```
+ */
 export class TokenIssuer extends Service<TokenIssuer, TokenIssuerService>()("effect-token-auth/TokenIssuer") {
   /** From `options`; without them, from the first issuer in the settings whose key is shared (v4.local or HMAC). */
   static readonly layer = layer

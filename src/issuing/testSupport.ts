@@ -19,7 +19,14 @@ import { TokenIssuer } from "./TokenIssuer.js"
 
 const throwawayKey = Effect.sync(() => ({ key: randomBytes(32), reloadInterval: 0 }))
 
-/** `TokenAuthTest` with options, such as the app's `excludePaths` or `requiredClaims`. */
+/**
+ * `TokenAuthTest` with options, such as the app's `excludePaths` or `requiredClaims`.
+ *
+ * @example
+ * ```ts
+ * const TestAuth = TokenAuthTestWith({ excludePaths: ["POST /login"] }).pipe(Layer.provide(RevocationTest))
+ * ```
+ */
 export const TokenAuthTestWith: {
   <R = never>(
     options: TokenAuthTestOptions<R>
@@ -46,7 +53,17 @@ export const TokenAuthTestWith: {
   )
 }
 
-/** The real `TokenAuth` and `TokenIssuer` on a throwaway key. It reads no file and no variable. */
+/**
+ * The real `TokenAuth` and `TokenIssuer` on a throwaway key. It reads no file and no variable.
+ *
+ * @example
+ * ```ts
+ * const test = Effect.gen(function* () {
+ *   const token = yield* (yield* TokenIssuer).issue({ sub: "user:1" })
+ *   return yield* (yield* TokenAuth).authenticate(token)
+ * }).pipe(Effect.provide(Layer.provide(TokenAuthTest, RevocationTest)))
+ * ```
+ */
 export const TokenAuthTest: Layer.Layer<TokenAuth | Cedar | TokenIssuer, never, Revocation> = layerInEachPlace(
   Effect.orDie(buildShared(TokenAuthTestWith({})))
 )
@@ -60,7 +77,14 @@ const claimsFrom = (input: ClaimsInput): Effect.Effect<Claims> =>
     return yield* verifier.verify(yield* issuer.issue({ ...input, iss: undefined }))
   }).pipe(Effect.scoped, Effect.orDie)
 
-/** Runs a handler as this identity. Claims that are given as plain members expire in 15 minutes. */
+/**
+ * Runs a handler as this identity. Claims that are given as plain members expire in 15 minutes.
+ *
+ * @example
+ * ```ts
+ * const asAdmin = requireRole("admin").pipe(withClaims({ sub: "user:1", roles: ["admin"] }))
+ * ```
+ */
 export const withClaims =
   (claims: Claims | ClaimsInput) =>
   <A, E, R>(handler: Effect.Effect<A, E, R>): Effect.Effect<A, E, Exclude<R, CurrentClaims>> =>

@@ -81,7 +81,15 @@ export const makeKeyLoader = (
     }
   }))
 
-/** Where a verifier's keys come from. Provide your own for a secret manager. */
+/**
+ * Where a verifier's keys come from. Provide your own for a secret manager.
+ *
+ * @example
+ * ```ts
+ * const fromVault = (read: Effect.Effect<string, KeyLoadError>) =>
+ *   Layer.succeed(KeyLoader, { load: () => Effect.map(read, (material) => [{ source: "vault", material }]) })
+ * ```
+ */
 export class KeyLoader extends Service<KeyLoader, KeyLoaderService>()("effect-token-auth/KeyLoader") {
   /** Loads the keys that `options` name; without options, those that the verifier's own settings name. */
   static readonly layer = (options?: KeyLoaderOptions): Layer.Layer<KeyLoader, AuthConfigError> =>

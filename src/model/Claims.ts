@@ -11,7 +11,14 @@ const Names = withConstructorDefault(Schema.Array(Schema.String), Object.freeze(
 // Decoding a `Schema.Record` would assign a claim named `__proto__` as the copy's prototype.
 const Custom = withConstructorDefault(objectWhere(isObject), Object.freeze({}))
 
-/** What a verified token says. Requests with the same token share one instance, so its lists and `custom` are frozen. */
+/**
+ * What a verified token says. Requests with the same token share one instance, so its lists and `custom` are frozen.
+ *
+ * @example
+ * ```ts
+ * const mayEdit = (claims: Claims, owner: string) => claims.sub === owner || claims.hasRole("admin")
+ * ```
+ */
 export class Claims extends Schema.Class<Claims>("Claims")({
   sub: Id,
   exp: Schema.DateTimeUtc,
@@ -48,7 +55,17 @@ export class Claims extends Schema.Class<Claims>("Claims")({
   }
 }
 
-/** The claims of the request's token. Only a middleware provides it; there is never a default. */
+/**
+ * The claims of the request's token. Only a middleware provides it; there is never a default.
+ *
+ * @example
+ * ```ts
+ * const me = Effect.gen(function* () {
+ *   const { sub, roles } = yield* CurrentClaims
+ *   return { sub, roles }
+ * })
+ * ```
+ */
 export class CurrentClaims extends Service<CurrentClaims, Claims>()("effect-token-auth/CurrentClaims") {}
 
 /** With times in ISO 8601. */

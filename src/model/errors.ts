@@ -75,7 +75,17 @@ export interface HttpRefusal {
   }
 }
 
-/** What the middleware would answer, for a route in another framework. The `TokenAuth` and the call complete its challenge. */
+/**
+ * What the middleware would answer, for a route in another framework. The `TokenAuth` and the call complete its challenge.
+ *
+ * @example
+ * ```ts
+ * const answer = (error: RequestError, auth: TokenAuthService, call: Call) => {
+ *   const { status, headers, body } = refusalOf(error, auth, call)
+ *   return Response.json(body, { status, headers })
+ * }
+ * ```
+ */
 export const refusalOf = (error: RequestError, auth?: ChallengeSource, call?: RequestHeaders): HttpRefusal => ({
   status: statusOf(error._tag),
   headers: refusalHeaders(error, auth, call),

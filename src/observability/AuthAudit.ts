@@ -32,7 +32,16 @@ export interface AuthAuditService {
   readonly record: (event: AuthEvent) => Effect.Effect<void, unknown>
 }
 
-/** Optional. When the app provides it, it receives one event for each decision. */
+/**
+ * Optional. When the app provides it, it receives one event for each decision.
+ *
+ * @example
+ * ```ts
+ * const Audit = AuthAudit.layer((event) => Effect.log("Decided", event.outcome))
+ *
+ * const Auth = TokenAuthLive.pipe(Layer.provide(Audit))
+ * ```
+ */
 export class AuthAudit extends Service<AuthAudit, AuthAuditService>()("effect-token-auth/AuthAudit") {
   /** Sends each event to a function. */
   static readonly layer = (record: AuthAuditService["record"]): Layer.Layer<AuthAudit> =>

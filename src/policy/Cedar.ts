@@ -38,13 +38,27 @@ export interface CedarService {
   readonly authorize: (request: AuthorizeRequest) => Effect.Effect<void, AccessDenied, CurrentClaims>
 }
 
-/** The policies, for a decision inside a handler. `TokenAuthLive` provides it; with Cedar off it denies everything. */
+/**
+ * The policies, for a decision inside a handler. `TokenAuthLive` provides it; with Cedar off it denies everything.
+ *
+ * @example
+ * ```ts
+ * const mayEdit = (id: string) => Cedar.authorize({ action: "edit", resource: { type: "Document", id } })
+ * ```
+ */
 export class Cedar extends Service<Cedar, CedarService>()("effect-token-auth/Cedar") {
   static readonly authorize = (request: AuthorizeRequest): Effect.Effect<void, AccessDenied, Cedar | CurrentClaims> =>
     Effect.flatMap(Cedar, (cedar) => cedar.authorize(request))
 }
 
-/** The principal that a subject is in the policies, for use as a resource's owner. */
+/**
+ * The principal that a subject is in the policies, for use as a resource's owner.
+ *
+ * @example
+ * ```ts
+ * const attrs = { owner: { __entity: principalOf({ sub: "user:1" }) } }
+ * ```
+ */
 export const principalOf = ({ sub }: Pick<Claims, "sub">): EntityUid => ({
   type: sub.startsWith("user:") ? "User" : sub.startsWith("client:") ? "Client" : "Principal",
   id: sub

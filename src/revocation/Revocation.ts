@@ -41,5 +41,15 @@ export interface RevocationService {
     | undefined
 }
 
-/** Ends tokens before their time. */
+/**
+ * Ends tokens before their time.
+ *
+ * @example
+ * ```ts
+ * const logOut = Effect.gen(function* () {
+ *   const revocation = yield* Revocation
+ *   yield* revocation.revoke(yield* CurrentClaims, { reason: "logout" })
+ * })
+ * ```
+ */
 export class Revocation extends Service<Revocation, RevocationService>()("effect-token-auth/Revocation") {}

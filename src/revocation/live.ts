@@ -19,7 +19,14 @@ import { makeRevocation } from "./store.js"
 export const redisLayer = (settings: RedisSettings): Layer.Layer<Revocation, AuthConfigError> =>
   layerEffect(Revocation, Effect.map(makeRedisStore(settings), makeRevocation))
 
-/** Revocations that every instance on the same Redis shares. It starts while Redis is down, and reconnects by itself. */
+/**
+ * Revocations that every instance on the same Redis shares. It starts while Redis is down, and reconnects by itself.
+ *
+ * @example
+ * ```ts
+ * const Auth = TokenAuthLive.pipe(Layer.provideMerge(RevocationRedis({ url: "redis://localhost:6379" })))
+ * ```
+ */
 export const RevocationRedis = (options: RedisOptions): Layer.Layer<Revocation, AuthConfigError> =>
   layerUnwrap(Effect.map(redisSettings(options), redisLayer))
 
@@ -44,7 +51,14 @@ const settingsInCharge: Effect.Effect<object> = Effect.gen(function* () {
   return namesRedis ? own : first.settings
 })
 
-/** Redis when `[redis]` or `REDIS_URL` is set, and memory otherwise. */
+/**
+ * Redis when `[redis]` or `REDIS_URL` is set, and memory otherwise.
+ *
+ * @example
+ * ```ts
+ * const Auth = TokenAuthLive.pipe(Layer.provideMerge(RevocationLive))
+ * ```
+ */
 export const RevocationLive: Layer.Layer<Revocation, AuthConfigError> = layerPerInput({
   inputs: Effect.all([settingsInCharge]),
   make: Effect.flatMap(ambientRedisSettings, (settings) =>

@@ -64,7 +64,14 @@ export const makeMemoryStore: Effect.Effect<MemoryStore, never, Scope.Scope> = E
   }
 })
 
-/** Revocations that hold in this process, until it ends. Expired entries are dropped once a minute. */
+/**
+ * Revocations that hold in this process, until it ends. Expired entries are dropped once a minute.
+ *
+ * @example
+ * ```ts
+ * const Auth = TokenAuthLive.pipe(Layer.provideMerge(RevocationMemory))
+ * ```
+ */
 export const RevocationMemory: Layer.Layer<Revocation> = layerEffect(
   Revocation,
   Effect.map(makeMemoryStore, makeRevocation)

@@ -39,7 +39,15 @@ export interface RevocationStore {
 
 const revoked = (reason: string): TokenRevoked => withoutStack(() => new TokenRevoked({ reason }))
 
-/** What a token's own entry and its subject's entry say of it. */
+/**
+ * What a token's own entry and its subject's entry say of it.
+ *
+ * @example
+ * ```ts
+ * const verdict = (claims: Claims, row: { reason?: string; subject?: SubjectEntry }) =>
+ *   revocationOf(claims, row.reason, row.subject) ?? Effect.void
+ * ```
+ */
 export const revocationOf = (
   { tokenId, iat }: Claims,
   tokenReason: string | undefined,
@@ -68,7 +76,14 @@ const expiryMillis = (exp: TokenReference["exp"]): number =>
 
 const reasonOf = (reason = "revoked"): string => reason.toWellFormed()
 
-/** The `Revocation` service on a store. */
+/**
+ * The `Revocation` service on a store.
+ *
+ * @example
+ * ```ts
+ * const layerOn = (store: RevocationStore) => Layer.succeed(Revocation, makeRevocation(store))
+ * ```
+ */
 export const makeRevocation = (store: RevocationStore): RevocationService => ({
   check: store.check,
   putOnce: store.putOnce?.bind(store),

@@ -26,12 +26,29 @@ export interface RevocationControlService {
   readonly setOutage: (down: boolean) => Effect.Effect<void>
 }
 
-/** A test's view of `RevocationTest`. */
+/**
+ * A test's view of `RevocationTest`.
+ *
+ * @example
+ * ```ts
+ * const duringOutage = Effect.gen(function* () {
+ *   const control = yield* RevocationControl
+ *   yield* control.setOutage(true)
+ * })
+ * ```
+ */
 export class RevocationControl extends Service<RevocationControl, RevocationControlService>()(
   "effect-token-auth/RevocationControl"
 ) {}
 
-/** In memory and on `TestClock`, with `RevocationControl` beside it. */
+/**
+ * In memory and on `TestClock`, with `RevocationControl` beside it.
+ *
+ * @example
+ * ```ts
+ * const TestAuth = TokenAuthTest.pipe(Layer.provideMerge(RevocationTest))
+ * ```
+ */
 export const RevocationTest: Layer.Layer<Revocation | RevocationControl> = layerEffectContext(
   Effect.map(makeMemoryStore, (store) => {
     let down = false

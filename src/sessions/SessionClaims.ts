@@ -7,7 +7,16 @@ import { getOrUndefined, Service } from "../compat/runtime.js"
 import { declaredSessionClaims, type SessionClaimsService } from "./declaredClaims.js"
 import { Sessions } from "./Sessions.js"
 
-/** The option `claims` of `Sessions`, as a service. Prefer the option, which says whom it is for. */
+/**
+ * The option `claims` of `Sessions`, as a service. Prefer the option, which says whom it is for.
+ *
+ * @example
+ * ```ts
+ * const AsMember = SessionClaims.layer((atLogin) => Effect.succeedSome({ ...atLogin, roles: ["member"] }))
+ *
+ * const WithPresentRoles = SessionsLive.pipe(Layer.provide(AsMember))
+ * ```
+ */
 export class SessionClaims extends Service<SessionClaims, SessionClaimsService>()("effect-token-auth/SessionClaims") {
   static readonly layer = (current: SessionClaimsService["current"]): Layer.Layer<SessionClaims> =>
     layerInEachPlace(

@@ -86,7 +86,17 @@ const make = <R>(
     return yield* onStore(...(yield* read(settings)), yield* claimsByOption(claims))
   })
 
-/** Logins that last: short access tokens, and refresh tokens that are used once. */
+/**
+ * Logins that last: short access tokens, and refresh tokens that are used once.
+ *
+ * @example
+ * ```ts
+ * const devices = Effect.gen(function* () {
+ *   const sessions = yield* Sessions
+ *   return yield* sessions.list((yield* CurrentClaims).sub)
+ * })
+ * ```
+ */
 export class Sessions extends Service<Sessions, SessionsService>()("effect-token-auth/Sessions") {
   /** From code alone: it reads no settings file and no variable. */
   static readonly layer: {
@@ -102,10 +112,27 @@ export class Sessions extends Service<Sessions, SessionsService>()("effect-token
   ): Layer.Layer<Sessions, AuthConfigError, TokenIssuer | Revocation | NoInfer<R>> => layerOf(make(fromConfig, options))
 }
 
-/** From `[token.session]`. On Redis when `[redis]` or `REDIS_URL` is set, and in memory otherwise. */
+/**
+ * From `[token.session]`. On Redis when `[redis]` or `REDIS_URL` is set, and in memory otherwise.
+ *
+ * @example
+ * ```ts
+ * const Auth = SessionsLive.pipe(
+ *   Layer.provideMerge(Layer.merge(TokenAuthLive, TokenIssuer.layer())),
+ *   Layer.provideMerge(RevocationLive)
+ * )
+ * ```
+ */
 export const SessionsLive: Layer.Layer<Sessions, AuthConfigError, TokenIssuer | Revocation> = Sessions.layerConfig()
 
-/** In memory and on `TestClock`, with the default settings. */
+/**
+ * In memory and on `TestClock`, with the default settings.
+ *
+ * @example
+ * ```ts
+ * const TestAuth = SessionsTest.pipe(Layer.provideMerge(TokenAuthTest), Layer.provideMerge(RevocationTest))
+ * ```
+ */
 export const SessionsTest: Layer.Layer<Sessions, never, TokenIssuer | Revocation> = layerOf(
   Effect.orDie(make<never>(sessionSettings, {}))
 )

@@ -19,6 +19,13 @@ const middlewares = ["Authentication", "Authorization", "RpcAuthentication"].map
 /**
  * The option `requiredClaims` of `TokenAuth` and `TokenIssuer`, as a service. Prefer the option, which says whom it is
  * for: this layer holds for what it is provided to or merged with, and where that is unclear, for the whole app.
+ *
+ * @example
+ * ```ts
+ * const NeedsTenant = RequiredClaims.layer(Schema.Struct({ tenant: Schema.NonEmptyString }))
+ *
+ * const Auth = TokenAuthLive.pipe(Layer.provide(NeedsTenant))
+ * ```
  */
 export class RequiredClaims extends Service<RequiredClaims, RequiredClaimsService>()(
   "effect-token-auth/RequiredClaims"

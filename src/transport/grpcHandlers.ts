@@ -41,6 +41,11 @@ const makeRunner = <R>(): Effect.Effect<Runner<R>, never, Exclude<R, CurrentClai
 /**
  * A unary or client-streaming handler from an Effect that may use `CurrentClaims`.
  * To answer with a status of your own, fail with `{ code, details }`.
+ *
+ * @example
+ * ```ts
+ * const makeMe = grpcHandler(() => Effect.map(CurrentClaims, ({ sub }) => ({ sub })))
+ * ```
  */
 export const grpcHandler = <Call extends ServerCall, A, E, R>(
   handler: (call: Call) => Effect.Effect<A, E, R>
@@ -56,7 +61,14 @@ const write = (call: Writable, message: unknown): Effect.Effect<void> =>
     else call.once("drain", () => resume(Effect.void))
   })
 
-/** A server-streaming or bidirectional handler from a Stream, which is read no faster than the client takes it. */
+/**
+ * A server-streaming or bidirectional handler from a Stream, which is read no faster than the client takes it.
+ *
+ * @example
+ * ```ts
+ * const makeWatch = grpcStreamHandler(() => whileAuthenticated(Stream.map(Stream.tick("1 second"), () => ({}))))
+ * ```
+ */
 export const grpcStreamHandler = <Call extends ServerCall & Writable, A, E, R>(
   handler: (call: Call) => Stream.Stream<A, E, R>
 ): Effect.Effect<(call: Call) => void, never, Exclude<R, CurrentClaims>> =>

@@ -17,7 +17,14 @@ const exchanges = new WeakMap<Grpc.Metadata, Exchange>()
 
 export const exchangeOf = (call: GrpcCall): Exchange | undefined => exchanges.get(call.metadata)
 
-/** The claims of a call. It throws for a public method, and on a server without the interceptor. */
+/**
+ * The claims of a call. It throws for a public method, and on a server without the interceptor.
+ *
+ * @example
+ * ```ts
+ * const me: grpc.handleUnaryCall<object, object> = (call, reply) => reply(null, { sub: claimsOf(call).sub })
+ * ```
+ */
 export const claimsOf = (call: GrpcCall): Claims => {
   const claims = exchangeOf(call)?.claims
   if (claims !== undefined) return claims
@@ -35,7 +42,14 @@ const grpcCall = (path: string, metadata: Grpc.Metadata, peer: Grpc.ServerInterc
   remoteAddress: () => peer.getConnectionInfo().remoteAddress
 })
 
-/** For `new Server({ interceptors: [...] })`. No message reaches a handler before the decision. */
+/**
+ * For `new Server({ interceptors: [...] })`. No message reaches a handler before the decision.
+ *
+ * @example
+ * ```ts
+ * const server = Effect.map(grpcAuthInterceptor, (interceptor) => new grpc.Server({ interceptors: [interceptor] }))
+ * ```
+ */
 export const grpcAuthInterceptor: Effect.Effect<Grpc.ServerInterceptor, never, TokenAuth> = Effect.gen(function* () {
   const [auth, grpc] = [yield* TokenAuth, yield* loadGrpc]
   const run = yield* makeFork()

@@ -185,6 +185,13 @@ export const withRequiredClaims = <E>(
 /**
  * Lets a request reach the app only with a good token or on a public path, and provides `CurrentClaims`.
  * A refusal becomes a response here, so it is not among the app's errors and is not logged as one.
+ *
+ * @example
+ * ```ts
+ * const me = Effect.map(CurrentClaims, ({ sub }) => HttpServerResponse.text(sub))
+ *
+ * const Server = HttpServer.serve(authMiddleware(me))
+ * ```
  */
 export const authMiddleware = <E, R>(app: HttpEffect<E, R>): HttpEffect<E, Exclude<R, CurrentClaims> | TokenAuth> =>
   guard(app)

@@ -121,7 +121,14 @@ const withRequiredClaims = (verifier: TokenVerifierService): TokenVerifierServic
   return declaredClaims.register({ ...verifier, verify }, required)
 }
 
-/** Turns a token into claims. */
+/**
+ * Turns a token into claims.
+ *
+ * @example
+ * ```ts
+ * const Verifier = TokenVerifier.layer({ keyPath: "./keys/paseto.key" }).pipe(Layer.provide(KeyLoader.layer()))
+ * ```
+ */
 export class TokenVerifier extends Service<TokenVerifier, TokenVerifierService>()("effect-token-auth/TokenVerifier") {
   /** From `options`, or without them from the settings. The keys come from `KeyLoader`. */
   static readonly layer = (options?: TokenVerifierOptions): Layer.Layer<TokenVerifier, StartupError, KeyLoader> =>

@@ -3,18 +3,26 @@ import { dirname, join } from "node:path"
 import { expect } from "vitest"
 import { Effect } from "../effect/core.js"
 import { compile } from "../support/compiler.js"
+import { exampleFiles } from "../support/examples.js"
 import { it } from "../support/it.js"
 import { everyBlock, pages, readmeFiles, textOf } from "../support/manual.js"
 import { root } from "../support/process.js"
 import { load } from "../support/recipes.js"
 import { outcome } from "../support/world.js"
 
-it("every TypeScript block type-checks", { timeout: 180_000 }, () => {
+const platform = [
+  'import { HttpApi, HttpApiBuilder, HttpApiEndpoint, HttpApiGroup, HttpClient } from "@effect/platform"',
+  'import { HttpLayerRouter, HttpRouter, HttpServer, HttpServerResponse } from "@effect/platform"',
+  'import { Rpc, RpcGroup } from "@effect/rpc"'
+]
+
+it("every TypeScript block and every @example type-checks", { timeout: 180_000 }, () => {
   const blocks = everyBlock("ts")
     .filter(({ page }) => page !== "docs/effect4.md")
     .map(({ page, code }, index) => [`${page.replace(/\W/g, "_")}_${index}.ts`, code])
-  expect(blocks.length).toBeGreaterThan(10)
-  expect(compile({ ...Object.fromEntries(blocks), ...readmeFiles() }).errors).toBe("")
+  const examples = exampleFiles(platform)
+  expect(Math.min(blocks.length, Object.keys(examples).length)).toBeGreaterThan(10)
+  expect(compile({ ...Object.fromEntries(blocks), ...readmeFiles(), ...examples }).errors).toBe("")
 })
 
 it.each(pages)("every link in %s leads somewhere", (page) => {

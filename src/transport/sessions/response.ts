@@ -49,6 +49,15 @@ export const loggedOut = (cookie: string | undefined): HttpServerResponse =>
 /**
  * The answer to a login: the tokens as RFC 6749 §5.1 has them, or with `cookie` set, in `HttpOnly` cookies.
  * `cookies: false` answers a client that is no browser in the body even then.
+ *
+ * @example
+ * ```ts
+ * const logIn = (sub: string) =>
+ *   Effect.gen(function* () {
+ *     const sessions = yield* Sessions
+ *     return yield* sessionResponse(yield* sessions.start({ sub }))
+ *   })
+ * ```
  */
 export const sessionResponse = (
   tokens: SessionTokens,
