@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs"
 import { afterAll, describe, expect, it } from "vitest"
 import { root } from "../support/process.js"
-import { startTsserver } from "./tsserver.js"
+import { startTsserver } from "../support/tsserver.js"
 
 const editor = startTsserver()
 afterAll(editor.stop)

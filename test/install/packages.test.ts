@@ -1,10 +1,11 @@
-import { existsSync, readFileSync, writeFileSync } from "node:fs"
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { buildSync } from "esbuild"
 import { beforeAll, describe, expect, it, onTestFinished } from "vitest"
 import { textOf } from "../support/manual.js"
 import { startRedis } from "../support/redis.js"
 import { runtimeFromNpm } from "../support/runtimes.js"
+import { startTsserver } from "../support/tsserver.js"
 import { logsOut, mainJob, newFolder, newProject, serving } from "./project.js"
 import { checkInWorkerd } from "./workerd.js"
 
@@ -73,6 +74,28 @@ describe.each([3, 4])("for Effect %i, from the tarball", (major) => {
 
   it("the manual's test passes", async () => {
     expect(await projects[major].test()).toMatch(/Tests +1 passed/)
+  })
+
+  it("go to definition and stack traces land in the TypeScript of that major", async () => {
+    const { cwd, name, run } = projects[major]
+    const editor = startTsserver(cwd)
+    onTestFinished(editor.stop)
+    writeFileSync(join(cwd, "tsconfig.json"), '{ "compilerOptions": { "module": "nodenext" }, "files": ["main.ts"] }')
+    onTestFinished(() => rmSync(join(cwd, "tsconfig.json")))
+    await editor.open("main.ts")
+    expect(await editor.definitionOf("main.ts", "TokenAuthLive")).toBe(`node_modules/${name}/src/auth/TokenAuth.ts`)
+
+    const trace = await run(
+      `node --enable-source-maps --input-type=module -e 'try { (await import("${name}")).refusalOf() } catch (error) { console.log(error.stack) }'`
+    )
+    const [, file, line] = /at .*\((.*\.ts):(\d+):/.exec(trace)
+    expect(readFileSync(file, "utf8").split("\n")[line - 1]).toContain("statusOf(error._tag)")
+
+    const source = join(cwd, "node_modules", name, "src")
+    expect(readdirSync(source, { recursive: true }).filter((one) => one.includes(".effect4"))).toEqual([])
+    expect(readFileSync(join(source, "compat/request.ts"), "utf8")).toContain(
+      major === 3 ? "@effect/platform" : "effect/http"
+    )
   })
 
   it("no optional peer came along, and asking for one gives its install command", async () => {
