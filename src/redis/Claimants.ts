@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto"
-import { pause, type Replies } from "./link.js"
+import { pause } from "./link.js"
 import type { ConnectionServices, MasterLink } from "./Servers.js"
+import { isBesideRestarted } from "./succession.js"
 
 /** Sentinel takes about ten seconds to demote an old master that has come back. */
 export const settleMillis = 20_000
@@ -19,20 +20,6 @@ const follows = async (other: MasterLink, one: MasterLink, { prefix, stop }: Con
     await pause(probeMillis, stop)
   }
   return false
-}
-
-/** What a failover looks like, once the old master has restarted. */
-const seemsToReplace = (one: MasterLink, other: MasterLink): boolean => one !== other && one.isPromoted && other.isYoung
-
-const lacksReplicas = (replies: Replies): boolean =>
-  replies.some((reply) => reply instanceof Error && /\bNOREPLICAS\b/.test(reply.message))
-
-/** A replaced master has no replicas, so `min-replicas-to-write` makes it refuse. A write can do without that one alone. */
-export const withoutReplaced = (answers: ReadonlyArray<readonly [MasterLink, Replies]>): ReadonlyArray<Replies> => {
-  const writers = answers.filter(([, replies]) => !lacksReplicas(replies))
-  return answers
-    .filter(([one, replies]) => !(lacksReplicas(replies) && writers.some(([writer]) => seemsToReplace(writer, one))))
-    .map(([, replies]) => replies)
 }
 
 /**
@@ -82,7 +69,7 @@ export class Claimants {
       if (hasAll) held.link.retire()
     }
     for (const [one, time] of this.ledToAt) {
-      const isLikelier = this.all.some((other) => seemsToReplace(one, other))
+      const isLikelier = this.all.some((other) => isBesideRestarted(one, other))
       if (this.all.length > 1 && performance.now() - time > (isLikelier ? longSettleMillis : settleMillis)) {
         this.ledToAt.delete(one)
         one.link.retire()

@@ -1,8 +1,9 @@
-import { Claimants, settleMillis, withoutReplaced } from "./Claimants.js"
+import { Claimants, settleMillis } from "./Claimants.js"
 import { severalMasters } from "./failure.js"
 import { type Command, connectionClosed, pause, type Replies, retryDelay } from "./link.js"
 import { isReplica, type MasterSource, masterDialler } from "./masterLink.js"
 import type { ConnectionServices, Master, MasterLink } from "./Servers.js"
+import { withoutReplaced } from "./succession.js"
 
 const followMillis = 15_000
 const contestedFollowMillis = 1000

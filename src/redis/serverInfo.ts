@@ -9,8 +9,11 @@ export interface Identity {
   readonly runId: string | undefined
   /** It started so lately that it may be an old master which has yet to be demoted. */
   readonly isYoung: boolean
-  /** It was a replica once, as the winner of a failover was. */
+  /** This process was a replica once, as the winner of a failover was. */
   readonly isPromoted: boolean
+  /** The id of its data's history, and of the history that it took over. */
+  readonly history?: string | undefined
+  readonly formerHistory?: string | undefined
 }
 
 export const noIdentity: Identity = { runId: undefined, isYoung: false, isPromoted: false }
@@ -18,15 +21,20 @@ export const noIdentity: Identity = { runId: undefined, isYoung: false, isPromot
 const youngSeconds = 60
 
 export const identityOf = async (link: Link): Promise<Identity> => {
-  const [server, replication] = await link.run([
+  const [server, replication, stats] = await link.run([
     ["info", "server"],
-    ["info", "replication"]
+    ["info", "replication"],
+    ["info", "stats"]
   ])
   return {
     // Dragonfly has only the second.
     runId: fieldIn(server, "run_id") ?? fieldIn(replication, "master_replid"),
     isYoung: Number(fieldIn(server, "uptime_in_seconds")) < youngSeconds,
-    isPromoted: Number(fieldIn(replication, "second_repl_offset")) >= 0
+    // From Redis 7 on, a master that restarts from its snapshot has such an offset too, but has received nothing.
+    isPromoted:
+      Number(fieldIn(replication, "second_repl_offset")) >= 0 && fieldIn(stats, "total_net_repl_input_bytes") !== "0",
+    history: fieldIn(replication, "master_replid"),
+    formerHistory: fieldIn(replication, "master_replid2")
   }
 }
 

@@ -28,6 +28,8 @@ export default {
     ]
   ],
   "redis/twoMasters": [
+    ["two masters, both promoted", "redis/succession.ts", "!other.isPromoted && ", "", "was promoted too"],
+
     [
       "two masters, when one connection breaks",
       "redis/master.ts",
@@ -38,8 +40,8 @@ export default {
 
     [
       "two masters, a logout that only the stale one took",
-      "redis/Claimants.ts",
-      "seemsToReplace(writer, one)",
+      "redis/succession.ts",
+      "hasReplaced(writer, one)",
       "true",
       "too few replicas"
     ],

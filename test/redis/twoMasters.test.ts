@@ -11,26 +11,43 @@ import { someClaims } from "../support/tokens.js"
 import { isInStep } from "../support/topologies.js"
 import { captureLogs, eventually, outcome, quietly, running } from "../support/world.js"
 
-const leadToBoth = (relay, ...servers) => {
+/** New connections go to these in turn. */
+const leadTo = (relay, ...servers) => {
   const before = relay.links.length
-  Object.defineProperty(relay, "target", { get: () => servers[(relay.links.length - before) % 2].port })
+  Object.defineProperty(relay, "target", { get: () => servers[(relay.links.length - before) % servers.length].port })
 }
 
-const promoted = Effect.gen(function* () {
-  const [first, next] = [yield* running(() => startRedis(["repl-diskless-sync-delay 0"])), yield* running(startRedis)]
-  yield* at(next, "REPLICAOF", "127.0.0.1", first.port)
+const quickToSync = () => startRedis(["repl-diskless-sync-delay 0"])
+
+/** A failover: the new master, and the one that it was promoted from. */
+const failedOver = Effect.gen(function* () {
+  const [old, next] = [yield* running(quickToSync), yield* running(startRedis)]
+  yield* at(next, "REPLICAOF", "127.0.0.1", old.port)
   yield* eventually(() => isInStep(next))
   yield* at(next, "REPLICAOF", "NO", "ONE")
-  return next
+  return [next, old]
 })
 
+/** The true master and the stale one, by what they show of their past. */
+const pairs = {
+  unrelated: Effect.all([running(startRedis), running(startRedis)]),
+  "both promoted": Effect.map(Effect.all([failedOver, failedOver]), ([[one], [other]]) => [one, other]),
+  "failed over": failedOver,
+  "restarted from a snapshot": Effect.tap(failedOver, ([, old]) =>
+    Effect.andThen(
+      at(old, "SAVE"),
+      Effect.promise(() => old.kill().then(old.start))
+    )
+  )
+}
+
 /** `open` connects to the true master. Then its connection breaks, and the address leads to both in turn, the stale one first. */
-const contested = (open, makeReal = running(startRedis)) =>
+const contested = (open, pair = "unrelated") =>
   Effect.gen(function* () {
-    const [real, stale, logs] = [yield* makeReal, yield* running(startRedis), captureLogs()]
+    const [[real, stale], logs] = [yield* pairs[pair], captureLogs()]
     const relay = yield* running(() => startRelay(real.port))
     const user = yield* logs.provide(open(relay.url))
-    leadToBoth(relay, stale, real)
+    leadTo(relay, stale, real)
     relay.links[0].near.destroy()
     yield* eventually(() => logs.matching(/^WARN.*second server that claims/).length > 0, 10)
     return { real, stale, relay, user, logs, demote: (one, to) => at(one, "REPLICAOF", "127.0.0.1", to.port) }
@@ -85,7 +102,7 @@ describe.skipIf(!inject("hasRedis"))("while one address leads to two masters", (
     Effect.gen(function* () {
       const [real, stale, claims] = [yield* running(startRedis), yield* running(startRedis), someClaims()]
       const relay = yield* running(() => startRelay(real.port))
-      leadToBoth(relay, stale, real)
+      leadTo(relay, stale, real)
       yield* revokeAt(real, claims)
       expect(yield* (yield* storeOn({ url: relay.url })).status(claims)).toBe("TokenRevoked")
     }).pipe(quietly)
@@ -106,11 +123,19 @@ describe.skipIf(!inject("hasRedis"))("while one address leads to two masters", (
     })
   )
 
-  it.live(
-    "a logout does without one that has too few replicas only if it was replaced, and fails at any other refusal",
-    () =>
+  it.live("a logout does not do without one that has too few replicas and was promoted too", () =>
+    Effect.gen(function* () {
+      const { real, user: store } = yield* contested((url) => storeOn({ url }), "both promoted")
+      yield* at(real, "CONFIG", "SET", "min-replicas-to-write", 1)
+      expect(yield* outcome(store.revoke(someClaims()))).toBe("RevocationUnavailable")
+    })
+  )
+
+  it.live.each(["failed over", "restarted from a snapshot"])(
+    "a logout does without one that has too few replicas only if it was replaced, and fails at any other refusal: %s",
+    (pair) =>
       Effect.gen(function* () {
-        const { real, stale, user: store } = yield* contested((url) => storeOn({ url }), promoted)
+        const { real, stale, user: store } = yield* contested((url) => storeOn({ url }), pair)
         const logOutAfter = (server, ...setting) =>
           Effect.andThen(at(server, "CONFIG", "SET", ...setting), outcome(store.revoke(someClaims())))
         expect([
