@@ -1,10 +1,11 @@
 import { randomUUID } from "node:crypto"
 import { pause } from "./link.js"
+import { isReplica } from "./masterLink.js"
 import type { ConnectionServices, MasterLink } from "./Servers.js"
-import { isBesideRestarted } from "./succession.js"
+import { hasReplaced, isBesideRestarted } from "./succession.js"
 
 /** Sentinel takes about ten seconds to demote an old master that has come back. */
-export const settleMillis = 20_000
+const settleMillis = 20_000
 
 /** For a promoted server against one that has just restarted: that is a failover whose sentinels are slow, and hardly a move. */
 const longSettleMillis = 600_000
@@ -28,6 +29,10 @@ const follows = async (other: MasterLink, one: MasterLink, { prefix, stop }: Con
  */
 export class Claimants {
   private readonly ledToAt = new Map<MasterLink, number>()
+  /** The one that had the address to itself, until the address leads to it again. After a move it never does. */
+  private leftBehind: MasterLink | undefined
+  /** Those whose links broke while they had a rival, by process. They have not been demoted, for all that we know. */
+  private readonly missing = new Map<string | undefined, { readonly server: MasterLink; readonly until: number }>()
   /** Those whose links live, the longest known first. */
   all: ReadonlyArray<MasterLink> = []
 
@@ -37,21 +42,38 @@ export class Claimants {
     private readonly onChange: (lost?: unknown) => void
   ) {}
 
+  /** Whether a server is out of reach that may be the true master, so that the others can't be believed. */
+  isIncomplete(): boolean {
+    if (this.missing.size === 0) return false
+    for (const [runId, { until }] of this.missing) if (performance.now() > until) this.missing.delete(runId)
+    return [...this.missing.values()].some(({ server }) => !this.all.some((one) => hasReplaced(one, server)))
+  }
+
   add(found: MasterLink): void {
     const now = performance.now()
-    if (this.all.length === 1) this.ledToAt.set(this.all[0] as MasterLink, now)
-    this.ledToAt.set(found, now)
-    const drop = (): void => {
-      const wasHeld = this.ledToAt.delete(found)
-      this.all = [...this.ledToAt.keys()]
-      this.onChange(wasHeld || this.all.length === 0 ? found.link.lost.reason : undefined)
+    const [held, rival] = this.all
+    if (held !== undefined && rival === undefined) {
+      this.ledToAt.set(held, now)
+      this.leftBehind = this.missing.size === 0 && !hasReplaced(held, found) ? held : undefined
     }
+    this.missing.delete(found.runId)
+    this.ledToAt.set(found, now)
     this.all = [...this.ledToAt.keys()]
-    if (found.link.lost.aborted) drop()
+    if (found.link.lost.aborted) this.drop(found)
     else {
-      found.link.lost.addEventListener("abort", drop)
+      found.link.lost.addEventListener("abort", () => this.drop(found))
       this.onChange()
     }
+  }
+
+  private drop(server: MasterLink): void {
+    const { reason } = server.link.lost
+    const wasHeld = this.ledToAt.delete(server)
+    this.all = [...this.ledToAt.keys()]
+    const hadRival = this.all.length > 0 || this.isIncomplete()
+    if (wasHeld && hadRival && reason !== isReplica && server !== this.leftBehind)
+      this.missing.set(server.runId, { server, until: performance.now() + settleMillis })
+    this.onChange(wasHeld || this.all.length === 0 ? reason : undefined)
   }
 
   /** Takes a new link to wherever the address leads now. */
@@ -61,6 +83,7 @@ export class Claimants {
     if (known !== undefined || held === undefined) {
       found.link.retire()
       if (known !== undefined) this.ledToAt.set(known, performance.now())
+      if (known === this.leftBehind) this.leftBehind = undefined
     } else {
       const hasAll = this.all.length === 1 && (await follows(found, held, this.services).catch(() => false))
       if (this.all.length === 0) return found.link.retire()

@@ -2,6 +2,8 @@ type Causes = ReadonlyArray<readonly [RegExp, string]>
 
 export const severalMasters = new Error("Several servers claim to be the master")
 
+export const rivalOutOfReach = new Error("One of two masters is out of reach")
+
 /** Waiting will not mend these. */
 const mistakes: Causes = [
   [/WRONGPASS|invalid password/i, "it refused the user name or password"],
@@ -27,6 +29,7 @@ const outages: Causes = [
   [/max number of clients/, "it has too many connections"],
   [/CLUSTERDOWN/, "the cluster is down"],
   [/sentinels are unreachable/, "no sentinel could name the master"],
+  [/^One of two masters/, "of two servers that claim to be the master, one is out of reach, and may be the true one"],
   [/^Sentinel names/, "Sentinel has failed over"],
   [
     /^Sentinel does not confirm/,

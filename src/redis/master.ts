@@ -1,7 +1,7 @@
-import { Claimants, settleMillis } from "./Claimants.js"
-import { severalMasters } from "./failure.js"
+import { Claimants } from "./Claimants.js"
+import { rivalOutOfReach, severalMasters } from "./failure.js"
 import { type Command, connectionClosed, pause, type Replies, retryDelay } from "./link.js"
-import { isReplica, type MasterSource, masterDialler } from "./masterLink.js"
+import { type MasterSource, masterDialler } from "./masterLink.js"
 import type { ConnectionServices, Master, MasterLink } from "./Servers.js"
 import { withoutReplaced } from "./succession.js"
 
@@ -9,10 +9,16 @@ const followMillis = 15_000
 const contestedFollowMillis = 1000
 /** After a connection has led to another server than the last, or first to one that has just started: is there a second? */
 const secondLooks = 3
-/** After the link to one of two has broken. A proxy that leads to both in turn, for many clients, hides it once in 256 times. */
+/** At once, when one of two is out of reach. Then the address is dialled each second. */
 const looksForRival = 8
 
 const isRead = ([name]: Command): boolean => name !== "eval"
+
+const waitFor = async (work: Promise<void>, until: number): Promise<void> => {
+  const over = new AbortController()
+  await Promise.race([work, pause(until - performance.now(), over.signal)])
+  over.abort()
+}
 
 /** Keeps a link to the master until the scope closes. */
 export const keepMaster = (source: MasterSource, services: ConnectionServices): Master => {
@@ -34,25 +40,28 @@ export const keepMaster = (source: MasterSource, services: ConnectionServices): 
     awaited = { done, end }
   }
 
+  const tellOfMove = (): void => {
+    const runId = claimants.all.length === 1 && !claimants.isIncomplete() ? claimants.all[0]?.runId : undefined
+    if (runId === undefined || runId === lastRunId) return
+    if (lastRunId !== undefined)
+      health.tell(
+        `Redis's master has moved or restarted, from the process ${lastRunId.slice(0, 8)} to ${runId.slice(0, 8)}`
+      )
+    lastRunId = runId
+  }
+
   const tellOfMaster = (): void => {
-    const [{ runId } = { runId: undefined }, rival] = claimants.all
-    if (rival !== undefined)
+    if (claimants.all.length > 1)
       health.warn(
         "Redis's address has led to a second server that claims to be the master. Until one is left, checks and revocations use both, and sessions get 503"
       )
-    else if (runId !== undefined && runId !== lastRunId) {
-      if (lastRunId !== undefined)
-        health.tell(
-          `Redis's master has moved or restarted, from the process ${lastRunId.slice(0, 8)} to ${runId.slice(0, 8)}`
-        )
-      lastRunId = runId
-    }
+    tellOfMove()
   }
 
   const claimants = new Claimants(services, (lost) => {
     if (!isServing) return
     if (lost === undefined || claimants.all.length > 0) {
-      if (lost !== undefined && lost !== isReplica) seekRival()
+      if (lost !== undefined) void seekRival()
       tellOfMaster()
     } else {
       failure = lost
@@ -77,19 +86,12 @@ export const keepMaster = (source: MasterSource, services: ConnectionServices): 
     return looking
   }
 
-  /** One of two whose link has broken has not been demoted, so the other is not believed until we have looked for it. */
-  let rivalSearch: Promise<void> | undefined
-  let rivalLostAt = Number.NEGATIVE_INFINITY
-  const seekRival = (): void => {
-    rivalLostAt = performance.now()
-    const lookAround = async (): Promise<void> => {
-      for (let look = 0; look < looksForRival && claimants.all.length === 1; look++) await followAddress()
-    }
-    // A frozen server answers no dial.
-    const search = Promise.race([lookAround(), pause(contestedFollowMillis, stop)]).then(() => {
-      if (rivalSearch === search) rivalSearch = undefined
-    })
-    rivalSearch = search
+  let rivalSearch = Promise.resolve()
+  const seekRival = (): Promise<void> => {
+    rivalSearch = (async () => {
+      for (let look = 0; look < looksForRival && claimants.isIncomplete(); look++) await followAddress()
+    })()
+    return rivalSearch
   }
 
   const sleep = (millis: number): Promise<void> => {
@@ -103,6 +105,7 @@ export const keepMaster = (source: MasterSource, services: ConnectionServices): 
     claimants.add(found)
     const isInDoubt = lastRunId === undefined ? found.isYoung : lastRunId !== found.runId
     for (let look = 0; isInDoubt && look < secondLooks; look++) await followAddress()
+    await seekRival()
     if (claimants.all.length === 0) throw found.link.lost.reason
     isServing = true
     tellOfMaster()
@@ -124,8 +127,9 @@ export const keepMaster = (source: MasterSource, services: ConnectionServices): 
       if (isServing) attempt = 1
       attempted()
       while (isServing && !stop.aborted) {
-        const isContested = claimants.all.length > 1 || performance.now() - rivalLostAt < settleMillis
+        const isContested = claimants.all.length > 1 || claimants.isIncomplete()
         await sleep(isContested ? contestedFollowMillis : followMillis)
+        tellOfMove()
         if (!wake.signal.aborted) void followAddress()
         // Sessions ask neither meanwhile, so nothing else might notice that one has been demoted.
         if (claimants.all.length > 1) for (const one of claimants.all) one.run([]).catch(() => {})
@@ -139,12 +143,10 @@ export const keepMaster = (source: MasterSource, services: ConnectionServices): 
   const linksBy = async (until: number): Promise<ReadonlyArray<MasterLink>> => {
     isWanted = true
     if (!verifyMaster) wake.abort()
-    if (awaited !== undefined) {
-      const over = new AbortController()
-      await Promise.race([awaited.done, pause(until - performance.now(), over.signal)])
-      over.abort()
-    }
+    if (isServing) await waitFor(rivalSearch, until)
+    if (awaited !== undefined) await waitFor(awaited.done, until)
     if (!isServing) throw failure
+    if (claimants.isIncomplete()) throw rivalOutOfReach
     return claimants.all
   }
 
@@ -152,9 +154,8 @@ export const keepMaster = (source: MasterSource, services: ConnectionServices): 
     // A little early, so that the log gets the cause and not only a timeout.
     const until = performance.now() + 0.9 * timeout
     for (let isRepeat = false; ; isRepeat = true) {
-      while (rivalSearch !== undefined) await rivalSearch
       for (const { link } of claimants.all) if (source.isOutdated?.(link)) link.retire()
-      const all = isServing ? claimants.all : await linksBy(until)
+      const all = isServing && !claimants.isIncomplete() ? claimants.all : await linksBy(until)
       if (all.length > 1 && !mayBeSeveral) throw severalMasters
       try {
         return withoutReplaced(
@@ -173,7 +174,7 @@ export const keepMaster = (source: MasterSource, services: ConnectionServices): 
     run: async (_, commands) => (await runAt(commands, false))[0] as Replies,
     runAtAll: (_, commands) => runAt(commands, true),
     current: () =>
-      isServing && rivalSearch === undefined && claimants.all.length === 1 ? claimants.all[0] : undefined,
+      isServing && !claimants.isIncomplete() && claimants.all.length === 1 ? claimants.all[0] : undefined,
     followAddress
   }
 }

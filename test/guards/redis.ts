@@ -9,7 +9,13 @@ export default {
     ]
   ],
   "hosts/dragonfly": [
-    ["master, Dragonfly's identity", "redis/serverInfo.ts", '"master_replid"', '"none"', "when it moves"]
+    [
+      "master, Dragonfly's identity",
+      "redis/serverInfo.ts",
+      ' ?? fieldIn(replication, "master_replid")',
+      "",
+      "when it moves"
+    ]
   ],
   "hosts/sentinel": [
     [
@@ -28,14 +34,16 @@ export default {
     ]
   ],
   "redis/twoMasters": [
+    ["two masters, when both connections break", "redis/Claimants.ts", " || this.isIncomplete()", "", "stale, real"],
+
     ["two masters, both promoted", "redis/succession.ts", "!other.isPromoted && ", "", "was promoted too"],
 
     [
       "two masters, when one connection breaks",
       "redis/master.ts",
-      "while (rivalSearch !== undefined) await rivalSearch",
+      "if (claimants.isIncomplete()) throw rivalOutOfReach",
       "",
-      "other breaks"
+      "out of reach"
     ],
 
     [

@@ -46,3 +46,20 @@ it.live("a promoted master is not left for one that has restarted, though the ad
     expect(yield* store.status(claims)).toBe("TokenRevoked")
   }).pipe(logs.provide)
 })
+
+it.live.each([
+  ["old", "at once"],
+  ["next", "after a wait"]
+])("when an address has moved and the %s server stops, the other answers %s", ([stopping]) => {
+  const logs = captureLogs()
+  return Effect.gen(function* () {
+    const servers = { old: yield* running(startRedis), next: yield* running(startRedis) }
+    const relay = yield* running(() => startRelay(servers.old.port))
+    const store = yield* storeOn({ url: relay.url })
+    relay.target = servers.next.port
+    yield* eventually(() => logs.matching(/second server/).length > 0)
+    yield* Effect.promise(servers[stopping].kill)
+    expect(yield* store.status()).toBe(stopping === "old" ? "ok" : "RevocationUnavailable")
+    yield* store.settlesOn(someClaims(), "ok")
+  }).pipe(logs.provide)
+})

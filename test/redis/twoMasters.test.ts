@@ -77,25 +77,51 @@ describe.skipIf(!inject("hasRedis"))("while one address leads to two masters", (
     })
   )
 
-  it.live("the stale one is not believed alone when the connection to the other breaks", () =>
+  it.live.each([{ which: "real" }, { which: "real, stale" }, { which: "stale, real" }])(
+    "the stale one is not believed alone when connections break: $which",
+    ({ which }) =>
+      Effect.gen(function* () {
+        const { real, stale, relay, user: store, logs } = yield* contested((url) => storeOn({ url }))
+        const claims = someClaims()
+        yield* revokeAt(real, claims)
+        for (const turns of [0, 1, 2, 3, 50]) {
+          leadTo(relay, ...Array(5).fill(stale), real)
+          for (const name of which.split(", "))
+            for (const { near, far } of relay.links) if (far.remotePort === { real, stale }[name].port) near.destroy()
+          for (let turn = 0; turn < turns; turn++) yield* Effect.promise(() => setImmediate())
+          yield* store.settlesOn(claims, "TokenRevoked")
+        }
+        expect(logs.matching(/has moved/)).toEqual([])
+      })
+  )
+
+  it.live("nothing is decided while the one that may be true is out of reach", () =>
     Effect.gen(function* () {
-      const { real, relay, user: store } = yield* contested((url) => storeOn({ url }))
+      const { real, stale, relay, user: store, logs } = yield* contested((url) => storeOn({ url }), "failed over")
       const claims = someClaims()
       yield* revokeAt(real, claims)
-      for (const turns of [0, 1, 2, 3, 50]) {
-        for (const { near, far } of relay.links) if (far.remotePort === real.port) near.destroy()
-        for (let turn = 0; turn < turns; turn++) yield* Effect.promise(() => setImmediate())
-        expect([turns, yield* store.status(claims)]).toEqual([turns, "TokenRevoked"])
+      leadTo(relay, stale)
+      for (const { near, far } of relay.links) if (far.remotePort === real.port) near.destroy()
+      const [dials, refused] = [relay.links.length, ["RevocationUnavailable", "RevocationUnavailable"]]
+      // Past the first looks, and some that follow.
+      while (relay.links.length < dials + 10) {
+        expect([yield* store.status(claims), yield* outcome(store.revoke(someClaims()))]).toEqual(refused)
+        yield* Effect.sleep("100 millis")
       }
+      expect(logs.matching(/^WARN.*may be the true one/)).toHaveLength(1)
+      leadTo(relay, stale, real)
+      yield* store.settlesOn(claims, "TokenRevoked")
     })
   )
 
-  it.live("one that has gone leaves the other to answer", () =>
-    Effect.gen(function* () {
-      const { stale, user: store } = yield* contested((url) => storeOn({ url }))
-      yield* Effect.promise(stale.kill)
-      yield* works(store)
-    })
+  it.live.each(["failed over", "restarted from a snapshot"])(
+    "the replaced one is not missed when it goes: %s",
+    (pair) =>
+      Effect.gen(function* () {
+        const { stale, user: store } = yield* contested((url) => storeOn({ url }), pair)
+        yield* Effect.promise(stale.kill)
+        yield* works(store)
+      })
   )
 
   it.live("an instance that starts then, at the stale one, finds the other", () =>
