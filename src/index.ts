@@ -15,7 +15,12 @@ export type { DpopMode } from "./http/challenge.js"
 export type { Headers as CallHeaders } from "./http/origin.js"
 export { KeyLoader, type KeyLoaderService, type KeySource } from "./keys/KeyLoader.js"
 export type { Call, Transport } from "./model/Call.js"
-export type { ResourceMetadata, TransportSettings, WithTransportSettings } from "./model/TransportSettings.js"
+export {
+  type ResourceMetadata,
+  type SettingsMembers,
+  type TransportSettings,
+  transportSettingsOf
+} from "./model/TransportSettings.js"
 export { AuthAudit, type AuthAuditService, type AuthEvent } from "./observability/AuthAudit.js"
 export type { Refusal } from "./observability/refusalLog.js"
 export { RevocationLive, RevocationRedis } from "./revocation/live.js"

@@ -6,7 +6,6 @@ import { getOrUndefined, makeReference, type Reference } from "../compat/runtime
 import type { Call, Transport } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
 import type { RequestError } from "../model/errors.js"
-import type { TransportSettings } from "../model/TransportSettings.js"
 import type { LapseError } from "./decision.js"
 
 /** What the code that handles a call may need from the decision on it. */
@@ -14,7 +13,6 @@ export interface Exchange {
   readonly call: Call
   /** The `TokenAuth` service in charge. */
   readonly auth: {
-    readonly transportSettings?: TransportSettings | undefined
     readonly realm: string | undefined
     readonly takesDpop?: boolean | undefined
     readonly header?: string | undefined

@@ -4,7 +4,7 @@ import type * as Scope from "effect/Scope"
 import type { Call, Transport } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
 import type { AuthError, RequestError } from "../model/errors.js"
-import type { WithTransportSettings } from "../model/TransportSettings.js"
+import type { SettingsMembers } from "../model/TransportSettings.js"
 import type { Refusal } from "../observability/refusalLog.js"
 import type { Operation } from "../support/immediate.js"
 import type { LapseError } from "./decision.js"
@@ -19,7 +19,7 @@ export interface TokenAuthService extends TransportSupport {
 }
 
 /** What a middleware asks of `TokenAuth`. One for another framework needs only `isPublic` and `admit`. */
-export interface TransportSupport extends WithTransportSettings {
+export interface TransportSupport extends SettingsMembers {
   /** For a transport: whether a call needs no token. */
   readonly isPublic: (call: Call) => boolean
   /** For a transport: the whole decision on a call. It finds the token, authenticates it and applies the policies. */

@@ -7,7 +7,7 @@ import { isRequestFor } from "../http/publicPaths.js"
 import type { Call, Transport } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
 import { AccessDenied, type RequestError } from "../model/errors.js"
-import { type TransportSettings, withTransportSettings } from "../model/TransportSettings.js"
+import { membersFor, type TransportSettings } from "../model/TransportSettings.js"
 import { type DecisionRecord, makeRecorder } from "../observability/recorder.js"
 import { logRefusal, type Refusal } from "../observability/refusalLog.js"
 import { matchAtOnce, operation } from "../support/immediate.js"
@@ -121,7 +121,7 @@ export const makeTokenAuth = (
       isPublic: ({ method, target }) =>
         target !== undefined && (paths.isPublic(method, target) || isOpenRoute(method, target)),
       exchange,
-      ...withTransportSettings(settings),
+      ...membersFor(settings),
       openRoute: (path) =>
         Effect.acquireRelease(
           Effect.sync(() => void openRoutes.push(path)),

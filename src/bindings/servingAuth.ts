@@ -8,7 +8,7 @@ import type * as Scope from "effect/Scope"
 import type { TokenAuth } from "../auth/TokenAuth.js"
 import { buildShared } from "../compat/layers.js"
 import { HttpServerRequest, respondEarly } from "../compat/request.js"
-import { type ResourceMetadata, settingsOf } from "../model/TransportSettings.js"
+import { type ResourceMetadata, transportSettingsOf } from "../model/TransportSettings.js"
 import { type Gate, makeGate } from "../transport/Gate.js"
 import { httpCall } from "../transport/httpCall.js"
 import { addMetadataRoute, isForMetadata, metadataResponse } from "../transport/metadata.js"
@@ -41,7 +41,7 @@ const metadataBesideApi = (metadata: ResourceMetadata): Layer.Layer<never> =>
 export const servingApi: Effect.Effect<Gate, never, TokenAuth | Scope.Scope> = Effect.tap(
   servingAuth("HttpApi"),
   ({ auth }) => {
-    const { metadata } = settingsOf(auth)
+    const { metadata } = transportSettingsOf(auth)
     return metadata === undefined ? Effect.void : buildShared(metadataBesideApi(metadata))
   }
 )

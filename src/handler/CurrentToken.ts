@@ -4,12 +4,8 @@ import { currentExchange, type Exchange } from "../auth/Exchange.js"
 import { TokenProblem } from "../formats/tokens/TokenProblem.js"
 import { findCredential } from "../http/credentials.js"
 import { CurrentClaims, tokenOf } from "../model/Claims.js"
-import { appsSettings } from "../model/TransportSettings.js"
 
-const tokenIn = ({ call, auth }: Exchange): string | undefined => {
-  const given = appsSettings(auth)
-  const { header, cookie } = given ?? auth
-  const takesDpop = given === undefined ? auth.takesDpop : given.dpop !== "off"
+const tokenIn = ({ call, auth: { header, cookie, takesDpop } }: Exchange): string | undefined => {
   const credential = findCredential(call.headers, { header, cookie: cookie?.name, takesDpop })
   return credential instanceof TokenProblem ? undefined : credential?.token
 }

@@ -18,7 +18,7 @@ export const proofAlgorithms = [
 /** What a service tells a client that it refuses. */
 export interface Challenger {
   readonly realm: string | undefined
-  readonly dpop?: DpopMode | "unproven" | undefined
+  readonly dpop?: DpopMode | undefined
   /** Its protected resource metadata (RFC 9728). */
   readonly metadata?: { readonly url: string; readonly scopes?: ReadonlyArray<string> | undefined } | undefined
 }
@@ -62,7 +62,7 @@ export const challenges = (
 ): string => {
   const needed = metadata && scope?.filter(isScope).map((permission) => scopeFor(permission, metadata.scopes))
   const own = { realm, error, scope: needed?.join(" "), resource_metadata: metadata?.url }
-  if (dpop === "off" || dpop === "unproven") return challenge("Bearer", own)
+  if (dpop === "off") return challenge("Bearer", own)
   const algs = proofAlgorithms.join(" ")
   // Alone, since clients take a request for a nonce only from a lone challenge.
   if (dpop === "required" || byDpop) return challenge("DPoP", { ...own, algs })

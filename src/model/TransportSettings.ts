@@ -28,31 +28,28 @@ export interface TransportSettings {
   readonly metadata?: ResourceMetadata | undefined
 }
 
-/** The settings as one member of a service, and as the separate members that programs also read and replace. */
-export interface WithTransportSettings {
-  /** For a transport: what it must know of the settings. */
-  readonly transportSettings?: TransportSettings | undefined
-  /** @deprecated Read `transportSettings.realm`. */
+/** Some of the settings, as members of the service. An app's own service, or a wrapper around ours, sets them here. */
+export interface SettingsMembers {
+  /** @deprecated Read it from `transportSettingsOf`. */
   readonly realm: string | undefined
-  /** @deprecated Read `transportSettings.header`. */
+  /** @deprecated Read it from `transportSettingsOf`. */
   readonly header?: string | undefined
-  /** @deprecated Read `transportSettings.cookie`. */
+  /** @deprecated Read it from `transportSettingsOf`. */
   readonly cookie?: TransportSettings["cookie"]
-  /** @deprecated Read `transportSettings.dpop`. */
+  /** @deprecated Read it from `transportSettingsOf`. */
   readonly dpop?: DpopMode | undefined
-  /** @deprecated It is `transportSettings.dpop !== "off"`. */
+  /** @deprecated It is whether the `dpop` of `transportSettingsOf` is not `"off"`. */
   readonly takesDpop?: boolean | undefined
-  /** @deprecated Read `transportSettings.metadata`. */
+  /** @deprecated Read it from `transportSettingsOf`. */
   readonly metadata?: ResourceMetadata | undefined
 }
 
-const ours = new WeakSet<TransportSettings>()
+/** Under it the service carries all of its settings, those without a member too. A spread keeps them. */
+const whole = Symbol.for("effect-token-auth/TransportSettings")
 
-export const withTransportSettings = (settings: TransportSettings): WithTransportSettings => {
+export const membersFor = (settings: TransportSettings): SettingsMembers => {
   const { realm, header, cookie, dpop, metadata } = settings
-  ours.add(settings)
-  return {
-    transportSettings: settings,
+  const members: SettingsMembers = {
     realm,
     header,
     cookie,
@@ -60,25 +57,19 @@ export const withTransportSettings = (settings: TransportSettings): WithTranspor
     dpop: dpop === "unproven" ? "off" : dpop,
     takesDpop: dpop !== "off"
   }
+  return Object.assign(members, { [whole]: settings })
 }
 
-/** Those that an app has put into a service. They win over the separate members. */
-export const appsSettings = ({
-  transportSettings: given
-}: Pick<WithTransportSettings, "transportSettings">): TransportSettings | undefined =>
-  given === undefined || ours.has(given) ? undefined : given
-
-/** How our transports read them: an app's wrapper around a service may have replaced either form. */
-export const settingsOf = (auth: WithTransportSettings): TransportSettings => {
-  const { transportSettings, realm, header, cookie, dpop = "off", takesDpop, metadata } = auth
-  return (
-    appsSettings(auth) ?? {
-      ...transportSettings,
-      realm,
-      header,
-      cookie,
-      metadata,
-      dpop: dpop === "off" && takesDpop ? "unproven" : dpop
-    }
-  )
+/**
+ * For a transport: what it must know of a `TokenAuth`'s settings.
+ *
+ * @example
+ * ```ts
+ * const secretHeader = Effect.map(TokenAuth, (auth) => transportSettingsOf(auth).header)
+ * ```
+ */
+export const transportSettingsOf = (auth: SettingsMembers): TransportSettings => {
+  const { realm, header, cookie, dpop = "off", takesDpop, metadata } = auth
+  const carried: TransportSettings | undefined = Reflect.get(auth, whole)
+  return { ...carried, realm, header, cookie, metadata, dpop: dpop === "off" && takesDpop ? "unproven" : dpop }
 }

@@ -6,7 +6,6 @@ import { type InvalidReason, invalidReasons } from "../formats/tokens/TokenProbl
 import { type Challenger, challenges } from "../http/challenge.js"
 import { dpopToken } from "../http/credentials.js"
 import type { Call } from "./Call.js"
-import { appsSettings, type WithTransportSettings } from "./TransportSettings.js"
 
 /** How each error of a request is answered over HTTP. `code` is that of RFC 6750 §3.1. */
 const answers = {
@@ -37,10 +36,7 @@ export interface ChallengeFacts {
   readonly scope?: ReadonlyArray<string> | undefined
 }
 
-/** A `TokenAuth`, or as much of one as a challenge depends on. */
-export type ChallengeSource = Challenger & Pick<WithTransportSettings, "transportSettings">
-
-const noChallenger: ChallengeSource = { realm: undefined }
+const noChallenger: Challenger = { realm: undefined }
 
 type RequestHeaders = Pick<Call, "headers">
 
@@ -53,7 +49,7 @@ export const refusalHeaders = (
   const byDpop = proof !== undefined || dpopToken(call?.headers.authorization) !== undefined
   return {
     "cache-control": "no-store",
-    "www-authenticate": challenges(appsSettings(auth) ?? auth, {
+    "www-authenticate": challenges(auth, {
       error: proof?.error ?? answers[_tag].code,
       byDpop,
       scope
@@ -86,7 +82,7 @@ export interface HttpRefusal {
  * }
  * ```
  */
-export const refusalOf = (error: RequestError, auth?: ChallengeSource, call?: RequestHeaders): HttpRefusal => ({
+export const refusalOf = (error: RequestError, auth?: Challenger, call?: RequestHeaders): HttpRefusal => ({
   status: statusOf(error._tag),
   headers: refusalHeaders(error, auth, call),
   body: {
@@ -97,11 +93,7 @@ export const refusalOf = (error: RequestError, auth?: ChallengeSource, call?: Re
   }
 })
 
-export const refusalResponse = (
-  error: RequestError,
-  auth?: ChallengeSource,
-  call?: RequestHeaders
-): HttpServerResponse => {
+export const refusalResponse = (error: RequestError, auth?: Challenger, call?: RequestHeaders): HttpServerResponse => {
   const { body, status, headers } = refusalOf(error, auth, call)
   return jsonUnsafe(body, { status, headers })
 }

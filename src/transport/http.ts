@@ -18,7 +18,7 @@ import { hasLostClient, protectUpgrade } from "../http/upgrades.js"
 import type { Call } from "../model/Call.js"
 import { type Claims, CurrentClaims } from "../model/Claims.js"
 import { type RequestError, refusalResponse, TokenMissing } from "../model/errors.js"
-import { settingsOf, type TransportSettings } from "../model/TransportSettings.js"
+import { type TransportSettings, transportSettingsOf } from "../model/TransportSettings.js"
 import { type FiberState, matchAtOnce } from "../support/immediate.js"
 import { carrying, requiredIn } from "../verification/declaredClaims.js"
 import { fitsAll, type RequiredClaimsService } from "../verification/requiredClaims.js"
@@ -97,7 +97,7 @@ export const admitToEndpoint = <A, E, R>(
       onRequest()
       const rivalry = refusalOfRivals(place, builtWith ?? context)
       if (rivalry !== undefined) return rivalry
-      const call = callIn(settingsOf(auth), context)
+      const call = callIn(transportSettingsOf(auth), context)
       return admitOnce<A, E, RequestError, R | HttpServerRequest>(
         auth,
         call,
@@ -138,7 +138,7 @@ export const guard = <E, R>(app: HttpEffect<E, R>, gate?: Gate): HttpEffect<E, E
       gate?.onRequest()
       const auth = gate?.auth ?? getUnsafe(context, TokenAuth)
       const request = getUnsafe(context, HttpServerRequest)
-      const settings = settingsOf(auth)
+      const settings = transportSettingsOf(auth)
       const { realm, dpop, metadata } = settings
       const call = callIn(settings, context)
       if (metadata !== undefined && isForMetadata(metadata, call))

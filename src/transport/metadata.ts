@@ -3,7 +3,7 @@ import type { TokenAuthService } from "../auth/TokenAuthService.js"
 import { type HttpServerResponse, jsonUnsafe } from "../compat/schema.js"
 import { isRequestFor } from "../http/publicPaths.js"
 import type { Call } from "../model/Call.js"
-import { type ResourceMetadata, settingsOf } from "../model/TransportSettings.js"
+import { type ResourceMetadata, transportSettingsOf } from "../model/TransportSettings.js"
 
 export const isForMetadata = ({ path }: ResourceMetadata, { method, target }: Call): boolean =>
   (method === "GET" || method === "HEAD") && target !== undefined && isRequestFor(path, target)
@@ -22,7 +22,7 @@ export const addMetadataRoute = (
   addGet: (path: `/${string}`, response: Effect.Effect<HttpServerResponse>) => Effect.Effect<void>
 ): Effect.Effect<void> =>
   Effect.suspend(() => {
-    const { metadata } = settingsOf(auth)
+    const { metadata } = transportSettingsOf(auth)
     const paths = served.get(router) ?? new Set()
     if (metadata === undefined || paths.has(metadata.path)) return Effect.void
     served.set(router, paths.add(metadata.path))

@@ -1,14 +1,9 @@
 import type * as Effect from "effect/Effect"
 import { beforeResponse, type HttpServerRequest } from "../compat/request.js"
 import { setHeaders } from "../compat/schema.js"
+import type { Challenger } from "../http/challenge.js"
 import type { Call } from "../model/Call.js"
-import {
-  type ChallengeSource,
-  isRequestErrorTag,
-  type RequestError,
-  refusalHeaders,
-  statusOf
-} from "../model/errors.js"
+import { isRequestErrorTag, type RequestError, refusalHeaders, statusOf } from "../model/errors.js"
 import { parseObject } from "../util/json.js"
 
 /**
@@ -16,7 +11,7 @@ import { parseObject } from "../util/json.js"
  * encodes it with no headers at all. The app's own errors are left alone. `recorded` knows more than the body tells.
  */
 export const addRefusalHeaders = (
-  auth: ChallengeSource,
+  auth: Challenger,
   call: Call,
   recorded: (() => RequestError | undefined) | undefined
 ): Effect.Effect<void, never, HttpServerRequest> =>

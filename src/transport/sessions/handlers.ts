@@ -7,7 +7,7 @@ import { type HttpServerResponse, jsonUnsafe, respondable } from "../../compat/s
 import { bearerToken, cookieValues } from "../../http/credentials.js"
 import { foreignOrigin, mayUseCookie } from "../../http/origin.js"
 import { AccessDenied, RefreshRefused, type RequestError, refusalResponse, statusOf } from "../../model/errors.js"
-import { settingsOf } from "../../model/TransportSettings.js"
+import { transportSettingsOf } from "../../model/TransportSettings.js"
 import { Sessions } from "../../sessions/Sessions.js"
 import type { SessionsService } from "../../sessions/sessionsService.js"
 import { httpCall } from "../httpCall.js"
@@ -67,7 +67,7 @@ const checkOrigin = (
 /** RFC 6749 §6. The answer goes the way that the refresh token came. */
 export const refreshHandler = handler(({ request, parameters, auth, sessions }) =>
   Effect.gen(function* () {
-    const { cookie } = settingsOf(auth)
+    const { cookie } = transportSettingsOf(auth)
     const { grant_type: grant, refresh_token: inBody } = parameters
     if (grant !== undefined && grant !== "refresh_token")
       return yield* new BadRequest({ code: "unsupported_grant_type", message: "grant_type must be refresh_token" })
@@ -112,7 +112,7 @@ const maxCookies = 8
 export const logoutHandler = handler((asked) =>
   Effect.gen(function* () {
     const { request, parameters, auth, sessions } = asked
-    const { cookie } = settingsOf(auth)
+    const { cookie } = transportSettingsOf(auth)
     const inCookie = (name: string): ReadonlyArray<string> => cookieValues(request.headers.cookie, name)
     const [accessCookies, refreshCookies] =
       cookie === undefined ? [[], []] : [inCookie(cookie.name), inCookie(refreshCookieOf(cookie.name))]

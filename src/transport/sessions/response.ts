@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import { TokenAuth } from "../../auth/TokenAuth.js"
 import { empty, type HttpServerResponse, jsonUnsafe, setCookieUnsafe } from "../../compat/schema.js"
-import { settingsOf } from "../../model/TransportSettings.js"
+import { transportSettingsOf } from "../../model/TransportSettings.js"
 import { Sessions } from "../../sessions/Sessions.js"
 import type { SessionTokens } from "../../sessions/starting.js"
 
@@ -64,5 +64,5 @@ export const sessionResponse = (
   { cookies = true }: { readonly cookies?: boolean | undefined } = {}
 ): Effect.Effect<HttpServerResponse, never, Sessions | TokenAuth> =>
   Effect.map(Effect.all([TokenAuth, Sessions]), ([auth, { refreshExpiresIn }]) =>
-    tokenResponse(tokens, cookies ? settingsOf(auth).cookie?.name : undefined, refreshExpiresIn)
+    tokenResponse(tokens, cookies ? transportSettingsOf(auth).cookie?.name : undefined, refreshExpiresIn)
   )
