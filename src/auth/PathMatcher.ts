@@ -21,11 +21,11 @@ export const makePathMatcher = (source: TokenTable | undefined): PathMatcherServ
 })
 
 /**
- * Says which requests need no token.
+ * Says which requests need no token. Only `TokenAuth.layerFromServices` asks for it: `TokenAuthLive` reads `exclude_paths`.
  *
  * @example
  * ```ts
- * const PublicPaths = PathMatcher.layer({ excludePaths: ["POST /login"] })
+ * const Auth = TokenAuth.layerFromServices.pipe(Layer.provide(PathMatcher.layer({ excludePaths: ["POST /login"] })))
  * ```
  */
 export class PathMatcher extends Service<PathMatcher, PathMatcherService>()("effect-token-auth/PathMatcher") {

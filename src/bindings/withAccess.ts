@@ -39,7 +39,10 @@ type WithAccess<Target> =
  *
  * @example
  * ```ts
- * const close = HttpApiEndpoint.post("close", "/close").pipe(withAccess({ roles: ["owner", "admin"] }))
+ * // Any one of the roles, and all of the permissions.
+ * const close = HttpApiEndpoint.post("close", "/close").pipe(
+ *   withAccess({ roles: ["owner", "admin"], perms: ["account:close"] })
+ * )
  * ```
  */
 export function withAccess(

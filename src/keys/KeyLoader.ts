@@ -86,6 +86,7 @@ export const makeKeyLoader = (
  *
  * @example
  * ```ts
+ * // Provide it to TokenVerifier.layer. TokenAuthLive has a loader of its own.
  * const fromVault = (read: Effect.Effect<string, KeyLoadError>) =>
  *   Layer.succeed(KeyLoader, { load: () => Effect.map(read, (material) => [{ source: "vault", material }]) })
  * ```

@@ -12,9 +12,14 @@ import { Sessions } from "./Sessions.js"
  *
  * @example
  * ```ts
- * const AsMember = SessionClaims.layer((atLogin) => Effect.succeedSome({ ...atLogin, roles: ["member"] }))
+ * // None, as for a user who is suspended, ends the session.
+ * declare const findRoles: (sub: string) => Effect.Effect<Option.Option<Array<string>>, Error>
  *
- * const WithPresentRoles = SessionsLive.pipe(Layer.provide(AsMember))
+ * const PresentRoles = SessionClaims.layer((atLogin) =>
+ *   Effect.map(findRoles(atLogin.sub), Option.map((roles) => ({ ...atLogin, roles })))
+ * )
+ *
+ * const WithPresentRoles = SessionsLive.pipe(Layer.provide(PresentRoles))
  * ```
  */
 export class SessionClaims extends Service<SessionClaims, SessionClaimsService>()("effect-token-auth/SessionClaims") {

@@ -122,7 +122,7 @@ const withRequiredClaims = (verifier: TokenVerifierService): TokenVerifierServic
 }
 
 /**
- * Turns a token into claims.
+ * Turns a token into claims, and checks no revocation. `TokenAuth.layerFromServices` asks for it, and `TokenAuthLive` has its own.
  *
  * @example
  * ```ts
