@@ -26,7 +26,7 @@ export const makeTokenAuth = (
   settings: TransportSettings,
   logRefusals: boolean
 ): Effect.Effect<TokenAuthService, never, Scope.Scope> =>
-  Effect.map(makeRecorder, (reportOn) => {
+  Effect.map(makeRecorder, (recordOn) => {
     const withoutPolicy: DecisionServices = { ...services, policy: undefined }
 
     const log = (source: Source, error: Refusal): Effect.Effect<void> =>
@@ -34,41 +34,41 @@ export const makeTokenAuth = (
 
     const refuse = <E extends RequestError>(
       source: Source,
-      report: DecisionRecord,
+      record: DecisionRecord,
       error: E
     ): Effect.Effect<never, E> => {
-      report.refused(error)
+      record.refused(error)
       return Effect.andThen(log(source, error), Effect.fail(error))
     }
 
     /** Records how a decision ends. A visitor who may be anonymous has not been refused, and gets no log line. */
     const decide = <E extends RequestError>(
       source: Source,
-      report: DecisionRecord,
+      record: DecisionRecord,
       decision: Effect.Effect<Claims, E>,
       mayBeAnonymous = false
     ): Effect.Effect<Claims, E> =>
       matchAtOnce(
         decision,
         (error) => {
-          if (!mayBeAnonymous || error._tag !== "TokenMissing") return refuse(source, report, error)
-          report.refused(error)
+          if (!mayBeAnonymous || error._tag !== "TokenMissing") return refuse(source, record, error)
+          record.refused(error)
           return Effect.fail(error)
         },
         (claims) => {
-          report.accepted(claims)
+          record.accepted(claims)
           return Effect.succeed(claims)
         }
       )
 
-    const withReport = <A, E>(
+    const withRecord = <A, E>(
       transport: Transport,
-      use: (report: DecisionRecord) => Effect.Effect<A, E>
-    ): Effect.Effect<A, E> => withNow((now, context) => use(reportOn(transport, { now, context })))
+      use: (record: DecisionRecord) => Effect.Effect<A, E>
+    ): Effect.Effect<A, E> => withNow((now, context) => use(recordOn(transport, { now, context })))
 
     const recordRefusal = (source: Source, error: Refusal, claims?: Claims): Effect.Effect<void> =>
-      withReport(transportOf(source), (report) => {
-        if (error._tag !== "RefreshRefused") report.refused(error, claims)
+      withRecord(transportOf(source), (record) => {
+        if (error._tag !== "RefreshRefused") record.refused(error, claims)
         return log(source, error)
       })
 
@@ -92,7 +92,7 @@ export const makeTokenAuth = (
           if (known !== undefined) return Effect.succeed(known)
           return Effect.map(
             Effect.option(
-              withReport(call.transport, (report) => decide(call, report, checkCall(withoutPolicy, call, report), true))
+              withRecord(call.transport, (record) => decide(call, record, checkCall(withoutPolicy, call, record), true))
             ),
             remember
           )
@@ -107,16 +107,16 @@ export const makeTokenAuth = (
 
     const service: TokenAuthService = {
       authenticate: (token) =>
-        withReport("direct", (report) =>
+        withRecord("direct", (record) =>
           decide(
             "direct",
-            report,
-            checkToken(services, Redacted.isRedacted(token) ? Redacted.value(token) : token, report)
+            record,
+            checkToken(services, Redacted.isRedacted(token) ? Redacted.value(token) : token, record)
           )
         ),
       admit: operation((call: Call, fiber) => {
-        const report = reportOn(call.transport, fiber)
-        return decide(call, report, checkCall(services, call, report))
+        const record = recordOn(call.transport, fiber)
+        return decide(call, record, checkCall(services, call, record))
       }),
       isPublic: ({ method, target }) =>
         target !== undefined && (paths.isPublic(method, target) || isOpenRoute(method, target)),
@@ -130,8 +130,8 @@ export const makeTokenAuth = (
       recordRefusal,
       // Claims that still hold are no new decision, so only a lapse is recorded.
       recheck: (claims, transport) =>
-        withReport(transport, (report) =>
-          catchError(Effect.asVoid(checkClaims(services, claims, report)), (error) => refuse(transport, report, error))
+        withRecord(transport, (record) =>
+          catchError(Effect.asVoid(checkClaims(services, claims, record)), (error) => refuse(transport, record, error))
         )
     }
     return service

@@ -39,7 +39,7 @@ export interface DecisionServices extends TokenPlaces {
 
 interface OfClaims {
   readonly services: DecisionServices
-  readonly report: DecisionRecord
+  readonly record: DecisionRecord
   readonly claims: Claims
 }
 
@@ -55,21 +55,21 @@ type Check<Facts, E> = (facts: Facts) => Effect.Effect<unknown, E> | undefined
 // The one decision that every transport shares. Once the verifier has given the claims, these checks run from top to
 // bottom, and the first refusal ends them. The caller records how the whole has ended.
 
-const fitsRequiredClaims: Check<OfClaims, TokenInvalid> = ({ services, report, claims }) =>
-  fitsDeclared(services.required, report.context, claims)
+const fitsRequiredClaims: Check<OfClaims, TokenInvalid> = ({ services, record, claims }) =>
+  fitsDeclared(services.required, record.context, claims)
 
 const isPossessed: Check<OfToken, AuthError> = ({ services, claims, credential, call }) =>
   services.possession(claims, credential, call)
 
-const isNotRevoked: Check<OfClaims, LapseError> = ({ services: { revocation }, report, claims }) => {
-  report.checkingRevocation(claims)
-  return revocation.check.begin?.(claims, report) ?? revocation.check(claims) ?? noAnswer
+const isNotRevoked: Check<OfClaims, LapseError> = ({ services: { revocation }, record, claims }) => {
+  record.checkingRevocation(claims)
+  return revocation.check.begin?.(claims, record) ?? revocation.check(claims) ?? noAnswer
 }
 
 /** After revocation: the token's entry may have lapsed with it while the store was being asked. */
-const isNotExpired: Check<OfClaims, TokenExpired> = ({ report, claims }) => {
-  report.stopTimer()
-  const expired = expiryOf(claims, report.now())
+const isNotExpired: Check<OfClaims, TokenExpired> = ({ record, claims }) => {
+  record.stopTimer()
+  const expired = expiryOf(claims, record.now())
   return expired && Effect.fail(expired)
 }
 
@@ -102,27 +102,27 @@ const ofCall: ReadonlyArray<Check<OfToken<Call>, RequestError>> = [...ofToken, i
 export const checkClaims = (
   services: DecisionServices,
   claims: Claims,
-  report: DecisionRecord
-): Effect.Effect<Claims, LapseError> => inOrder(ofClaims, { services, report, claims }, 0)
+  record: DecisionRecord
+): Effect.Effect<Claims, LapseError> => inOrder(ofClaims, { services, record, claims }, 0)
 
 export const checkToken = (
   services: DecisionServices,
   token: unknown,
-  report: DecisionRecord
+  record: DecisionRecord
 ): Effect.Effect<Claims, AuthError> =>
   typeof token === "string" && token !== ""
-    ? verifyThen(ofToken, services, { token, from: "bearer" }, undefined, report)
+    ? verifyThen(ofToken, services, { token, from: "bearer" }, undefined, record)
     : missing()
 
 export const checkCall = (
   services: DecisionServices,
   call: Call,
-  report: DecisionRecord
+  record: DecisionRecord
 ): Effect.Effect<Claims, RequestError> => {
   const credential = findCredential(call.headers, services)
   if (credential === undefined) return missing()
   if (credential instanceof TokenProblem) return Effect.fail(new TokenInvalid(credential))
-  return verifyThen(ofCall, services, credential, call, report)
+  return verifyThen(ofCall, services, credential, call, record)
 }
 
 const verifyThen = <C, E>(
@@ -130,13 +130,13 @@ const verifyThen = <C, E>(
   services: DecisionServices,
   credential: Credential,
   call: C,
-  report: DecisionRecord
+  record: DecisionRecord
 ): Effect.Effect<Claims, E | AuthError> => {
-  report.verifying()
+  record.verifying()
   const { verifier } = services
-  const verified = verifier.verify.begin?.(credential.token, report) ?? verifier.verify(credential.token)
+  const verified = verifier.verify.begin?.(credential.token, record) ?? verifier.verify(credential.token)
   const check = (claims: Claims): Effect.Effect<Claims, E> =>
-    inOrder(checks, { services, report, claims, credential, call }, 0)
+    inOrder(checks, { services, record, claims, credential, call }, 0)
   return hasSucceeded(verified) ? check(verified.value) : Effect.flatMap(verified, check)
 }
 

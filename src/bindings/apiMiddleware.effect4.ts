@@ -5,9 +5,9 @@ import type { RequestError } from "../model/errors.js"
 import type { Gate } from "../transport/Gate.js"
 import { admitToEndpoint } from "../transport/http.js"
 
-type Around<Refusal> = <A, E, R>(
+type Around<Denial> = <A, E, R>(
   endpoint: Effect.Effect<A, E, R>
-) => Effect.Effect<A, E | Refusal, Exclude<R, CurrentClaims> | HttpServerRequest>
+) => Effect.Effect<A, E | Denial, Exclude<R, CurrentClaims> | HttpServerRequest>
 
 /** The service of an `HttpApi` middleware that admits the request, and then checks its claims. */
 export const apiMiddleware = <E>(

@@ -7,7 +7,7 @@ import { exitWithin, realSleep } from "../support/background.js"
 import { isObject } from "../util/json.js"
 import type { ClientTokens } from "./TokenStore.js"
 
-export type Answer<E> = Exit.Exit<HttpClientResponse, E>
+export type RefreshAnswer<E> = Exit.Exit<HttpClientResponse, E>
 
 export type Send<E> = (request: HttpClientRequest) => Effect.Effect<HttpClientResponse, E>
 
@@ -16,13 +16,13 @@ export type Refresh<E> =
   | { readonly _tag: "Renewed"; readonly tokens: ClientTokens | undefined }
   | { readonly _tag: "Over" }
   /** The session may well be alive. `answer` is the route's refusal or the client's error, if there was one. */
-  | { readonly _tag: "Failed"; readonly answer: Answer<E> | undefined; readonly mayPass: boolean }
+  | { readonly _tag: "Failed"; readonly answer: RefreshAnswer<E> | undefined; readonly mayPass: boolean }
 
 /** With the attempts' own time, they end within the default `grace`. */
 const pauses = [200, 1000, 3000]
 const attemptMillis = 6000
 
-export const responseOf = <E>(answer: Answer<E>): HttpClientResponse | undefined =>
+export const responseOf = <E>(answer: RefreshAnswer<E>): HttpClientResponse | undefined =>
   Exit.isSuccess(answer) ? answer.value : responseIn(Option.getOrUndefined(findErrorOption(answer.cause)))
 
 const attempt = <E>(send: Send<E>, url: string, refreshToken: string | undefined): Effect.Effect<Refresh<E>> =>

@@ -95,7 +95,7 @@ const sourceOf = (claims: Claims): Source | undefined => Reflect.get(claims, sou
 
 type ClaimsFields = Schema.Struct.Type<typeof Claims.fields>
 
-/** No token gives these as they are: we make them, of the right type. */
+/** We make these, of the right type. `tokenId` is a hash, or the `jti`, which is checked. */
 const derivedFields = ["exp", "iat", "nbf", "custom", "tokenId"]
 
 const guards = fieldGuards(Schema.Struct(Claims.fields)).filter(([name]) => !derivedFields.includes(name))
@@ -105,7 +105,7 @@ export const validateFields = (fields: JsonObject): ClaimsFields | string =>
   guards.find(([name, is]) => !is(fields[name]))?.[0] ?? (fields as ClaimsFields)
 
 /** From fields that the schema has passed. The constructor would copy them several times, for every new token. */
-export const claimsOf = (fields: ClaimsFields, payload: JsonObject): Claims =>
+export const assembleClaims = (fields: ClaimsFields, payload: JsonObject): Claims =>
   Object.defineProperty(Object.assign(Object.create(Claims.prototype), fields), sourceKey, {
     value: new Source(payload)
   })

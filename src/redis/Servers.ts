@@ -1,12 +1,12 @@
-import type { Command, Limits, Link, Replies } from "./link.js"
+import type { Limits, Link, RedisCommand, Replies } from "./link.js"
 import type { Identity } from "./serverInfo.js"
 
 /** A single server, Sentinel or Cluster, behind one way of asking. */
 export interface Servers {
   /** Runs commands at the master that holds `key`. It rejects unless the replies are known to be a master's. */
-  readonly run: (key: string, commands: ReadonlyArray<Command>) => Promise<Replies>
+  readonly run: (key: string, commands: ReadonlyArray<RedisCommand>) => Promise<Replies>
   /** The same at each server that claims to be that master. While there are several, `run` rejects. */
-  readonly runAtAll: (key: string, commands: ReadonlyArray<Command>) => Promise<ReadonlyArray<Replies>>
+  readonly runAtAll: (key: string, commands: ReadonlyArray<RedisCommand>) => Promise<ReadonlyArray<Replies>>
   /** Whether different keys may have different masters. Then each call of `run` has one command, on its one key. */
   readonly sharded: boolean
   /** Settles, and never rejects, when the first attempt to connect has ended. */
@@ -17,7 +17,7 @@ export interface Servers {
 export interface MasterLink extends Identity {
   readonly link: Link
   /** A doubt is waited out `until` then, on `performance.now()`. */
-  readonly run: (commands: ReadonlyArray<Command>, until?: number) => Promise<Replies>
+  readonly run: (commands: ReadonlyArray<RedisCommand>, until?: number) => Promise<Replies>
 }
 
 /** Servers of which one is the master of every key. */

@@ -1,5 +1,5 @@
 import { keySlot, slotCount } from "./keySlot.js"
-import { accepted, type Command, connectionClosed, pause, type Replies } from "./link.js"
+import { accepted, connectionClosed, pause, type RedisCommand, type Replies } from "./link.js"
 import { linkPool } from "./linkPool.js"
 import { type Address, type ConnectionServices, type Dial, nameOf, type Servers } from "./Servers.js"
 
@@ -90,7 +90,7 @@ export const followCluster = (nodes: ClusterNodes, services: ConnectionServices)
     }
   }
 
-  const run = async (key: string, commands: ReadonlyArray<Command>): Promise<Replies> => {
+  const run = async (key: string, commands: ReadonlyArray<RedisCommand>): Promise<Replies> => {
     const slot = keySlot(nodes.keyPrefix + key)
     let [node, asking] = [masters[slot], false]
     for (let redirections = 0; node !== undefined && redirections <= maxRedirections; redirections++) {

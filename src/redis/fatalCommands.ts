@@ -1,9 +1,9 @@
-import { type Command, connectionClosed, type Link } from "./link.js"
+import { connectionClosed, type Link, type RedisCommand } from "./link.js"
 
-const optional: ReadonlyArray<Command> = [["role"], ["info", "replication"]]
+const optional: ReadonlyArray<RedisCommand> = [["role"], ["info", "replication"]]
 
 /** It rejects if the link was no good anyway. */
-const hangsUp = async (dial: () => Promise<Link>, command: Command, key: string): Promise<boolean> => {
+const hangsUp = async (dial: () => Promise<Link>, command: RedisCommand, key: string): Promise<boolean> => {
   const link = await dial()
   try {
     await link.run([["exists", key]])

@@ -3,7 +3,7 @@ import { setTimeout as delay } from "node:timers/promises"
 import type { Redis, RedisOptions } from "ioredis"
 import type { Health } from "./health.js"
 
-export type Command = readonly [name: string, ...args: ReadonlyArray<string | number>]
+export type RedisCommand = readonly [name: string, ...args: ReadonlyArray<string | number>]
 
 /** For each command its reply, or the `Error` with which Redis refused it. */
 export type Replies = ReadonlyArray<unknown>
@@ -11,7 +11,7 @@ export type Replies = ReadonlyArray<unknown>
 /** One connection to one server. It never reconnects, so all that is known of the server holds for as long as it lives. */
 export interface Link {
   /** One round trip. It rejects when the link is lost first. */
-  readonly run: (commands: ReadonlyArray<Command>) => Promise<Replies>
+  readonly run: (commands: ReadonlyArray<RedisCommand>) => Promise<Replies>
   /** Calls `listener` with each message of the channels that the link is subscribed to. */
   readonly onMessage: (listener: (message: unknown) => void) => void
   /** Aborted, with the reason, once the link is closed or retired. */

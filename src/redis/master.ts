@@ -1,6 +1,6 @@
 import { Claimants } from "./Claimants.js"
 import { rivalOutOfReach, severalMasters } from "./failure.js"
-import { type Command, connectionClosed, pause, type Replies, retryDelay } from "./link.js"
+import { connectionClosed, pause, type RedisCommand, type Replies, retryDelay } from "./link.js"
 import { type MasterSource, masterDialler } from "./masterLink.js"
 import type { ConnectionServices, Master, MasterLink } from "./Servers.js"
 import { withoutReplaced } from "./succession.js"
@@ -12,7 +12,7 @@ const secondLooks = 3
 /** At once, when one of two is out of reach. Then the address is dialled each second. */
 const looksForRival = 8
 
-const isRead = ([name]: Command): boolean => name !== "eval"
+const isRead = ([name]: RedisCommand): boolean => name !== "eval"
 
 const waitFor = async (work: Promise<void>, until: number): Promise<void> => {
   const over = new AbortController()
@@ -150,7 +150,10 @@ export const keepMaster = (source: MasterSource, services: ConnectionServices): 
     return claimants.all
   }
 
-  const runAt = async (commands: ReadonlyArray<Command>, mayBeSeveral: boolean): Promise<ReadonlyArray<Replies>> => {
+  const runAt = async (
+    commands: ReadonlyArray<RedisCommand>,
+    mayBeSeveral: boolean
+  ): Promise<ReadonlyArray<Replies>> => {
     // A little early, so that the log gets the cause and not only a timeout.
     const until = performance.now() + 0.9 * timeout
     for (let isRepeat = false; ; isRepeat = true) {

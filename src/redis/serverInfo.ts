@@ -1,5 +1,5 @@
 import type { Health } from "./health.js"
-import { accepted, type Command, type Link } from "./link.js"
+import { accepted, type Link, type RedisCommand } from "./link.js"
 
 const fieldIn = (info: unknown, name: string): string | undefined =>
   typeof info === "string" ? new RegExp(`^${name}:([\\w-]+)`, "m").exec(info)?.[1] : undefined
@@ -56,7 +56,7 @@ export interface Role {
 
 /** How to ask a server what it is. */
 export interface RoleQuestion {
-  readonly commands: ReadonlyArray<Command>
+  readonly commands: ReadonlyArray<RedisCommand>
   readonly read: (reply: unknown) => Role | undefined
 }
 

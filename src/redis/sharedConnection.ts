@@ -12,9 +12,9 @@ import { type Connection, connect } from "./connection.js"
 
 class Settings extends Service<Settings, RedisSettings>()("effect-token-auth/RedisSettings") {}
 
-class Shared extends Service<Shared, Connection>()("effect-token-auth/RedisConnection") {}
+class SharedConnection extends Service<SharedConnection, Connection>()("effect-token-auth/RedisConnection") {}
 
-const layerFor = memoBy(() => layerEffect(Shared, Effect.flatMap(Settings, connect)))
+const layerFor = memoBy(() => layerEffect(SharedConnection, Effect.flatMap(Settings, connect)))
 
 /** The same for settings that say the same, though each store has read them for itself. */
 const keysOf = ({ cache: _, natMap, ...settings }: RedisSettings): ReadonlyArray<MemoKey> => {
@@ -29,4 +29,7 @@ const keysOf = ({ cache: _, natMap, ...settings }: RedisSettings): ReadonlyArray
 
 /** One connection for all stores of an app that have the same settings, for as long as any of their scopes lasts. */
 export const sharedConnection = (settings: RedisSettings): Effect.Effect<Connection, AuthConfigError, Scope.Scope> =>
-  Effect.map(Effect.provideService(buildShared(layerFor(keysOf(settings))), Settings, settings), Context.get(Shared))
+  Effect.map(
+    Effect.provideService(buildShared(layerFor(keysOf(settings))), Settings, settings),
+    Context.get(SharedConnection)
+  )

@@ -14,7 +14,7 @@ export class DiscoveredEndpoint {
 
   /** `timeout` is for a look-up and the request that follows it together. */
   constructor(
-    private readonly wanted: DiscoveryQuery,
+    private readonly query: DiscoveryQuery,
     private readonly timeout: number
   ) {}
 
@@ -35,7 +35,7 @@ export class DiscoveredEndpoint {
     try {
       // A look-up that hangs must leave time to use the last URL.
       const limit = this.url === undefined ? this.timeout : this.timeout / 2
-      const { endpoint, freshFor } = await withDeadline(limit, signal, (inner) => discover(this.wanted, inner))
+      const { endpoint, freshFor } = await withDeadline(limit, signal, (inner) => discover(this.query, inner))
       this.freshUntil = now + Math.min(Math.max(freshFor, shortestLife), longestLife)
       this.outage = undefined
       this.url = endpoint

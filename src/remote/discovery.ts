@@ -38,8 +38,8 @@ const mismatchAdvice = ({ issuer, member }: DiscoveryQuery, named: string, endpo
   return `if that is your provider, ${setting} = ${quote(reachable(endpoint, named, issuer))} and issuer = ${quote(named)}${tenant}`
 }
 
-const read = async (url: string, wanted: DiscoveryQuery, signal: AbortSignal): Promise<DiscoveryResult> => {
-  const { issuer, member, allowHttp } = wanted
+const read = async (url: string, query: DiscoveryQuery, signal: AbortSignal): Promise<DiscoveryResult> => {
+  const { issuer, member, allowHttp } = query
   const { body, headers } = await download(url, "application/json", signal)
   const document = parseObject(body)
   const endpoint = document?.[member]
@@ -47,7 +47,7 @@ const read = async (url: string, wanted: DiscoveryQuery, signal: AbortSignal): P
     throw new FetchProblem(`${url} is not an OpenID configuration with "issuer" and "${member}"`, { status: 200 })
   }
   if (document.issuer !== issuer) {
-    const advice = mismatchAdvice(wanted, document.issuer, endpoint)
+    const advice = mismatchAdvice(query, document.issuer, endpoint)
     throw new FetchProblem(`${url} names the issuer ${quote(document.issuer)}; ${advice}`, { permanent: true })
   }
   const problem = urlProblem(endpoint, allowHttp)
@@ -67,11 +67,11 @@ const isAbsent = ({ status, backOff }: FetchProblem): boolean =>
   status !== undefined && status < 500 && backOff === undefined
 
 /** An issuer's metadata, from the first place that has it. Rejects with `FetchProblem`. */
-export const discover = async (wanted: DiscoveryQuery, signal: AbortSignal): Promise<DiscoveryResult> => {
+export const discover = async (query: DiscoveryQuery, signal: AbortSignal): Promise<DiscoveryResult> => {
   const problems: Array<string> = []
-  for (const url of metadataUrls(wanted.issuer)) {
+  for (const url of metadataUrls(query.issuer)) {
     try {
-      return await read(url, wanted, signal)
+      return await read(url, query, signal)
     } catch (error) {
       if (!(error instanceof FetchProblem && isAbsent(error))) throw error
       problems.push(error.message)

@@ -49,7 +49,7 @@ export interface AccessToken {
 }
 
 /** The rotations whose access tokens may be alive at once. The oldest is revoked to make room. */
-export const maxLiveRotations = 16
+const maxLiveRotations = 16
 
 const isSession = (value: unknown): value is Session =>
   isObject(value) &&

@@ -20,10 +20,10 @@ export interface SessionClaimsService {
 export const declaredSessionClaims = new DeclaredChecks<SessionClaimsService>()
 
 /** `SessionClaims`, for the code below it. */
-class Declared extends Service<Declared, SessionClaimsService>()("effect-token-auth/SessionClaims") {}
+class SessionClaimsTag extends Service<SessionClaimsTag, SessionClaimsService>()("effect-token-auth/SessionClaims") {}
 
 const seenIn = (context: Context.Context<never>): SessionClaimsService | undefined => {
-  const found = getOrUndefined(context, Declared)
+  const found = getOrUndefined(context, SessionClaimsTag)
   if (found !== undefined) declaredSessionClaims.place(found)
   return found
 }

@@ -37,7 +37,7 @@ interface ConnectionOptions {
   readonly db?: number | undefined
 }
 
-interface Announced {
+interface NatOptions {
   /** From the addresses that the servers announce to those that can be reached: `host:port`, or a host alone. */
   readonly natMap?: Readonly<Record<string, string>> | undefined
 }
@@ -58,8 +58,8 @@ export type RedisOptions = {
   readonly verifyMaster?: boolean | undefined
 } & (
   | Only<{ readonly url: Secret } & ConnectionOptions>
-  | Only<{ readonly cluster: ReadonlyArray<Secret> } & ConnectionOptions & Announced>
-  | Only<{ readonly sentinels: ReadonlyArray<Secret>; readonly name: string } & ConnectionOptions & Announced>
+  | Only<{ readonly cluster: ReadonlyArray<Secret> } & ConnectionOptions & NatOptions>
+  | Only<{ readonly sentinels: ReadonlyArray<Secret>; readonly name: string } & ConnectionOptions & NatOptions>
   | Only<{ readonly client: Redis | Cluster }>
 )
 

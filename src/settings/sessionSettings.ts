@@ -54,7 +54,7 @@ export const sessionFields = {
 
 const day = 86_400_000
 
-export const toSessionSettings = (values: Table<typeof sessionFields>["values"]): SessionSettings => ({
+const toSessionSettings = (values: Table<typeof sessionFields>["values"]): SessionSettings => ({
   service: values.service,
   accessLifetime: Math.round(values.access_lifetime ?? 900_000),
   idleLifetime: Math.round(values.idle_lifetime ?? 7 * day),

@@ -12,10 +12,10 @@ import { keepIn } from "./keepIn.js"
 export interface Enforcer<Check> {
   /** Those that it was built with, in any of its layer's places. */
   readonly given: Array<Check>
-  readonly unplaced: Set<Unplaced<Check>>
+  readonly unplaced: Set<UnplacedCheck<Check>>
 }
 
-export interface Unplaced<Check> {
+export interface UnplacedCheck<Check> {
   readonly check: Check
   readonly enforcers: Set<Enforcer<Check>>
   readonly app: App<Check>
@@ -23,7 +23,7 @@ export interface Unplaced<Check> {
 
 interface App<Check> {
   readonly enforcers: Array<Enforcer<Check>>
-  readonly unplaced: Set<Unplaced<Check>>
+  readonly unplaced: Set<UnplacedCheck<Check>>
 }
 
 export const makeEnforcer = <Check>(own?: Check): Enforcer<Check> => ({
@@ -31,7 +31,7 @@ export const makeEnforcer = <Check>(own?: Check): Enforcer<Check> => ({
   unplaced: new Set()
 })
 
-const link = <Check>(unplaced: Unplaced<Check>, enforcer: Enforcer<Check>): void => {
+const link = <Check>(unplaced: UnplacedCheck<Check>, enforcer: Enforcer<Check>): void => {
   unplaced.enforcers.add(enforcer)
   enforcer.unplaced.add(unplaced)
 }
@@ -39,7 +39,7 @@ const link = <Check>(unplaced: Unplaced<Check>, enforcer: Enforcer<Check>): void
 /** The checks of one kind, and the services that enforce them. */
 export class DeclaredChecks<Check extends object> {
   private readonly enforcers = new WeakMap<object, Enforcer<Check>>()
-  private readonly unplaced = new WeakMap<Check, Unplaced<Check>>()
+  private readonly unplaced = new WeakMap<Check, UnplacedCheck<Check>>()
   private readonly appOf = memoBy((): App<Check> => ({ enforcers: [], unplaced: new Set() }))
 
   register<Service extends object>(service: Service, enforcer: Enforcer<Check>): Service {
@@ -58,7 +58,7 @@ export class DeclaredChecks<Check extends object> {
     const enter = Effect.map(currentBuild, (build) => {
       const app = this.appOf([build])
       const below = over.flatMap((service) => (service && this.enforcers.get(service)) ?? [])
-      const unplaced: Unplaced<Check> = { check, enforcers: new Set(), app }
+      const unplaced: UnplacedCheck<Check> = { check, enforcers: new Set(), app }
       this.unplaced.set(check, unplaced)
       app.unplaced.add(unplaced)
       for (const enforcer of [...below, ...app.enforcers]) link(unplaced, enforcer)

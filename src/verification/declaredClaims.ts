@@ -14,10 +14,14 @@ export type ClaimsEnforcer = Enforcer<RequiredClaimsService>
 export const declaredClaims = new DeclaredChecks<RequiredClaimsService>()
 
 /** `RequiredClaims`, for the code below it. */
-class Declared extends Service<Declared, RequiredClaimsService>()("effect-token-auth/RequiredClaims") {}
+class RequiredClaimsTag extends Service<RequiredClaimsTag, RequiredClaimsService>()(
+  "effect-token-auth/RequiredClaims"
+) {}
 
 /** What the middleware and the route of a request were built with. */
-class Carried extends Service<Carried, ReadonlyArray<RequiredClaimsService>>()("effect-token-auth/CarriedClaims") {}
+class CarriedClaims extends Service<CarriedClaims, ReadonlyArray<RequiredClaimsService>>()(
+  "effect-token-auth/CarriedClaims"
+) {}
 
 /** What is known of one place of `RequiredClaims.layer`. */
 interface Declaration {
@@ -48,7 +52,7 @@ export const placeClaims = (required: RequiredClaimsService): void => {
 export const claimsInPlace = (service: object): Effect.Effect<RequiredClaimsService | undefined, never, Scope.Scope> =>
   Effect.gen(function* () {
     yield* declaredClaims.join(service)
-    const required = getOrUndefined(yield* Effect.context<never>(), Declared)
+    const required = getOrUndefined(yield* Effect.context<never>(), RequiredClaimsTag)
     if (required !== undefined) placeClaims(required)
     return required
   })
@@ -64,7 +68,7 @@ export const claimsToIssue = (
   context: Context.Context<never>,
   iss: string | undefined
 ): RequiredClaimsService | undefined => {
-  const required = getOrUndefined(context, Declared)
+  const required = getOrUndefined(context, RequiredClaimsTag)
   if (required !== undefined) declarations.get(required)?.issuers.add(iss)
   return required
 }
@@ -72,7 +76,7 @@ export const claimsToIssue = (
 const carry = <R>(context: Context.Context<R>, required: RequiredClaimsService | undefined): Context.Context<R> =>
   required === undefined
     ? context
-    : Context.add(context, Carried, [...(getOrUndefined(context, Carried) ?? []), required])
+    : Context.add(context, CarriedClaims, [...(getOrUndefined(context, CarriedClaims) ?? []), required])
 
 /** Runs with one more check for the decisions inside. */
 export const carrying = <A, E, R>(
@@ -85,7 +89,7 @@ const none: ReadonlyArray<never> = []
 
 /** The checks that come with a request. */
 export const requiredIn = (context: Context.Context<never>): ReadonlyArray<RequiredClaimsService> => {
-  const [found, carried = none] = [getOrUndefined(context, Declared), getOrUndefined(context, Carried)]
+  const [found, carried = none] = [getOrUndefined(context, RequiredClaimsTag), getOrUndefined(context, CarriedClaims)]
   if (found === undefined) return carried
   declaredClaims.place(found)
   return [found, ...carried]

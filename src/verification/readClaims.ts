@@ -4,7 +4,7 @@ import { dateTimeAt, millisOf } from "../compat/runtime.js"
 import { claimAt, customClaims, idField, listField, textField } from "../formats/tokens/claimMapping.js"
 import type { TokenFormat } from "../formats/tokens/TokenFormat.js"
 import { TokenProblem } from "../formats/tokens/TokenProblem.js"
-import { type Claims, claimsOf, validateFields } from "../model/Claims.js"
+import { assembleClaims, type Claims, validateFields } from "../model/Claims.js"
 import { TokenExpired } from "../model/errors.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
 import { freezeWithin, isObject, type JsonObject, own, parseObject } from "../util/json.js"
@@ -144,8 +144,8 @@ const toClaims = (
   Object.freeze(valid.roles)
   Object.freeze(valid.perms)
   // After the schema, so that the prefix never stands in for a missing subject.
-  if (subjectPrefix !== undefined) return claimsOf({ ...valid, sub: subjectPrefix + valid.sub }, payload)
-  return otherPrefixes?.some((prefix) => valid.sub.startsWith(prefix)) ? othersSubject : claimsOf(valid, payload)
+  if (subjectPrefix !== undefined) return assembleClaims({ ...valid, sub: subjectPrefix + valid.sub }, payload)
+  return otherPrefixes?.some((prefix) => valid.sub.startsWith(prefix)) ? othersSubject : assembleClaims(valid, payload)
 }
 
 /** What reading a payload needs of its issuer. */
@@ -162,10 +162,10 @@ export interface PayloadIssuer {
 export const readPayload = (
   payload: JsonObject,
   signed: Uint8Array | string,
-  reading: PayloadIssuer,
+  issuer: PayloadIssuer,
   now: number
 ): Claims | TokenExpired | TokenProblem => {
-  const { settings, format, others } = reading
+  const { settings, format, others } = issuer
   if (!freezeWithin(payload, maxClaimsDepth))
     return new TokenProblem("claims", `its claims nest more than ${maxClaimsDepth} deep`)
   const times = readTimes(payload, format, now)
@@ -176,7 +176,7 @@ export const readPayload = (
     audienceProblem(payload, settings) ??
     requirementProblem(payload, settings) ??
     logoutProblem(payload) ??
-    toClaims(payload, times, reading, signed)
+    toClaims(payload, times, issuer, signed)
   )
 }
 

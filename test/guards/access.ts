@@ -123,7 +123,7 @@ export default {
     [
       "required claims, beside the layer",
       "auth/decision.ts",
-      "fitsDeclared(services.required, report.context,",
+      "fitsDeclared(services.required, record.context,",
       "fitsDeclared({ ...services.required, unplaced: new Set() }, Effect.runSync(Effect.context()),",
       "beside TokenAuth, it"
     ],

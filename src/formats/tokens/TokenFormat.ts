@@ -4,14 +4,14 @@ import type { Algorithm } from "../keys/algorithms.js"
 import type { Key } from "../keys/Key.js"
 import { TokenProblem } from "./TokenProblem.js"
 
-export type Opened = Eager<Uint8Array | TokenProblem>
+export type OpenResult = Eager<Uint8Array | TokenProblem>
 
 /** What a token says of itself before anything is verified. It narrows the choice among configured keys, no more. */
 export interface Envelope {
   readonly algorithm: Algorithm
   readonly kid: string | undefined
   /** The payload, if this key vouches for it. */
-  readonly open: (key: Key) => Opened
+  readonly open: (key: Key) => OpenResult
 }
 
 export interface TokenFormat {
@@ -47,7 +47,7 @@ const unlessBad = (result: Uint8Array | TokenProblem): Uint8Array | TokenProblem
   result === badSignature ? undefined : result
 
 /** Verifies with the key that the token names, or else with each key in turn. */
-export const openWithKeys = (format: TokenFormat, envelope: Envelope, keys: ReadonlyArray<Key>): Opened => {
+export const openWithKeys = (format: TokenFormat, envelope: Envelope, keys: ReadonlyArray<Key>): OpenResult => {
   const chosen = candidates(format, keys, envelope.kid)
   if (chosen.length === 0) return unknownKey
   const suited = chosen.filter((key) => key.algorithms.includes(envelope.algorithm))

@@ -7,7 +7,15 @@ import type { JsonObject } from "../../util/json.js"
 import { type Algorithm, asymmetricJwtAlgorithms, canonicalAlgorithm, isHmac } from "../keys/algorithms.js"
 import type { Key } from "../keys/Key.js"
 import { inlineCheck } from "./inlineSignature.js"
-import { badSignature, type Envelope, isPadded, type Opened, padded, perKey, type TokenFormat } from "./TokenFormat.js"
+import {
+  badSignature,
+  type Envelope,
+  isPadded,
+  type OpenResult,
+  padded,
+  perKey,
+  type TokenFormat
+} from "./TokenFormat.js"
 import { TokenProblem } from "./TokenProblem.js"
 
 const importKey = async ({ object }: Key, algorithm: Algorithm): Promise<CryptoKey> => {
@@ -64,7 +72,7 @@ const decodePayload = (payload: string): Uint8Array | TokenProblem =>
   payload.length % 4 === 1 ? notJwt : Buffer.from(payload, "base64url")
 
 /** Gives the payload of a JWS in compact form, if this key vouches for it. */
-export const jwsOpener = (checkFor = inlineCheck): ((token: string, key: Key, algorithm: Algorithm) => Opened) => {
+export const jwsOpener = (checkFor = inlineCheck): ((token: string, key: Key, algorithm: Algorithm) => OpenResult) => {
   const checksOf = perKey(({ object, algorithms }) => new Map(algorithms.map((name) => [name, checkFor(object, name)])))
   return (token, key, algorithm) => {
     // `lastIndexOf` reads a character at a time, and an RSA signature is long.

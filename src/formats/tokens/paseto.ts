@@ -15,7 +15,15 @@ import type { Key } from "../keys/Key.js"
 import { paserkId } from "../keys/paserk.js"
 import { type Primitives, primitivesFor } from "./primitives.js"
 import { parseRfc3339 } from "./rfc3339.js"
-import { badSignature, type Envelope, isPadded, type Opened, padded, perKey, type TokenFormat } from "./TokenFormat.js"
+import {
+  badSignature,
+  type Envelope,
+  isPadded,
+  type OpenResult,
+  padded,
+  perKey,
+  type TokenFormat
+} from "./TokenFormat.js"
 import { TokenProblem } from "./TokenProblem.js"
 import { decrypt, encrypt } from "./v4Local.js"
 
@@ -31,7 +39,7 @@ interface Options {
 }
 
 interface Protocol {
-  readonly open: (token: string, key: Key, options: Options) => Opened
+  readonly open: (token: string, key: Key, options: Options) => OpenResult
   readonly seal: (payload: JsonObject, key: Key, options: Options) => Promise<string>
 }
 
@@ -44,9 +52,12 @@ const ignore = (): void => {}
 
 /**
  * Has `paseto` read a token, and gives what its callback passes to `end`, at once if that has come by then.
- * The promise that `end` gives never settles.
+ * The promise that `end` gives never settles, which stops `paseto` there: it would go on to judge the claims by its own
+ * clock and rules, and every format's claims are judged in one place.
  */
-const reading = (read: (end: (result: Uint8Array | TokenProblem) => Promise<never>) => Promise<unknown>): Opened => {
+const readUpToSignature = (
+  read: (end: (result: Uint8Array | TokenProblem) => Promise<never>) => Promise<unknown>
+): OpenResult => {
   let found: Uint8Array | TokenProblem | undefined
   let deliver: (result: Uint8Array | TokenProblem) => void = (result) => {
     found = result
@@ -66,7 +77,7 @@ const reading = (read: (end: (result: Uint8Array | TokenProblem) => Promise<neve
 
 const localProtocol = (primitives: Primitives): Protocol => ({
   open: (token, key, options) =>
-    reading((end) => {
+    readUpToSignature((end) => {
       const decrypting = LocalDecrypt<4, typeof anyKey>({
         version: 4,
         run: (_, body, footer, implicit) =>
@@ -88,7 +99,7 @@ const publicHeader = Buffer.from("v4.public.")
 
 const publicProtocol: Protocol = {
   open: (token, { object }, options) =>
-    reading((end) => {
+    readUpToSignature((end) => {
       const verifying = PublicVerify<4, typeof anyKey>({
         version: 4,
         run: (_, message, signature, footer, implicit) => {

@@ -1,3 +1,5 @@
+// `paseto` has no cipher for v4.local, since WebCrypto lacks BLAKE2b and XChaCha20. The published vectors test this one.
+
 import { Buffer } from "node:buffer"
 import { randomBytes, timingSafeEqual } from "node:crypto"
 import { PAE } from "paseto"

@@ -1,8 +1,8 @@
 import { BoundedCache } from "../../util/BoundedCache.js"
-import type { Answer } from "./reader.js"
+import type { KeyValue } from "./reader.js"
 
 interface Slot {
-  answer: Answer
+  answer: KeyValue
   /** On `performance.now()`. */
   until: number
 }
@@ -21,7 +21,7 @@ export class AnswerCache {
   private readonly slots = new BoundedCache<string, Slot>(maxEntries, maxBytes, (key) => key.length)
   private trustedUntil = 0
 
-  get(key: string, now: number): Answer {
+  get(key: string, now: number): KeyValue {
     const slot = now < this.trustedUntil ? this.slots.get(key) : undefined
     return slot !== undefined && now < slot.until ? slot.answer : undefined
   }
@@ -30,7 +30,7 @@ export class AnswerCache {
    * Call before reading a key, and give the answer to the function that is returned. Reads and invalidations come on
    * different connections; one that overtakes the read removes the slot, and the late answer then goes nowhere.
    */
-  expect(key: string): (answer: Answer) => void {
+  expect(key: string): (answer: KeyValue) => void {
     const slot: Slot = { answer: undefined, until: 0 }
     const askedAt = performance.now()
     if (askedAt < this.trustedUntil) this.slots.set(key, slot)

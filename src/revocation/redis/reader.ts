@@ -4,54 +4,58 @@ import type { Servers } from "../../redis/Servers.js"
 import { decodeSubject } from "./entries.js"
 
 /** A key's value: `null` when there is no such key, and `undefined` when Redis did not say. */
-export type Answer = string | null | undefined
+export type KeyValue = string | null | undefined
 
 /** Reads a token's two keys, and always calls back within the timeout. */
-export type Reader = (tokenKey: string, subjectKey: string, done: (token: Answer, subject: Answer) => void) => void
+export type BatchReader = (
+  tokenKey: string,
+  subjectKey: string,
+  done: (token: KeyValue, subject: KeyValue) => void
+) => void
 
-type Waiting = Parameters<Reader>
+type PendingRead = Parameters<BatchReader>
 
 const maxBatchKeys = 1000
 
 /** Of two servers' values, the one that revokes more. Any token's entry reads as a subject's that revokes all. */
-const stricter = (one: Answer, other: Answer): Answer =>
+const stricter = (one: KeyValue, other: KeyValue): KeyValue =>
   typeof one !== "string" || (typeof other === "string" && decodeSubject(other).before > decodeSubject(one).before)
     ? other
     : one
 
 /** A key of another type exists all the same, and any value counts. */
-const get = async (servers: Servers, key: string): Promise<Answer> =>
+const get = async (servers: Servers, key: string): Promise<KeyValue> =>
   (await servers.runAtAll(key, [["get", key]]))
     .map(([reply]) =>
-      reply instanceof Error && reply.message.startsWith("WRONGTYPE") ? "" : (accepted(reply) as Answer)
+      reply instanceof Error && reply.message.startsWith("WRONGTYPE") ? "" : (accepted(reply) as KeyValue)
     )
     .reduce(stricter)
 
 /** Keys in different slots can't share a command. Each answer counts as it comes, whatever becomes of the others. */
-const readEach = async (servers: Servers, answers: Map<string, Answer>): Promise<void> => {
+const readEach = async (servers: Servers, answers: Map<string, KeyValue>): Promise<void> => {
   const reads = [...answers.keys()].map(async (key) => answers.set(key, await get(servers, key)))
   await Promise.allSettled(reads)
   await Promise.all(reads)
 }
 
 /** One round trip. `MGET` reads a key of another type as absent, so `EXISTS` goes with it. */
-const readTogether = async (servers: Servers, answers: Map<string, Answer>): Promise<void> => {
+const readTogether = async (servers: Servers, answers: Map<string, KeyValue>): Promise<void> => {
   const keys = [...answers.keys()]
   const all = await servers.runAtAll("", [
     ["mget", ...keys],
     ["exists", ...keys]
   ])
-  const found = all.map(([values]) => accepted(values) as ReadonlyArray<Answer>)
+  const found = all.map(([values]) => accepted(values) as ReadonlyArray<KeyValue>)
   if (found.some((values, server) => values.filter((value) => value !== null).length !== accepted(all[server]?.[1])))
     return readEach(servers, answers)
   for (const [index, key] of keys.entries()) answers.set(key, found.map((values) => values[index]).reduce(stricter))
 }
 
 /** Gathers the checks of one turn of the event loop into one request. A check never joins one that is on its way. */
-export const batchingReader = ({ servers, send }: Connection): Reader => {
+export const batchingReader = ({ servers, send }: Connection): BatchReader => {
   const read = servers.sharded ? readEach : readTogether
-  let waiting: Array<Waiting> = []
-  let answers = new Map<string, Answer>()
+  let waiting: Array<PendingRead> = []
+  let answers = new Map<string, KeyValue>()
 
   const flush = (): void => {
     const [batch, batchAnswers] = [waiting, answers]

@@ -21,7 +21,7 @@ import {
   subjectKey,
   tokenKey
 } from "./entries.js"
-import { type Answer, batchingReader } from "./reader.js"
+import { batchingReader, type KeyValue } from "./reader.js"
 import { trackedCache } from "./tracking.js"
 
 type Check = ReturnType<RevocationStore["check"]>
@@ -37,8 +37,8 @@ export const makeRedisStore = (settings: RedisSettings): Effect.Effect<Revocatio
     const read = batchingReader(connection)
     const cache = settings.cache && single ? yield* trackedCache(single, prefix, health, yield* untilClosed) : undefined
 
-    const revoking = commandsOn(connection, "The revocation store did not confirm the revocation; try again")
-    const asking = commandsOn(connection, new RevocationUnavailable().message)
+    const revocationCommands = commandsOn(connection, "The revocation store did not confirm the revocation; try again")
+    const commands = commandsOn(connection, new RevocationUnavailable().message)
 
     const write = (
       script: string,
@@ -48,13 +48,13 @@ export const makeRedisStore = (settings: RedisSettings): Effect.Effect<Revocatio
     ): Effect.Effect<void, RevocationUnavailable> =>
       Effect.ensuring(
         Effect.map(
-          revoking.evaluateAtAll(script, key, value, Number.isFinite(lifetime) ? lifetime : -1),
+          revocationCommands.evaluateAtAll(script, key, value, Number.isFinite(lifetime) ? lifetime : -1),
           connection.wrote
         ),
         Effect.sync(() => cache?.invalidate(key))
       )
 
-    const verdict = (claims: Claims, token: Answer, subject: Answer): Check => {
+    const verdict = (claims: Claims, token: KeyValue, subject: KeyValue): Check => {
       const revoked = revocationOf(
         claims,
         token ?? undefined,
@@ -90,7 +90,7 @@ export const makeRedisStore = (settings: RedisSettings): Effect.Effect<Revocatio
       putSubject: (sub, entry, lifetime) =>
         write(putSubjectScript, subjectKey(prefix, sub), encodeSubject(entry), lifetime),
       putOnce: (key, value, lifetime) =>
-        Effect.map(asking.evaluateAtAll(putOnceScript, onceKey(prefix, key), value, lifetime), (replies) =>
+        Effect.map(commands.evaluateAtAll(putOnceScript, onceKey(prefix, key), value, lifetime), (replies) =>
           replies.map(valueIn).find((found) => found !== undefined)
         ),
       clockMargin: keptPastExpiry,

@@ -52,7 +52,7 @@ export const makeIntrospector = (
     const endpoint = discovery
       ? new DiscoveredEndpoint({ issuer: url, member: "introspection_endpoint", allowHttp }, timeout)
       : undefined
-    const turns = new ConcurrencyLimiter(maxCalls, maxWaiting)
+    const limiter = new ConcurrencyLimiter(maxCalls, maxWaiting)
     let silentUntil = Number.NEGATIVE_INFINITY
 
     if (endpoint !== undefined) {
@@ -73,7 +73,7 @@ export const makeIntrospector = (
         if (now() < silentUntil) return unavailable()
         try {
           const answer = await withDeadline(timeout, stop, (signal) =>
-            turns.run(wasActive, signal, () => call(token, now, signal))
+            limiter.run(wasActive, signal, () => call(token, now, signal))
           )
           if (answer !== undefined) return answer
           report(crowded)
