@@ -15,12 +15,12 @@ const folderOf = (file) => (file.includes("/") ? file.split("/")[0] : undefined)
 
 const depthOf = (file) => order.indexOf(folderOf(file))
 
-/** Re-exports, imports of types and `import()` too. */
+/** Re-exports, imports of types, `import()` and the package's own name too. */
 const importsOf = (file) =>
-  ts
-    .preProcessFile(readFileSync(`${root}src/${file}`, "utf8"))
-    .importedFiles.filter(({ fileName }) => fileName.startsWith("."))
-    .map(({ fileName }) => join(dirname(file), fileName))
+  ts.preProcessFile(readFileSync(`${root}src/${file}`, "utf8")).importedFiles.flatMap(({ fileName }) => {
+    if (fileName.startsWith(".")) return join(dirname(file), fileName)
+    return /^effect4?-token-auth/.test(fileName) ? "an entry" : []
+  })
 
 it("the architecture lists each folder once", () => {
   expect(order.toSorted()).toEqual([...new Set(files.flatMap((file) => folderOf(file) ?? []))].toSorted())
