@@ -109,7 +109,7 @@ export const keepMaster = (source: MasterSource, services: ConnectionServices): 
     if (claimants.all.length === 0) throw found.link.lost.reason
     isServing = true
     tellOfMaster()
-    health.worked()
+    if (!claimants.isIncomplete()) health.worked()
   }
 
   /** Whether a request has found no link since the last attempt. */

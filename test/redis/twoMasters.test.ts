@@ -108,7 +108,12 @@ describe.skipIf(!inject("hasRedis"))("while one address leads to two masters", (
         expect([yield* store.status(claims), yield* outcome(store.revoke(someClaims()))]).toEqual(refused)
         yield* Effect.sleep("100 millis")
       }
-      expect(logs.matching(/^WARN.*may be the true one/)).toHaveLength(1)
+      for (const { near } of relay.links) near.destroy()
+      yield* eventually(() => relay.links.length > dials + 20)
+      expect([yield* store.status(claims), logs.matching(/may be the true one|answers again/)]).toEqual([
+        "RevocationUnavailable",
+        [expect.stringMatching(/^WARN.*may be the true one/)]
+      ])
       leadTo(relay, stale, real)
       yield* store.settlesOn(claims, "TokenRevoked")
     })
