@@ -30,12 +30,6 @@ export const validated = { disableChecks: true }
 
 const formatIssue = SchemaIssue.makeFormatterStandardSchemaV1()
 
-/** `Schema.is` for each field of a struct. */
-export const fieldGuards = ({
-  fields
-}: Schema.Struct<Schema.Struct.Fields>): ReadonlyArray<readonly [name: string, is: (value: unknown) => boolean]> =>
-  Object.entries(fields).map(([name, field]) => [name, Schema.is(field)])
-
 /** Encoding leaves a `DateTime` as it is. The JSON codec would not, but writes `null` for what is `undefined`. */
 export const encodeJson = <A>(schema: Schema.Codec<A, unknown>, value: A): unknown =>
   JSON.parse(JSON.stringify(Schema.encodeSync(schema)(value)))

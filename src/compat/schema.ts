@@ -4,7 +4,7 @@ import * as HttpApiSchema from "@effect/platform/HttpApiSchema"
 import * as Effect from "effect/Effect"
 import * as ParseResult from "effect/ParseResult"
 import * as Schema from "effect/Schema"
-import * as AST from "effect/SchemaAST"
+import type * as AST from "effect/SchemaAST"
 
 export { symbol as respondable } from "@effect/platform/HttpServerRespondable"
 export {
@@ -42,12 +42,6 @@ export const httpError = <A>(status: number, description: string): Schema.Annota
 
 /** For a class's constructor, whose fields have been validated already. */
 export const validated = { disableValidation: true }
-
-/** `Schema.is` for each field of a struct. */
-export const fieldGuards = <A, I>({
-  ast
-}: Schema.Schema<A, I>): ReadonlyArray<readonly [name: string, is: (value: unknown) => boolean]> =>
-  AST.getPropertySignatures(ast).map(({ name, type }) => [String(name), Schema.is(Schema.make(type))])
 
 export const encodeJson = <A, I>(schema: Schema.Schema<A, I>, value: A): unknown => Schema.encodeSync(schema)(value)
 

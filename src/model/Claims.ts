@@ -1,6 +1,6 @@
 import * as Schema from "effect/Schema"
 import { Service } from "../compat/runtime.js"
-import { encodeJson, fieldGuards, nonEmptyStringWhere, objectWhere, withConstructorDefault } from "../compat/schema.js"
+import { encodeJson, nonEmptyStringWhere, objectWhere, withConstructorDefault } from "../compat/schema.js"
 import { isObject, type JsonObject } from "../util/json.js"
 
 // A lone surrogate turns into U+FFFD on its way to Redis, where two different ids would share one entry.
@@ -93,18 +93,9 @@ const sourceKey = Symbol.for("effect-token-auth/source")
 
 const sourceOf = (claims: Claims): Source | undefined => Reflect.get(claims, sourceKey)
 
-type ClaimsFields = Schema.Struct.Type<typeof Claims.fields>
+export type ClaimsFields = Schema.Struct.Type<typeof Claims.fields>
 
-/** We make these, of the right type. `tokenId` is a hash, or the `jti`, which is checked. */
-const derivedFields = ["exp", "iat", "nbf", "custom", "tokenId"]
-
-const guards = fieldGuards(Schema.Struct(Claims.fields)).filter(([name]) => !derivedFields.includes(name))
-
-/** Gives the fields themselves if the schema passes each, or else the name of the first that it refuses. */
-export const validateFields = (fields: JsonObject): ClaimsFields | string =>
-  guards.find(([name, is]) => !is(fields[name]))?.[0] ?? (fields as ClaimsFields)
-
-/** From fields that the schema has passed. The constructor would copy them several times, for every new token. */
+/** From fields that `validateFields` has passed. The constructor would copy them several times, for every new token. */
 export const assembleClaims = (fields: ClaimsFields, payload: JsonObject): Claims =>
   Object.defineProperty(Object.assign(Object.create(Claims.prototype), fields), sourceKey, {
     value: new Source(payload)

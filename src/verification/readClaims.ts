@@ -4,8 +4,9 @@ import { dateTimeAt, millisOf } from "../compat/runtime.js"
 import { claimAt, customClaims, idField, listField, textField } from "../formats/tokens/claimMapping.js"
 import type { TokenFormat } from "../formats/tokens/TokenFormat.js"
 import { TokenProblem } from "../formats/tokens/TokenProblem.js"
-import { assembleClaims, type Claims, validateFields } from "../model/Claims.js"
+import { assembleClaims, type Claims } from "../model/Claims.js"
 import { TokenExpired } from "../model/errors.js"
+import { validateFields } from "../model/validateFields.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
 import { freezeWithin, isObject, type JsonObject, own, parseObject } from "../util/json.js"
 import { maxClaimsDepth } from "../util/limits.js"
@@ -133,7 +134,6 @@ const toClaims = (
   }
   if (typeof fields.sub === "number" || typeof jti === "number") return inexactId
   const valid = validateFields(fields)
-  // The schema's own message would quote the claim.
   if (typeof valid === "string") {
     return new TokenProblem(
       "claims",

@@ -47,7 +47,7 @@ export default {
     ["crit", "formats/tokens/jwt.ts", "crit !== undefined", "false", "crit"]
   ],
   "verification/claims": [
-    ["schema, each field", "model/Claims.ts", "!is(fields[name])", "false"],
+    ["schema, each field", "model/validateFields.ts", "!holds(fields[name])", "false"],
 
     ["size", "verification/TokenVerifier.ts", "token.length > maxTokenBytes", "false", "the order is"],
     ["expiry", "verification/readClaims.ts", "now >= millisOf(exp)", "false", "exp is exact"],
@@ -105,6 +105,14 @@ export default {
     ]
   ],
   "verification/shortCuts": [
+    [
+      "schema, ids that are well formed",
+      "model/validateFields.ts",
+      " && value.isWellFormed()",
+      "",
+      "agree with the schema"
+    ],
+
     ["cache, the whole token", "verification/TokenCache.ts", "found?.token === token", "true", "another payload"],
     ["a proxy around an operation", "support/immediate.ts", "this === self", "true", "puts a proxy"],
     ["revocation, no answer", "auth/decision.ts", "?? noAnswer", "", "returns nothing"]

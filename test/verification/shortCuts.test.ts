@@ -12,7 +12,8 @@ import {
 } from "effect-token-auth"
 import fc from "fast-check"
 import { expect } from "vitest"
-import { Effect, Layer, Schema } from "../effect/core.js"
+import { validateFields } from "../../src/model/validateFields.js"
+import { DateTime, Effect, Layer, Schema } from "../effect/core.js"
 import { it } from "../support/it.js"
 import { property } from "../support/properties.js"
 import { authWith, base64url, claimsFrom, hs256, inAnHour, jwt, localToken, secret } from "../support/tokens.js"
@@ -101,6 +102,21 @@ const values = fc.oneof(
   fc.constantFrom(undefined, "", "a", "\ud800", ["a"], ["a", 1], [null])
 )
 
+const fitsSchema = Schema.is(Schema.Struct(Claims.fields))
+const sound = { sub: "s", exp: DateTime.makeUnsafe(0), aud: [], roles: [], perms: [], custom: {}, tokenId: "t" }
+const derived = ["exp", "iat", "nbf", "custom", "tokenId"]
+
+property(
+  "the rules for a token's fields agree with the schema",
+  fc.tuple(fc.constantFrom(...Object.keys(Claims.fields).filter((name) => !derived.includes(name))), values),
+  1500,
+  ([name, value]) =>
+    Effect.sync(() => {
+      const fields = { ...sound, [name]: value }
+      expect(validateFields(fields)).toBe(fitsSchema(fields) ? fields : name)
+    })
+)
+
 property(
   "whatever a token says, the claims that come of it fit the schema",
   fc.tuple(fc.constantFrom(...Object.keys(Claims.fields)), values),
@@ -111,7 +127,7 @@ property(
       const signed = `${base64url({ alg: "HS256" })}.${base64url({ sub: "s", exp: inAnHour(), [name]: value })}`
       const token = `${signed}.${createHmac("sha256", secret).update(signed).digest("base64url")}`
       const found = yield* Effect.match(authenticate(token), {
-        onSuccess: (claims) => Schema.is(Schema.Struct(Claims.fields))({ ...claims }),
+        onSuccess: (claims) => fitsSchema({ ...claims }),
         onFailure: ({ _tag }) => _tag
       })
       expect([true, "TokenInvalid", "TokenExpired"]).toContain(found)
