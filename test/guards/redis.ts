@@ -34,6 +34,28 @@ export default {
     ]
   ],
   "redis/twoMasters": [
+    [
+      "two masters, the first is the successor",
+      "redis/Claimants.ts",
+      " && !hasReplaced(held, found)",
+      "",
+      "promoted from the other"
+    ],
+    [
+      "two masters, the first is led to again",
+      "redis/Claimants.ts",
+      "known === this.leftBehind",
+      "false",
+      "led to it again"
+    ],
+    [
+      "two masters, a restart is no promotion",
+      "redis/serverInfo.ts",
+      'fieldIn(stats, "total_net_repl_input_bytes") !== "0"',
+      "true",
+      "not missed when it goes"
+    ],
+
     ["two masters, when both connections break", "redis/Claimants.ts", " || this.isIncomplete()", "", "stale, real"],
 
     ["two masters, both promoted", "redis/succession.ts", "!other.isPromoted && ", "", "was promoted too"],

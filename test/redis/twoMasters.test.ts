@@ -129,6 +129,23 @@ describe.skipIf(!inject("hasRedis"))("while one address leads to two masters", (
       })
   )
 
+  it.live.each([
+    { why: "it was promoted from the other", pair: "failed over", route: ["real", ...Array(50).fill("stale")] },
+    { why: "the address has led to it again", pair: "unrelated", route: ["real", "stale"] }
+  ])("the one that we knew first is missed too, when $why", ({ pair, route }) =>
+    Effect.gen(function* () {
+      const [[real, stale], claims] = [yield* pairs[pair], someClaims()]
+      const relay = yield* running(() => startRelay(real.port))
+      leadTo(relay, ...route.map((name) => ({ real, stale })[name]))
+      yield* revokeAt(real, claims)
+      const store = yield* storeOn({ url: relay.url })
+      expect(yield* store.status(claims)).toBe("TokenRevoked")
+      leadTo(relay, stale)
+      for (const { near, far } of relay.links) if (far.remotePort === real.port) near.destroy()
+      expect(yield* store.status(claims)).toBe("RevocationUnavailable")
+    }).pipe(quietly)
+  )
+
   it.live("an instance that starts then, at the stale one, finds the other", () =>
     Effect.gen(function* () {
       const [real, stale, claims] = [yield* running(startRedis), yield* running(startRedis), someClaims()]
