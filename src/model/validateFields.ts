@@ -7,7 +7,8 @@ import type { ClaimsFields } from "./Claims.js"
 type Rule = (value: unknown) => boolean
 
 const isText: Rule = (value) => typeof value === "string"
-const isId: Rule = (value) => typeof value === "string" && value !== "" && value.isWellFormed()
+export const isId = (value: unknown): value is string =>
+  typeof value === "string" && value !== "" && value.isWellFormed()
 const isNames: Rule = (value) => Array.isArray(value) && value.every(isText)
 
 const optional =

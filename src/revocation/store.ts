@@ -5,6 +5,7 @@ import * as Effect from "effect/Effect"
 import { illegalArgument, millisOf } from "../compat/runtime.js"
 import type { Claims } from "../model/Claims.js"
 import { type RevocationUnavailable, TokenRevoked } from "../model/errors.js"
+import { isId } from "../model/validateFields.js"
 import { withoutStack } from "../util/withoutStack.js"
 import { postdatedTo } from "./postdated.js"
 import type { RevocationService, TokenReference } from "./Revocation.js"
@@ -60,8 +61,6 @@ export const revocationOf = (
 
 // A revocation that quietly did nothing would leave a token alive, so a bad argument is a defect.
 const badArgument = (message: string): Effect.Effect<never> => Effect.die(illegalArgument(message))
-
-const isId = (id: unknown): id is string => typeof id === "string" && id !== "" && id.isWellFormed()
 
 const latestTime = 8.64e15
 

@@ -4,6 +4,7 @@ import { illegalArgument } from "../compat/runtime.js"
 import { isOfLineage, isSessionId, type RefreshToken } from "../formats/tokens/refreshToken.js"
 import type { Claims } from "../model/Claims.js"
 import { RevocationUnavailable } from "../model/errors.js"
+import { isId } from "../model/validateFields.js"
 import { countSessionEnd, type EndCause } from "../observability/metrics.js"
 import { quoted } from "../util/text.js"
 import { loadAll, loadLatest, recordOf, replace, type SessionRecord, type SessionServices } from "./records.js"
@@ -89,9 +90,7 @@ export const endByRefreshToken = (services: SessionServices, token: RefreshToken
 
 /** A logout that quietly did nothing would leave sessions alive, so a bad argument is a defect. */
 export const checkSubject = (sub: unknown): Effect.Effect<void> =>
-  typeof sub === "string" && sub !== "" && sub.isWellFormed()
-    ? Effect.void
-    : Effect.die(illegalArgument("Sessions needs a subject that is not empty"))
+  isId(sub) ? Effect.void : Effect.die(illegalArgument("Sessions needs a subject that is not empty"))
 
 /** One that fails does not keep the others from ending. */
 export const endAll = (services: SessionServices, sub: string, except: string | undefined): StoreEffect<void> =>
