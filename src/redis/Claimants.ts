@@ -49,6 +49,11 @@ export class Claimants {
     return [...this.missing.values()].some(({ server }) => !this.all.some((one) => hasReplaced(one, server)))
   }
 
+  /** The one that may be believed alone, if there is one. */
+  sole(): MasterLink | undefined {
+    return this.all.length === 1 && !this.isIncomplete() ? this.all[0] : undefined
+  }
+
   add(found: MasterLink): void {
     const now = performance.now()
     const [held, rival] = this.all

@@ -41,7 +41,7 @@ export const keepMaster = (source: MasterSource, services: ConnectionServices): 
   }
 
   const tellOfMove = (): void => {
-    const runId = claimants.all.length === 1 && !claimants.isIncomplete() ? claimants.all[0]?.runId : undefined
+    const runId = claimants.sole()?.runId
     if (runId === undefined || runId === lastRunId) return
     if (lastRunId !== undefined)
       health.tell(
@@ -176,8 +176,7 @@ export const keepMaster = (source: MasterSource, services: ConnectionServices): 
     started: new Promise((resolve) => void keep(resolve)),
     run: async (_, commands) => (await runAt(commands, false))[0] as Replies,
     runAtAll: (_, commands) => runAt(commands, true),
-    current: () =>
-      isServing && !claimants.isIncomplete() && claimants.all.length === 1 ? claimants.all[0] : undefined,
+    current: () => (isServing ? claimants.sole() : undefined),
     followAddress
   }
 }
