@@ -2,10 +2,12 @@ import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type { AuthConfigError } from "../model/errors.js"
 import type { RedisSettings } from "../settings/redisSettings.js"
-import { realSleep } from "../support/background.js"
+import { briefly } from "../support/background.js"
+import { type Health, makeHealth } from "../support/health.js"
 import { untilClosed } from "../support/untilClosed.js"
-import { type Health, makeHealth } from "./health.js"
-import { deadline, timedOut } from "./link.js"
+import { deadline } from "../util/deadline.js"
+import { describeFailure, severalMasters } from "./failure.js"
+import { timedOut } from "./link.js"
 import type { Layout } from "./Servers.js"
 import { warnOfEviction } from "./serverInfo.js"
 import { openServers } from "./topology.js"
@@ -23,12 +25,6 @@ export interface Connection extends Layout {
 
 /** Keys that have timed out and still wait for their answer. Beyond this, nothing more is sent. */
 const maxOverdue = 20_000
-
-const startMillis = 2000
-
-/** Gives a first attempt a moment, so that the first requests are not refused. */
-export const briefly = (attempt: Promise<void>): Effect.Effect<void> =>
-  Effect.promise(() => attempt).pipe(Effect.raceFirst(realSleep(startMillis)), Effect.interruptible)
 
 const boundedSend = (timeout: number, health: Health): Connection["send"] => {
   let overdueKeys = 0
@@ -61,7 +57,10 @@ const boundedSend = (timeout: number, health: Health): Connection["send"] => {
 /** Connects for as long as the scope lasts. It succeeds while Redis is down, too. */
 export const connect = (settings: RedisSettings): Effect.Effect<Connection, AuthConfigError, Scope.Scope> =>
   Effect.gen(function* () {
-    const health = yield* makeHealth(settings)
+    const health = yield* makeHealth("Redis", settings.onError, (error) =>
+      // Two masters have been told of, and checks go on.
+      error === severalMasters ? undefined : describeFailure(error, settings.verifyMaster)
+    )
     const stop = yield* untilClosed
     const layout = yield* openServers(settings, {
       health,

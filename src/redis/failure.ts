@@ -1,3 +1,5 @@
+import type { FailureCause } from "../support/health.js"
+
 type Causes = ReadonlyArray<readonly [RegExp, string]>
 
 export const severalMasters = new Error("Several servers claim to be the master")
@@ -59,13 +61,6 @@ const tlsMistakes: Causes = [
 
 const among = (causes: Causes, text: unknown): string | undefined =>
   causes.find(([pattern]) => pattern.test(String(text)))?.[1]
-
-export interface FailureCause {
-  readonly cause: string
-  /** It lies in the settings, ours or the server's, and is no outage. */
-  readonly isMistake: boolean
-  readonly isOfWrites?: boolean
-}
 
 /** In our own words: ioredis's errors carry the failed command's arguments, and a server's may quote them. */
 export const describeFailure = (error: unknown, verifyMaster = true): FailureCause => {

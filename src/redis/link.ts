@@ -1,7 +1,8 @@
 import { setMaxListeners } from "node:events"
 import { setTimeout as delay } from "node:timers/promises"
 import type { Redis, RedisOptions } from "ioredis"
-import type { Health } from "./health.js"
+import type { Health } from "../support/health.js"
+import { deadline } from "../util/deadline.js"
 
 export type RedisCommand = readonly [name: string, ...args: ReadonlyArray<string | number>]
 
@@ -35,16 +36,6 @@ export const pause = (millis: number, signal: AbortSignal): Promise<void> =>
   delay(millis, undefined, { signal }).catch(() => {})
 
 export const retryDelay = (attempt: number): number => Math.min(50 * 2 ** Math.min(attempt - 1, 5), 1000)
-
-/** Gives the function that cancels it. After a stall of our own, timers fire before sockets are read, so it reads first. */
-export const deadline = (millis: number, expire: () => void): (() => void) => {
-  let cancelled = false
-  const timer = setTimeout(() => setImmediate(() => cancelled || expire()), millis)
-  return () => {
-    cancelled = true
-    clearTimeout(timer)
-  }
-}
 
 const linkOn = (redis: Redis, stop: AbortSignal, release: (reason: Error) => void, patience?: number): Link => {
   const lost = new AbortController()

@@ -1,4 +1,4 @@
-import type { Health } from "./health.js"
+import type { Health } from "../support/health.js"
 import { accepted, type Link, type RedisCommand } from "./link.js"
 
 const fieldIn = (info: unknown, name: string): string | undefined =>

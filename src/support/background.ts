@@ -24,6 +24,12 @@ export const realSleep = (millis: number): Effect.Effect<void> =>
     return Effect.sync(() => clearTimeout(timer))
   })
 
+const startMillis = 2000
+
+/** Gives a first attempt a moment, so that the first requests are not refused. */
+export const briefly = (attempt: Promise<void>): Effect.Effect<void> =>
+  Effect.promise(() => attempt).pipe(Effect.raceFirst(realSleep(startMillis)), Effect.interruptible)
+
 const stepAsideMillis = 200
 
 /**

@@ -1,10 +1,10 @@
 import * as Effect from "effect/Effect"
-import { briefly } from "../../redis/connection.js"
 import { describeFailure } from "../../redis/failure.js"
-import type { Health } from "../../redis/health.js"
 import { accepted, connectionClosed, type Link, pause } from "../../redis/link.js"
 import type { MasterLink, SingleServer } from "../../redis/Servers.js"
 import { identityOf } from "../../redis/serverInfo.js"
+import { briefly } from "../../support/background.js"
+import type { Health } from "../../support/health.js"
 import { AnswerCache } from "./answerCache.js"
 import { commonPrefix } from "./entries.js"
 

@@ -1,8 +1,13 @@
 import * as Effect from "effect/Effect"
 import { makeFork } from "../compat/runtime.js"
-import type { RedisSettings } from "../settings/redisSettings.js"
 import { onceAMinute } from "../util/onceAMinute.js"
-import { describeFailure, severalMasters } from "./failure.js"
+
+export interface FailureCause {
+  readonly cause: string
+  /** It lies in the settings, ours or the server's, and is no outage. */
+  readonly isMistake: boolean
+  readonly isOfWrites?: boolean
+}
 
 /** Turns any number of failures into a few log lines. */
 export interface Health {
@@ -14,7 +19,12 @@ export interface Health {
   readonly warnOnce: (message: string) => void
 }
 
-export const makeHealth = ({ onError, verifyMaster }: RedisSettings): Effect.Effect<Health> =>
+/** `name` is the store's, and begins a sentence. A failure that is not described gets no line. */
+export const makeHealth = (
+  name: string,
+  onError: "deny" | "allow",
+  describe: (error: unknown) => FailureCause | undefined
+): Effect.Effect<Health> =>
   Effect.map(makeFork(), (log) => {
     const warned = new Set<string>()
     const effect =
@@ -34,28 +44,27 @@ export const makeHealth = ({ onError, verifyMaster }: RedisSettings): Effect.Eff
         warned.add(message)
       },
       failed: (error) => {
-        // It has been told of, and checks go on.
-        if (error === severalMasters) return
-        const { cause, isMistake, isOfWrites } = describeFailure(error, verifyMaster)
-        if (!isDue(cause)) return
+        const failure = describe(error)
+        if (failure === undefined || !isDue(failure.cause)) return
+        const { cause, isMistake, isOfWrites } = failure
         if (isOfWrites) {
           refusesWrites = true
           return void log(
             Effect.logError(
-              `effect-token-auth: Redis refuses writes: ${cause}. Logouts, logins and refreshes get 503 meanwhile, and a token that could not be revoked still works`
+              `effect-token-auth: ${name} refuses writes: ${cause}. Logouts, logins and refreshes get 503 meanwhile, and a token that could not be revoked still works`
             )
           )
         }
         reported = true
         log(
           isMistake
-            ? Effect.logError(`effect-token-auth: Redis can't be used with these settings: ${cause}. ${effect}`)
-            : Effect.logWarning(`effect-token-auth: Redis is unavailable: ${cause}. ${effect}`)
+            ? Effect.logError(`effect-token-auth: ${name} can't be used with these settings: ${cause}. ${effect}`)
+            : Effect.logWarning(`effect-token-auth: ${name} is unavailable: ${cause}. ${effect}`)
         )
       },
       worked: (wrote = false) => {
-        if (reported) tell("Redis answers again")
-        if (refusesWrites && wrote) tell("Redis takes writes again")
+        if (reported) tell(`${name} answers again`)
+        if (refusesWrites && wrote) tell(`${name} takes writes again`)
         reported = false
         refusesWrites &&= !wrote
       }
