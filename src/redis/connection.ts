@@ -5,7 +5,7 @@ import type { RedisSettings } from "../settings/redisSettings.js"
 import { briefly } from "../support/background.js"
 import { type Health, makeHealth } from "../support/health.js"
 import { untilClosed } from "../support/untilClosed.js"
-import { deadline } from "../util/deadline.js"
+import { deadline, patienceFor } from "../util/deadline.js"
 import { describeFailure, severalMasters } from "./failure.js"
 import { timedOut } from "./link.js"
 import type { Layout } from "./Servers.js"
@@ -68,8 +68,7 @@ export const connect = (settings: RedisSettings): Effect.Effect<Connection, Auth
       timeout: settings.timeout,
       verifyMaster: settings.verifyMaster,
       prefix: settings.prefix,
-      // A slow answer alone is no reason to reconnect.
-      patience: Math.min(Math.max(4 * settings.timeout, 2000), 2 ** 31 - 1),
+      patience: patienceFor(settings.timeout),
       examine: async (link) => (settings.verifyMaster ? warnOfEviction(link, health) : undefined)
     })
     yield* briefly(layout.servers.started)

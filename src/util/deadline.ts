@@ -7,3 +7,6 @@ export const deadline = (millis: number, expire: () => void): (() => void) => {
     clearTimeout(timer)
   }
 }
+
+/** How long a connection may be silent before it is replaced. A slow answer alone is no reason to reconnect. */
+export const patienceFor = (timeout: number): number => Math.min(Math.max(4 * timeout, 2000), 2 ** 31 - 1)
