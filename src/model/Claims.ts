@@ -3,7 +3,7 @@ import { Service } from "../compat/runtime.js"
 import { encodeJson, nonEmptyStringWhere, objectWhere, withConstructorDefault } from "../compat/schema.js"
 import { isObject, type JsonObject } from "../util/json.js"
 
-// A lone surrogate turns into U+FFFD on its way to Redis, where two different ids would share one entry.
+// A lone surrogate turns into U+FFFD on its way to a store, where two different ids would share one entry.
 const Id = nonEmptyStringWhere((id) => id.isWellFormed())
 
 const Names = withConstructorDefault(Schema.Array(Schema.String), Object.freeze([]))

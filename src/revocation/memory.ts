@@ -6,6 +6,7 @@ import { layerEffect } from "../compat/runtime.js"
 import type { Claims } from "../model/Claims.js"
 import { type ExpiringEntry, keepSweeping, live } from "../support/expiring.js"
 import { operation } from "../support/immediate.js"
+import { inMemory, keptIn } from "../support/places.js"
 import { flatCopy } from "../util/flatCopy.js"
 import { Revocation } from "./Revocation.js"
 import { makeRevocation, type RevocationStore, revocationOf, type SubjectEntry } from "./store.js"
@@ -44,7 +45,7 @@ export const makeMemoryStore: Effect.Effect<MemoryStore, never, Scope.Scope> = E
 
   yield* keepSweeping(tokens, subjects, once)
 
-  return {
+  return keptIn<MemoryStore>(inMemory, {
     tokens,
     subjects,
     putToken: (tokenId, reason, lifetime) => put(tokens, tokenId, lifetime, (first) => first ?? reason),
@@ -61,7 +62,7 @@ export const makeMemoryStore: Effect.Effect<MemoryStore, never, Scope.Scope> = E
       if (token === undefined && subject === undefined) return Effect.void
       return revocationOf(claims, live(token, now()), live(subject, now())) ?? Effect.void
     })
-  }
+  })
 })
 
 /**

@@ -6,6 +6,7 @@ import { illegalArgument, millisOf } from "../compat/runtime.js"
 import type { Claims } from "../model/Claims.js"
 import { type RevocationUnavailable, TokenRevoked } from "../model/errors.js"
 import { isId } from "../model/validateFields.js"
+import { clockMargin } from "../util/limits.js"
 import { withoutStack } from "../util/withoutStack.js"
 import { postdatedTo } from "./postdated.js"
 import type { RevocationService, TokenReference } from "./Revocation.js"
@@ -37,6 +38,18 @@ export interface RevocationStore {
    */
   readonly clockMargin?: number | undefined
 }
+
+/** How long a token's entry outlasts its `exp` in our shared stores, before its lifetime is rounded up to a whole second. */
+export const keptPastExpiry = clockMargin - 1000
+
+/** What the client is told when a write fails. */
+export const notConfirmed = "The revocation store did not confirm the revocation; try again"
+
+const stores = new WeakMap<RevocationService["check"], RevocationStore>()
+
+/** The store that `makeRevocation` was given. A copy of the service has it too. */
+export const storeBehind = ({ check }: Pick<RevocationService, "check">): RevocationStore | undefined =>
+  stores.get(check)
 
 const revoked = (reason: string): TokenRevoked => withoutStack(() => new TokenRevoked({ reason }))
 
@@ -75,15 +88,7 @@ const expiryMillis = (exp: TokenReference["exp"]): number =>
 
 const reasonOf = (reason = "revoked"): string => reason.toWellFormed()
 
-/**
- * The `Revocation` service on a store.
- *
- * @example
- * ```ts
- * const layerOn = (store: RevocationStore) => Layer.succeed(Revocation, makeRevocation(store))
- * ```
- */
-export const makeRevocation = (store: RevocationStore): RevocationService => ({
+const serviceOn = (store: RevocationStore): RevocationService => ({
   check: store.check,
   putOnce: store.putOnce?.bind(store),
 
@@ -117,3 +122,17 @@ export const makeRevocation = (store: RevocationStore): RevocationService => ({
       )
     })
 })
+
+/**
+ * The `Revocation` service on a store.
+ *
+ * @example
+ * ```ts
+ * const layerOn = (store: RevocationStore) => Layer.succeed(Revocation, makeRevocation(store))
+ * ```
+ */
+export const makeRevocation = (store: RevocationStore): RevocationService => {
+  const service = serviceOn(store)
+  stores.set(service.check, store)
+  return service
+}

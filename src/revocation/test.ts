@@ -5,9 +5,10 @@ import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import { dateTimeAt, layerEffectContext, Service } from "../compat/runtime.js"
 import { RevocationUnavailable } from "../model/errors.js"
+import { inMemory, keptIn } from "../support/places.js"
 import { makeMemoryStore } from "./memory.js"
 import { Revocation } from "./Revocation.js"
-import { makeRevocation } from "./store.js"
+import { makeRevocation, type RevocationStore } from "./store.js"
 
 export type RevocationEntry =
   | { readonly _tag: "Token"; readonly tokenId: string; readonly reason: string; readonly expiresAt: DateTime.Utc }
@@ -68,12 +69,14 @@ export const RevocationTest: Layer.Layer<Revocation | RevocationControl> = layer
 
     return Context.make(
       Revocation,
-      makeRevocation({
-        putToken: (...entry) => unlessDown(store.putToken(...entry)),
-        putSubject: (...entry) => unlessDown(store.putSubject(...entry)),
-        putOnce: (...entry) => unlessDown(store.putOnce(...entry)),
-        check: (claims) => unlessDown(store.check(claims))
-      })
+      makeRevocation(
+        keptIn<RevocationStore>(inMemory, {
+          putToken: (...entry) => unlessDown(store.putToken(...entry)),
+          putSubject: (...entry) => unlessDown(store.putSubject(...entry)),
+          putOnce: (...entry) => unlessDown(store.putOnce(...entry)),
+          check: (claims) => unlessDown(store.check(claims))
+        })
+      )
     ).pipe(
       Context.add(RevocationControl, {
         entries: Effect.map(Clock.currentTimeMillis, entriesAt),

@@ -2,6 +2,7 @@ import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { type ExpiringEntry, keepSweeping, live } from "../support/expiring.js"
+import { inMemory, keptIn } from "../support/places.js"
 import type { SessionStore } from "./SessionStore.js"
 
 const atPresent = <A>(step: (now: number) => A): Effect.Effect<A> => Effect.map(Clock.currentTimeMillis, step)
@@ -11,7 +12,7 @@ export const makeMemorySessionStore: Effect.Effect<SessionStore, never, Scope.Sc
   const subjects = new Map<string, ExpiringEntry<ReadonlyArray<string>>>()
   yield* keepSweeping(sessions, subjects)
 
-  return {
+  return keptIn<SessionStore>(inMemory, {
     read: (ids) => atPresent((now) => ids.map((id) => live(sessions.get(id), now))),
     swap: (id, expected, next, lifetime) =>
       atPresent((now) => {
@@ -36,5 +37,5 @@ export const makeMemorySessionStore: Effect.Effect<SessionStore, never, Scope.Sc
         if (left.length === 0) subjects.delete(sub)
         else subjects.set(sub, { value: left, until })
       })
-  }
+  })
 })

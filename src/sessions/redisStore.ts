@@ -5,7 +5,8 @@ import { commandsOn, valueIn } from "../redis/commands.js"
 import { accepted } from "../redis/link.js"
 import { sharedConnection } from "../redis/sharedConnection.js"
 import type { RedisSettings } from "../settings/redisSettings.js"
-import type { SessionStore, StoreEffect } from "./SessionStore.js"
+import { keptIn } from "../support/places.js"
+import { noAnswer, type SessionStore, type StoreEffect } from "./SessionStore.js"
 
 // Each script has one key, so it works on a cluster, and uses only commands that revocation's ACL user has already.
 
@@ -45,7 +46,7 @@ export const makeRedisSessionStore = (
   Effect.gen(function* () {
     const connection = yield* sharedConnection(settings)
     const { servers } = connection
-    const { ask, evaluate } = commandsOn(connection, "The session store did not answer; try again shortly")
+    const { ask, evaluate } = commandsOn(connection, noAnswer)
     const sessionKey = (id: string): string => `${settings.prefix}session:${id}`
 
     const get = async (key: string): Promise<unknown> => accepted((await servers.run(key, [["get", key]]))[0])
@@ -61,7 +62,7 @@ export const makeRedisSessionStore = (
         (ids) => ids as ReadonlyArray<string>
       )
 
-    return {
+    return keptIn<SessionStore>("Redis", {
       read: (ids) => ask(ids.length, async () => (await getAll(ids.map(sessionKey))).map(valueIn)),
       swap: (id, expected, next, lifetime) =>
         Effect.map(evaluate(swapScript, sessionKey(id), expected ?? "", next ?? "", lifetime), (reply) => {
@@ -71,5 +72,5 @@ export const makeRedisSessionStore = (
       idsOf: (sub) => changeIds(sub, "", 0),
       add: (sub, id, lifetime) => changeIds(sub, id, lifetime),
       remove: (sub, ids) => Effect.asVoid(changeIds(sub, "", 0, ...ids))
-    }
+    })
   })

@@ -8,9 +8,9 @@ import { commandsOn, valueIn } from "../../redis/commands.js"
 import { sharedConnection } from "../../redis/sharedConnection.js"
 import type { RedisSettings } from "../../settings/redisSettings.js"
 import { operation } from "../../support/immediate.js"
+import { keptIn } from "../../support/places.js"
 import { untilClosed } from "../../support/untilClosed.js"
-import { clockMargin } from "../../util/limits.js"
-import { type RevocationStore, revocationOf } from "../store.js"
+import { keptPastExpiry, notConfirmed, type RevocationStore, revocationOf } from "../store.js"
 import {
   decodeSubject,
   encodeSubject,
@@ -26,9 +26,6 @@ import { trackedCache } from "./tracking.js"
 
 type Check = ReturnType<RevocationStore["check"]>
 
-/** How long a token's entry outlasts its `exp`, before its lifetime is rounded up to a whole second. */
-export const keptPastExpiry = clockMargin - 1000
-
 export const makeRedisStore = (settings: RedisSettings): Effect.Effect<RevocationStore, AuthConfigError, Scope.Scope> =>
   Effect.gen(function* () {
     const { prefix, onError } = settings
@@ -37,7 +34,7 @@ export const makeRedisStore = (settings: RedisSettings): Effect.Effect<Revocatio
     const read = batchingReader(connection)
     const cache = settings.cache && single ? yield* trackedCache(single, prefix, health, yield* untilClosed) : undefined
 
-    const revocationCommands = commandsOn(connection, "The revocation store did not confirm the revocation; try again")
+    const revocationCommands = commandsOn(connection, notConfirmed)
     const commands = commandsOn(connection, new RevocationUnavailable().message)
 
     const write = (
@@ -85,7 +82,7 @@ export const makeRedisStore = (settings: RedisSettings): Effect.Effect<Revocatio
       return known ? verdict(claims, token, subject) : ask(claims)
     })
 
-    return {
+    return keptIn<RevocationStore>("Redis", {
       putToken: (tokenId, reason, lifetime) => write(putTokenScript, tokenKey(prefix, tokenId), reason, lifetime),
       putSubject: (sub, entry, lifetime) =>
         write(putSubjectScript, subjectKey(prefix, sub), encodeSubject(entry), lifetime),
@@ -95,5 +92,5 @@ export const makeRedisStore = (settings: RedisSettings): Effect.Effect<Revocatio
         ),
       clockMargin: keptPastExpiry,
       check: cache === undefined ? ask : recall
-    }
+    })
   })
