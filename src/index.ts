@@ -33,6 +33,7 @@ export {
   type TokenReference
 } from "./revocation/Revocation.js"
 export { makeRevocation, type RevocationStore, revocationOf, type SubjectEntry } from "./revocation/store.js"
+export { storeTimeout } from "./revocation/storeTimeout.js"
 export {
   RevocationControl,
   type RevocationControlService,
