@@ -1,2 +1,5 @@
+export { checkRevocationStore } from "./contracts/revocation.js"
+export { checkSessionStore } from "./contracts/sessions.js"
 export { TokenAuthTest, TokenAuthTestWith, withClaims } from "./issuing/testSupport.js"
+export { StoreContractBroken } from "./model/errors.js"
 export type { TokenAuthTestOptions } from "./settings/options.js"

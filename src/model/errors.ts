@@ -320,5 +320,11 @@ export class AuthConfigError extends Schema.TaggedError<AuthConfigError>()("Auth
   message: Schema.String
 }) {}
 
+/** From `checkRevocationStore` and `checkSessionStore`. The message has a line for each rule. */
+export class StoreContractBroken extends Schema.TaggedError<StoreContractBroken>()("StoreContractBroken", {
+  rules: Schema.Array(Schema.String),
+  message: Schema.String
+}) {}
+
 /** Why a layer could not start. */
 export type StartupError = AuthConfigError | KeyLoadError | KeySizeError

@@ -1,4 +1,5 @@
 import { Revocation, RevocationMemory, RevocationRedis, RevocationTest } from "effect-token-auth"
+import { checkRevocationStore } from "effect-token-auth/testing"
 import { afterAll, beforeAll, describe, expect, inject } from "vitest"
 import { provideNow } from "../../src/compat/runtime.js"
 import { Cause, DateTime, Effect, Layer } from "../effect/core.js"
@@ -39,14 +40,7 @@ for (const [name, start, layer] of stores) {
         ).pipe(Effect.provide(Layer.suspend(() => layer(server))))
       )
 
-    test("revokes one token, and keeps the first reason", function* ({ revoke, check, status }) {
-      const claims = someClaims()
-      expect(yield* status(claims)).toBe("ok")
-      yield* revoke(claims, { reason: "logout" })
-      yield* revoke(claims, { reason: "again" })
-      expect(yield* Effect.flip(check(claims))).toMatchObject({ _tag: "TokenRevoked", reason: "logout" })
-      expect(yield* status(someClaims({ sub: claims.sub }))).toBe("ok")
-    })
+    it.live("keeps the contract", () => Effect.provide(checkRevocationStore(Revocation), layer(server)))
 
     test("revokes by jti, with exp in any of its forms", function* ({ revoke, status }) {
       const later = Date.now() + 60_000
@@ -63,16 +57,13 @@ for (const [name, start, layer] of stores) {
       expect(yield* status(claims)).toBe("ok")
     })
 
-    test("entries end when their time is up, and are never shortened", function* ({ revoke, revokeSubject, status }) {
-      const [token, subject, longToken, longSubject, forEver] = Array.from({ length: 5 }, () => someClaims())
-      const soon = new Date(Date.now() + 900 - margin)
-      for (const exp of [soon, longToken.exp, soon]) yield* revoke({ jti: longToken.tokenId, exp })
-      for (const keepFor of [900, "1 hour", 900]) yield* revokeSubject(longSubject.sub, { keepFor })
-      for (const keepFor of [900, undefined, 900]) yield* revokeSubject(forEver.sub, { keepFor })
+    test("entries end with exp and with keepFor", function* ({ revoke, revokeSubject, status }) {
+      const [token, subject, forEver] = Array.from({ length: 3 }, () => someClaims())
+      yield* revokeSubject(forEver.sub)
       yield* revoke({ jti: token.tokenId, exp: new Date(Date.now() + 900 - margin) })
       yield* revokeSubject(subject.sub, { keepFor: 900 })
       for (const claims of [token, subject]) yield* eventually(Effect.map(status(claims), (found) => found === "ok"))
-      expect(yield* Effect.forEach([longToken, longSubject, forEver], status)).toEqual(Array(3).fill("TokenRevoked"))
+      expect(yield* status(forEver)).toBe("TokenRevoked")
     })
 
     const issuedAt = (sub, millis, fields) => someClaims({ sub, iat: millis && DateTime.makeUnsafe(millis), ...fields })
@@ -95,70 +86,7 @@ for (const [name, start, layer] of stores) {
       expect(yield* status(someClaims())).toBe("ok")
     })
 
-    test("a spared token falls to its own entry, or to any other revocation of its subject", function* ({
-      revoke,
-      revokeSubject,
-      status
-    }) {
-      const now = Date.now()
-      for (const end of [
-        (claims) => revoke(claims),
-        ...[now + 5, now, now - 5].map((time) => (claims) => at(time)(revokeSubject(claims.sub)))
-      ]) {
-        const claims = someClaims()
-        yield* at(now)(revokeSubject(claims.sub, { except: claims.tokenId }))
-        expect(yield* status(claims)).toBe("ok")
-        yield* end(claims)
-        expect(yield* status(claims)).toBe("TokenRevoked")
-        expect(yield* status(issuedAt(claims.sub, now + 6))).toBe("ok")
-      }
-    })
-
-    test("the moment only moves forward, whatever the order of concurrent callers", function* ({
-      revokeSubject,
-      status
-    }) {
-      const [{ sub }, now] = [someClaims(), Date.now()]
-      const moments = Array.from({ length: 100 }, (_, i) => now + ((i * 37 + 50) % 100))
-      yield* Effect.forEach(moments, (moment) => at(moment)(revokeSubject(sub)), { concurrency: "unbounded" })
-      expect([yield* status(issuedAt(sub, now + 99)), yield* status(issuedAt(sub, now + 100))]).toEqual([
-        "TokenRevoked",
-        "ok"
-      ])
-    })
-
-    test("an id with any text revokes itself and nothing else", function* ({ revoke, revokeSubject, status }) {
-      const ids = [
-        "a",
-        "a b",
-        "a  b",
-        " a",
-        "{a}",
-        "{a}b",
-        "a\nb",
-        "a\r\nSET x 1",
-        "a*",
-        "пользователь",
-        "用户",
-        "😀",
-        "é",
-        "e\u0301",
-        "a\0",
-        "-sub:a",
-        '"',
-        "__proto__"
-      ]
-      const now = Date.now()
-      const each = (field) => Effect.forEach(ids, (id) => status(someClaims({ [field]: id }, now)))
-      const firstRevoked = (count) => ids.map((_, i) => (i < count ? "TokenRevoked" : "ok"))
-      for (const [index, id] of ids.entries()) {
-        yield* revoke(someClaims({ tokenId: id }))
-        expect([yield* each("tokenId"), yield* each("sub")]).toEqual([firstRevoked(index + 1), firstRevoked(index)])
-        yield* revokeSubject(id)
-      }
-    })
-
-    test("concurrent checks each get their own answer", function* ({ revoke, status }) {
+    test("more checks at once than one request takes each get their own answer", function* ({ revoke, status }) {
       const all = Array.from({ length: 1500 }, () => someClaims())
       yield* Effect.forEach(
         all.filter((_, i) => i % 3 === 0),
