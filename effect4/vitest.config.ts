@@ -1,3 +1,3 @@
-import { hostsSuite, mainSuite, packageConfig } from "./test/support/vitestConfig.js"
+import { hostsSuite, mainSuite, packageConfig, sqlFaultsSuite, sqlSuite } from "./test/support/vitestConfig.js"
 
-export default packageConfig(import.meta.url, [mainSuite([], []), hostsSuite])
+export default packageConfig(import.meta.url, [mainSuite([], []), sqlSuite, sqlFaultsSuite, hostsSuite])

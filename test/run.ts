@@ -2,37 +2,46 @@
 // The majors run side by side, so that one computes while the other waits. Their reports come one after the other.
 import { spawn } from "node:child_process"
 import { once } from "node:events"
+import { findPgbouncer, findPostgres } from "./support/postgresBinaries.js"
 import { root } from "./support/process.js"
 import { findRedisBinaries } from "./support/redisBinaries.js"
-import { nodeForEffect4 } from "./support/runtimes.js"
+import { nodeFor, recentNode } from "./support/runtimes.js"
 
 const majors = process.env.EFFECT?.split(",") ?? ["3", "4"]
 const given = process.argv.slice(2)
-const project = given.some((one) => one.startsWith("--project")) ? [] : ["--project=main"]
-const vitest = [`${root}node_modules/vitest/vitest.mjs`, "run", ...project, ...given]
+const named = given.find((one) => one.startsWith("--project="))?.split("=")[1]
+const projects = named === undefined ? ["main", "sql"] : [named]
 
-// A filter may name a file that only one major has.
-if (given.length > 0) vitest.push("--passWithNoTests")
-
-const places = { 3: () => [process.execPath, root], 4: () => [nodeForEffect4(), `${root}effect4`] }
+// A filter may name a file that only one major or project has.
+const flags = [
+  ...given.filter((one) => !one.startsWith("--project=")),
+  ...(given.length > 0 ? ["--passWithNoTests"] : [])
+]
 
 if (majors.includes("4")) await import("../effect4/assemble.js")
-// Or else both would unpack it into the same folder.
-if (majors.length > 1) findRedisBinaries()
+// Or else both would unpack them into the same folder.
+if (majors.length > 1) for (const find of [findRedisBinaries, findPostgres, findPgbouncer, recentNode]) find()
 
-const runs = majors
-  .map((major) => [major, ...places[major]()])
-  .map(([major, node, cwd], index) => {
-    if (index === 0) console.log(`\nEffect ${major}`)
-    const env = { ...process.env, ...(majors.length > 1 && { TEST_WORKERS: "2" }) }
-    const child = spawn(node, vitest, { cwd, env, stdio: index === 0 ? "inherit" : ["ignore", "pipe", "pipe"] })
-    const held = index === 0 ? [] : [[process.stdout, `\nEffect ${major}\n`]]
-    for (const name of ["stdout", "stderr"]) child[name]?.on("data", (chunk) => held.push([process[name], chunk]))
-    return { held, ended: once(child, "close") }
-  })
-
-for (const { held, ended } of runs) {
-  const [status] = await ended
-  for (const [stream, chunk] of held) stream.write(chunk)
-  if (status !== 0) process.exitCode = 1
+const runOn = async (major, isShown) => {
+  const held = []
+  const write = (stream, chunk) => (isShown ? stream.write(chunk) : held.push([stream, chunk]))
+  for (const project of projects) {
+    write(process.stdout, `\nEffect ${major}, ${project}\n`)
+    const child = spawn(
+      nodeFor(major, project),
+      [`${root}node_modules/vitest/vitest.mjs`, "run", `--project=${project}`, ...flags],
+      {
+        cwd: major === "3" ? root : `${root}effect4`,
+        env: { ...process.env, ...(majors.length > 1 && { TEST_WORKERS: "2" }) },
+        stdio: isShown ? "inherit" : ["ignore", "pipe", "pipe"]
+      }
+    )
+    for (const name of ["stdout", "stderr"]) child[name]?.on("data", (chunk) => write(process[name], chunk))
+    const [status] = await once(child, "close")
+    if (status !== 0) process.exitCode = 1
+  }
+  return held
 }
+
+for (const run of majors.map((major, index) => runOn(major, index === 0)))
+  for (const [stream, chunk] of await run) stream.write(chunk)

@@ -9,12 +9,13 @@ import { once } from "node:events"
 import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
+import { findPgbouncer, findPostgres } from "../support/postgresBinaries.js"
 import { root } from "../support/process.js"
 import { findRedisBinaries } from "../support/redisBinaries.js"
-import { nodeForEffect4 } from "../support/runtimes.js"
+import { nodeFor } from "../support/runtimes.js"
 import "../../effect4/assemble.js"
 
-const majors = { 3: { folder: "", node: () => process.execPath }, 4: { folder: "effect4", node: nodeForEffect4 } }
+const majors = { 3: { folder: "" }, 4: { folder: "effect4" } }
 
 const makeCopy = () => {
   const copy = mkdtempSync(join(tmpdir(), "token-auth-guards-"))
@@ -29,11 +30,11 @@ const makeCopy = () => {
 }
 
 /** Runs one major's tests in a copy. A file that does not load has no failed test, so a broken edit can't pass for a caught one. */
-const startTester = async (both, major) => {
+const startTester = async (both, major, project) => {
   const copy = join(both, majors[major].folder)
-  const child = fork(`${root}test/guards/tester.js`, {
+  const child = fork(`${root}test/guards/tester.js`, project === "sql" ? ["sql"] : ["main", "hosts"], {
     cwd: copy,
-    execPath: majors[major].node(),
+    execPath: nodeFor(major, project),
     execArgv: [],
     env: { ...process.env, TEST_PREBUNDLE: "true" },
     silent: true
@@ -111,14 +112,15 @@ const work = async () => {
   const [copy, testers] = [makeCopy(), {}]
   while (queue.length > 0) {
     const [major, suite, checks] = queue.shift()
-    testers[major] ??= await startTester(copy, major)
-    await checkSuite(testers[major], major, suite, checks)
+    const project = suite.startsWith("sql/") ? "sql" : "main"
+    testers[major + project] ??= await startTester(copy, major, project)
+    await checkSuite(testers[major + project], major, suite, checks)
   }
   await Promise.all(Object.values(testers).map(({ stop }) => stop()))
 }
 
-// Or else each copy would unpack it into the same folder.
-findRedisBinaries()
+// Or else each copy would unpack them into the same folder.
+for (const find of [findRedisBinaries, findPostgres, findPgbouncer]) find()
 
 // More than there are cores, since many tests wait for a server.
 await Promise.all(queue.slice(0, 4).map(work))

@@ -4,7 +4,7 @@ import { createVitest } from "vitest/node"
 
 const vitest = await createVitest("test", {
   watch: false,
-  project: ["main", "hosts"],
+  project: process.argv.slice(2),
   bail: 1,
   isolate: true,
   minWorkers: 1,

@@ -4,7 +4,7 @@ import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { promisify } from "node:util"
 import { root } from "../support/process.js"
-import { nodeForEffect4 } from "../support/runtimes.js"
+import { recentNode } from "../support/runtimes.js"
 
 /** Packs both packages, once for the whole suite. */
 export default async ({ provide }) => {
@@ -14,7 +14,7 @@ export default async ({ provide }) => {
     return join(work, stdout.trim().split("\n").at(-1))
   }
   const packed = Promise.all([pack(root), pack(`${root}effect4`)])
-  nodeForEffect4()
+  recentNode()
   provide("work", work)
   const [for3, for4] = await packed
   provide("tarballs", { 3: for3, 4: for4 })

@@ -4,7 +4,7 @@ import { dirname, join } from "node:path"
 import { expect, inject, onTestFinished } from "vitest"
 import { blocksIn, effect4Files, readmeFiles } from "../support/manual.js"
 import { start } from "../support/process.js"
-import { nodeForEffect4, retrying } from "../support/runtimes.js"
+import { recentNode, retrying } from "../support/runtimes.js"
 
 // As in a user's own shell, without what `npm run` and Vitest set.
 const usersShell = Object.fromEntries(
@@ -40,7 +40,7 @@ const guides = {
     name: "effect4-token-auth",
     commands: commandsIn("docs/effect4.md"),
     files: effect4Files(),
-    node: nodeForEffect4()
+    node: recentNode()
   })
 }
 

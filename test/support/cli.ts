@@ -23,7 +23,11 @@ export const commandLine = () => {
   })
   afterAll(() => rmSync(out, { recursive: true }))
   return async (cwd, args, { node = [], ...options } = {}) => {
-    const result = await start(process.execPath, [...node, join(out, "cli.mjs"), ...args], { cwd, ...options }).ended
+    const result = await start(
+      process.execPath,
+      ["--disable-warning=ExperimentalWarning", ...node, join(out, "cli.mjs"), ...args],
+      { cwd, ...options }
+    ).ended
     return { ...result, json: args.includes("--json") ? JSON.parse(result.stdout) : undefined }
   }
 }

@@ -55,13 +55,13 @@ const bundle = (file) =>
   buildSync({ ...bundling, entryPoints: [`${root}${file}`], tsconfig: `${root}tsconfig.json`, write: false })
     .outputFiles[0].contents
 
-const startBundled = (file, args, node, options) => {
+const startBundled = (file, args, node, { execPath, ...options }) => {
   if (!bundles.has(file)) bundles.set(file, bundle(file))
   // Inside the package, so that what is left out of the bundle resolves.
   mkdirSync(`${root}node_modules/.cache`, { recursive: true })
   const folder = mkdtempSync(`${root}node_modules/.cache/script-`)
   writeFileSync(`${folder}/main.mjs`, bundles.get(file))
-  const program = start(process.execPath, [...node, `${folder}/main.mjs`, ...args], options)
+  const program = start(execPath, [...node, `${folder}/main.mjs`, ...args], options)
   program.child.once("close", () => rmSync(folder, { recursive: true, force: true }))
   return program
 }
@@ -70,10 +70,10 @@ const startBundled = (file, args, node, options) => {
  * Runs one of the project's TypeScript files in a process of its own. One in test/ is bundled first, since a bundle
  * starts several times faster. An example goes through tsx, as it does for a user.
  */
-export const startScript = (file, args = [], { node = [], ...options } = {}) =>
+export const startScript = (file, args = [], { node = [], execPath = process.execPath, ...options } = {}) =>
   file.startsWith("test/")
-    ? startBundled(file, args, node, options)
-    : start(process.execPath, [...node, "--import", tsx, `${root}${file}`, ...args], {
+    ? startBundled(file, args, node, { execPath, ...options })
+    : start(execPath, [...node, "--import", tsx, `${root}${file}`, ...args], {
         ...options,
         env: { TSX_TSCONFIG_PATH: `${root}tsconfig.json`, ...options.env }
       })
@@ -81,8 +81,8 @@ export const startScript = (file, args = [], { node = [], ...options } = {}) =>
 export const openssl = (cwd, command) => execFileSync("openssl", command.split(" "), { cwd, stdio: "pipe" })
 
 /** Starts `instance.ts` with these variables. */
-export const startInstance = async (env) => {
-  const program = startScript("test/support/instance.ts", [], { node: ["--expose-gc"], env })
+export const startInstance = async (env, execPath) => {
+  const program = startScript("test/support/instance.ts", [], { node: ["--expose-gc"], env, execPath })
   const [, url] = await program.waitFor(/Listening on (\S+)\n/)
   // `fetch` would cost more than the instance spends on its answer. Idle connections close well before the server's 5 s.
   const agent = new Agent({ keepAlive: true, timeout: 2000 })

@@ -5,7 +5,7 @@ import { connect, createServer } from "node:net"
  * Passes bytes to the port that is its `target` when a connection begins.
  * Replies wait, with nothing closed, while the relay is `cut` or their link is `holding`.
  */
-export const startRelay = async (target) => {
+export const startRelay = async (target, port = 0) => {
   const links = []
   const server = createServer((near) => {
     const far = connect(relay.target, "127.0.0.1")
@@ -22,7 +22,7 @@ export const startRelay = async (target) => {
     near.on("error", () => {}).on("close", () => far.destroy())
     far.on("error", () => {}).on("close", () => near.destroy())
     links.push(link)
-  }).listen(0, "127.0.0.1")
+  }).listen(port, "127.0.0.1")
   await once(server, "listening")
   const relay = {
     links,

@@ -19,27 +19,30 @@ const binaries = {
   workerd: [`@cloudflare/workerd-${platform.replace("x64", "64")}`, "bin/workerd"]
 }
 
+/** Installs a package into a folder of its own, unless it is there, and gives the package's folder. */
+export const fromNpm = (home, name, version) => {
+  const folder = join(home, "node_modules", name)
+  if (existsSync(join(folder, "package.json"))) return folder
+  mkdirSync(home, { recursive: true })
+  writeFileSync(join(home, "package.json"), "{}")
+  const install = ["install", "--ignore-scripts", "--legacy-peer-deps", "--prefix", home, `${name}@${version}`]
+  execFileSync(process.execPath, [retrying, "npm", ...install], { cwd: home, stdio: "pipe" })
+  return folder
+}
+
 /** The program of a runtime such as `node@22`, from npm. */
 export const runtimeFromNpm = (release) => {
   const [name, version] = release.split("@")
-  const [home, [source, file]] = [join(cache, release), binaries[name]]
-  const program = join(home, "node_modules", source, file)
-  if (existsSync(program)) return program
-  mkdirSync(home, { recursive: true })
-  writeFileSync(join(home, "package.json"), "{}")
-  execFileSync(
-    process.execPath,
-    [retrying, "npm", "install", "--ignore-scripts", "--prefix", home, `${source}@${version}`],
-    {
-      cwd: home,
-      stdio: "pipe"
-    }
-  )
-  return program
+  const [source, file] = binaries[name]
+  return join(fromNpm(join(cache, release), source, version), file)
 }
 
-/** A Node that Effect 4 runs on: this one, if it is recent enough. */
-export const nodeForEffect4 = () => {
+/** A Node that has `node:sqlite`, and that Effect 4 runs on: this one, if it is recent enough. */
+export const recentNode = () => {
   const [major, minor] = process.versions.node.split(".").map(Number)
   return major > 22 || (major === 22 && minor >= 19) ? process.execPath : runtimeFromNpm("node@22")
 }
+
+/** The Node for one major's tests of one Vitest project. */
+export const nodeFor = (major, project) =>
+  major === "3" && !project.startsWith("sql") ? process.execPath : recentNode()

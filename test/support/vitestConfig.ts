@@ -20,9 +20,22 @@ export const suite = (name, include, more = {}) => ({ extends: true, test: { nam
 
 export const mainSuite = (include, exclude) =>
   suite("main", ["test/**/*.test.ts", ...include], {
-    exclude: ["test/browser/**", "test/editor/**", "test/install/**", "test/hosts/**", ...exclude],
+    exclude: [
+      "test/browser/**",
+      "test/editor/**",
+      "test/install/**",
+      "test/hosts/**",
+      "test/sql/**",
+      "test/sqlFaults/**",
+      ...exclude
+    ],
     globalSetup: ["test/support/findRedis.ts"]
   })
+
+/** These two need `node:sqlite`, and so a newer Node than Effect 3's other tests. */
+export const sqlSuite = suite("sql", ["test/sql/*.test.ts"], { globalSetup: ["test/sql/servers.ts"] })
+
+export const sqlFaultsSuite = suite("sqlFaults", ["test/sqlFaults/*.test.ts"], { testTimeout: 180_000 })
 
 export const hostsSuite = suite("hosts", ["test/hosts/*.test.ts"], { testTimeout: 120_000 })
 
