@@ -55,8 +55,9 @@ const unlessRevoked = (verified: Claims): CommandEffect =>
   Effect.gen(function* () {
     const claims = claimsAsJson(verified)
     const shown = { lines: ["Verified claims:", JSON.stringify(claims, null, 2)], json: { claims } }
-    const store = yield* sharedStore
-    const unchecked = store === undefined ? " Revocation is NOT checked: without Redis, only the service knows." : ""
+    const store = (yield* sharedStore)?.revocation
+    const unchecked =
+      store === undefined ? " Revocation is NOT checked: without [token.store] or Redis, only the service knows." : ""
     return yield* Effect.match(store?.check(verified) ?? Effect.void, {
       onFailure: (error) => refused(error, shown),
       onSuccess: (): CommandResult => ({

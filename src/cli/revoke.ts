@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import { provideNow } from "../compat/runtime.js"
 import type { AuthError } from "../model/errors.js"
 import type { RevocationService } from "../revocation/Revocation.js"
-import { keptPastExpiry } from "../revocation/redis/store.js"
+import { keptPastExpiry } from "../revocation/store.js"
 import {
   type Command,
   type CommandEffect,
@@ -14,7 +14,7 @@ import {
   usage
 } from "./Command.js"
 import { exitOf, explain } from "./inspect.js"
-import { sharedStore, verifier } from "./services.js"
+import { setAStore, sharedStore, verifier } from "./services.js"
 import { missingPrefix } from "./subjects.js"
 
 const flags = {
@@ -60,7 +60,7 @@ const revokeToken = (
 const tenYears = 3650 * 86_400_000
 
 export const revoke: Command<typeof flags> = {
-  summary: "Revoke a token, a token id or all of a subject's tokens, in Redis",
+  summary: "Revoke a token, a token id or all of a subject's tokens, in the store",
   help: `revoke [<token>] | --jti <id> | --sub <subject>
 
   --reason    Stored with the entry
@@ -79,12 +79,11 @@ export const revoke: Command<typeof flags> = {
         return yield* usage("--keep-for goes with --jti or --sub")
       const keepFor = keepForText === undefined ? undefined : yield* durationFlag("keep-for", keepForText)
 
-      const store = yield* sharedStore
+      const store = (yield* sharedStore)?.revocation
       if (store === undefined) {
         return yield* new CommandError({
           exit: "settings",
-          message:
-            "There is no shared store, so a revocation from here would reach no service. Set [redis] url or REDIS_URL"
+          message: `There is no shared store, so a revocation from here would reach no service. ${setAStore}`
         })
       }
       if (sub !== undefined) {

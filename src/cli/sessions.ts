@@ -4,17 +4,16 @@ import { hasSharedKey } from "../issuing/TokenIssuer.js"
 import type { AuthConfigError } from "../model/errors.js"
 import { endAll, endById } from "../sessions/ending.js"
 import { listSessions, type SessionInfo } from "../sessions/listing.js"
+import { openSessionStore } from "../sessions/openStore.js"
 import { load, loadAll, type SessionServices } from "../sessions/records.js"
-import { makeRedisSessionStore } from "../sessions/redisStore.js"
 import { belongsTo } from "../sessions/Session.js"
 import type { StoreEffect } from "../sessions/SessionStore.js"
 import { defaultServiceName } from "../sessions/serviceName.js"
-import { ambientRedisSettings } from "../settings/redisSettings.js"
 import { ambientSessionSettings } from "../settings/sessionSettings.js"
 import { optionalTokenTable, verifierSettings } from "../settings/tokenSettings.js"
 import { quoted } from "../util/text.js"
 import { type Command, CommandError, type CommandResult, usage } from "./Command.js"
-import { sharedStore } from "./services.js"
+import { setAStore, sharedStore } from "./services.js"
 import { missingPrefix } from "./subjects.js"
 
 const flags = {
@@ -55,7 +54,7 @@ const tellOfOtherServices = (services: SessionServices, sub: string): StoreEffec
   })
 
 export const sessions: Command<typeof flags> = {
-  summary: "List or end a subject's sessions, in Redis",
+  summary: "List or end a subject's sessions, in the store",
   help: `sessions --sub <subject> [--end <session id> | --end-all]
 
   --service  Whose sessions. Default: the one that the settings describe, or with no [token], every service
@@ -66,23 +65,19 @@ export const sessions: Command<typeof flags> = {
     Effect.gen(function* () {
       if (!sub) return yield* usage("Give --sub <subject>")
       if (all && end !== undefined) return yield* usage("Give only one of --end and --end-all")
-      const [settings, redis, revocation] = [
-        yield* ambientSessionSettings,
-        yield* ambientRedisSettings,
-        yield* sharedStore
-      ]
-      if (redis === undefined || revocation === undefined) {
+      const [settings, shared] = [yield* ambientSessionSettings, yield* sharedStore]
+      if (shared === undefined) {
         return yield* new CommandError({
           exit: "settings",
-          message: "There is no shared store, so only the service knows its sessions. Set [redis] url or REDIS_URL"
+          message: `There is no shared store, so only the service knows its sessions. ${setAStore}`
         })
       }
       const service = named ?? settings.service ?? (yield* serviceInSettings)
       const services = {
         settings,
         service,
-        revocation,
-        store: yield* makeRedisSessionStore({ ...redis, onError: "deny" })
+        revocation: shared.revocation,
+        store: yield* openSessionStore(shared.settings)
       }
       yield* tellOfOtherServices(services, sub)
       const missing = yield* missingPrefix(sub)

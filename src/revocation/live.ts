@@ -1,23 +1,29 @@
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
 import { buildShared, currentBuild, currentSettings } from "../compat/layers.js"
 import { layerEffect, layerUnwrap } from "../compat/runtime.js"
 import type { AuthConfigError } from "../model/errors.js"
-import {
-  ambientRedisSettings,
-  type RedisOptions,
-  type RedisSettings,
-  redisSettings
-} from "../settings/redisSettings.js"
+import { type RedisOptions, redisSettings } from "../settings/redisSettings.js"
+import { ambientStoreSettings, type StoreSettings, storeAdvice } from "../settings/storeSettings.js"
+import { ownConnection } from "../sql/sharedConnection.js"
 import { layerPerInput } from "../support/layerPerInput.js"
 import { memoBy } from "../util/memoBy.js"
 import { RevocationMemory } from "./memory.js"
 import { Revocation } from "./Revocation.js"
 import { makeRedisStore } from "./redis/store.js"
-import { makeRevocation } from "./store.js"
+import { sqlRevocationStore } from "./sql/store.js"
+import { makeRevocation, type RevocationStore } from "./store.js"
 
-export const redisLayer = (settings: RedisSettings): Layer.Layer<Revocation, AuthConfigError> =>
-  layerEffect(Revocation, Effect.map(makeRedisStore(settings), makeRevocation))
+export const openRevocationStore = (
+  store: StoreSettings
+): Effect.Effect<RevocationStore, AuthConfigError, Scope.Scope> =>
+  store._tag === "Redis"
+    ? makeRedisStore(store.settings)
+    : Effect.map(ownConnection(store.settings), sqlRevocationStore)
+
+const layerOn = (store: StoreSettings): Layer.Layer<Revocation, AuthConfigError> =>
+  layerEffect(Revocation, Effect.map(openRevocationStore(store), makeRevocation))
 
 /**
  * Revocations that every instance on the same Redis shares. It starts while Redis is down, and reconnects by itself.
@@ -28,31 +34,29 @@ export const redisLayer = (settings: RedisSettings): Layer.Layer<Revocation, Aut
  * ```
  */
 export const RevocationRedis = (options: RedisOptions): Layer.Layer<Revocation, AuthConfigError> =>
-  layerUnwrap(Effect.map(redisSettings(options), redisLayer))
+  layerUnwrap(Effect.map(redisSettings(options), (settings) => layerOn({ _tag: "Redis", settings })))
 
 const inMemory = Effect.as(
-  Effect.logInfo(
-    "effect-token-auth: revocations stay in this process and end with it; set [redis] url or REDIS_URL to share them"
-  ),
+  Effect.logInfo(`effect-token-auth: revocations stay in this process and end with it; ${storeAdvice}`),
   RevocationMemory
 )
 
 const firstSettingsIn = memoBy((): { settings?: object } => ({}))
 
-/** A place whose own settings name no Redis shares the first store, and never starts a second one in memory. */
+/** A place whose own settings name no store shares the first, and never starts a second one in memory. */
 const settingsInCharge: Effect.Effect<object> = Effect.gen(function* () {
   const [first, own] = [firstSettingsIn([yield* currentBuild]), yield* currentSettings]
   first.settings ??= own
   if (first.settings === own) return own
-  const namesRedis = yield* Effect.match(ambientRedisSettings, {
+  const namesStore = yield* Effect.match(ambientStoreSettings, {
     onSuccess: (found) => found !== undefined,
     onFailure: () => true
   })
-  return namesRedis ? own : first.settings
+  return namesStore ? own : first.settings
 })
 
 /**
- * Redis when `[redis]` or `REDIS_URL` is set, and memory otherwise.
+ * On the file, Postgres or Redis that `[token.store]` or `[redis]` names, and in memory otherwise.
  *
  * @example
  * ```ts
@@ -61,7 +65,7 @@ const settingsInCharge: Effect.Effect<object> = Effect.gen(function* () {
  */
 export const RevocationLive: Layer.Layer<Revocation, AuthConfigError> = layerPerInput({
   inputs: Effect.all([settingsInCharge]),
-  make: Effect.flatMap(ambientRedisSettings, (settings) =>
-    settings === undefined ? Effect.flatMap(inMemory, buildShared) : buildShared(redisLayer(settings))
+  make: Effect.flatMap(ambientStoreSettings, (settings) =>
+    settings === undefined ? Effect.flatMap(inMemory, buildShared) : buildShared(layerOn(settings))
   )
 })

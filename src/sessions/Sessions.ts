@@ -10,21 +10,24 @@ import { TokenIssuer } from "../issuing/TokenIssuer.js"
 import type { AuthConfigError } from "../model/errors.js"
 import { Revocation } from "../revocation/Revocation.js"
 import { fromCode, reading, reject } from "../settings/Entry.js"
-import type { RedisSettings } from "../settings/redisSettings.js"
 import {
   configuredSessionSettings,
-  type SessionSettings,
   type SessionSettingsOptions,
+  type SessionSettingsReader,
   sessionSettings
 } from "../settings/sessionSettings.js"
+import { storeAdvice } from "../settings/storeSettings.js"
 import { layerPerInput } from "../support/layerPerInput.js"
+import { inMemory, placeOf } from "../support/places.js"
 import { agreeOnSessionsPrefix } from "../verification/prefixAgreement.js"
 import { type SessionClaimsService, takeSessionClaimsInPlace } from "./declaredClaims.js"
-import { makeMemorySessionStore } from "./memoryStore.js"
-import { makeRedisSessionStore } from "./redisStore.js"
+import { givenStore, openSessionStore, warnOfSplitStores } from "./openStore.js"
+import type { SessionStore } from "./SessionStore.js"
 import { makeSessions, type SessionsService } from "./sessionsService.js"
 
-export interface SessionOptions<R = never> extends SessionSettingsOptions {
+export interface SessionOptions<R = never, StoreError = never, StoreNeeds = never> extends SessionSettingsOptions {
+  /** Where sessions are kept, in place of `redis` and of the settings. What an Effect needs, the layer needs. */
+  readonly store?: SessionStore | Effect.Effect<SessionStore, StoreError, StoreNeeds | Scope.Scope> | undefined
   /**
    * The subject's claims at present, given those of the login. Each refresh asks it, and `None` ends the session.
    * A failure, or no answer within 5 seconds, is an outage. What the effect needs, the layer needs.
@@ -49,17 +52,6 @@ const claimsByOption = <R>(
     })
   )
 
-const onStore = (
-  settings: SessionSettings,
-  redis: RedisSettings | undefined,
-  claims?: SessionClaimsService
-): Effect.Effect<SessionsService, AuthConfigError, TokenIssuer | Revocation | Scope.Scope> =>
-  Effect.gen(function* () {
-    yield* agreeOnSessionsPrefix((yield* TokenIssuer).profile)
-    const store = yield* redis === undefined ? makeMemorySessionStore : makeRedisSessionStore(redis)
-    return yield* makeSessions(settings, store, { isShared: redis !== undefined, claims })
-  })
-
 /** Two modules that each make an issuer from the same settings are one service, and must see the same sessions. */
 const layerOf = <E, R>(
   make: Effect.Effect<SessionsService, E, R | Scope.Scope>
@@ -70,21 +62,37 @@ const layerOf = <E, R>(
     inEachPlace: (services) => takeSessionClaimsInPlace(Context.get(services, Sessions))
   })
 
-const inMemory = Effect.logInfo(
-  "effect-token-auth: sessions stay in this process and end with it; set [redis] url or REDIS_URL to share them"
+const tellOfMemory = Effect.logInfo(`effect-token-auth: sessions stay in this process and end with it; ${storeAdvice}`)
+
+const fromConfig: SessionSettingsReader = {
+  ...configuredSessionSettings,
+  store: (redis) => Effect.tap(configuredSessionSettings.store(redis), (store) => (store ? Effect.void : tellOfMemory))
+}
+
+const storeBesideRedis = reading(() =>
+  reject(fromCode(undefined, "store").origin, "can't be used together with the option redis; keep one")
 )
 
-const fromConfig: typeof sessionSettings = (options) =>
-  Effect.tap(configuredSessionSettings(options), ([, redis]) => (redis === undefined ? inMemory : Effect.void))
-
-const make = <R>(
-  read: typeof sessionSettings,
-  options: SessionOptions<R>
-): Effect.Effect<SessionsService, AuthConfigError, TokenIssuer | Revocation | Scope.Scope | R> =>
+const make = <R, E, Needs>(
+  read: SessionSettingsReader,
+  options: SessionOptions<R, E, Needs>,
+  examine = warnOfSplitStores
+): Effect.Effect<SessionsService, AuthConfigError | E, TokenIssuer | Revocation | Scope.Scope | R | Needs> =>
   Effect.gen(function* () {
-    const { claims, ...settings } = options ?? {}
-    return yield* onStore(...(yield* read(settings)), yield* claimsByOption(claims))
+    const { claims: current, store: given, redis, ...own } = options ?? {}
+    const [settings, claims] = [yield* read.settings(own), yield* claimsByOption(current)]
+    if (given !== undefined && redis !== undefined) yield* storeBesideRedis
+    yield* agreeOnSessionsPrefix((yield* TokenIssuer).profile)
+    const store = given === undefined ? yield* openSessionStore(yield* read.store(redis)) : yield* givenStore(given)
+    yield* examine(store, yield* Revocation)
+    return yield* makeSessions(settings, store, { isShared: placeOf(store) !== inMemory, claims })
   })
+
+type SessionsLayer<R, E, Needs> = Layer.Layer<
+  Sessions,
+  AuthConfigError | NoInfer<E>,
+  TokenIssuer | Revocation | NoInfer<R> | Exclude<NoInfer<Needs>, Scope.Scope>
+>
 
 /**
  * Logins that last: short access tokens, and refresh tokens that are used once.
@@ -100,20 +108,19 @@ const make = <R>(
 export class Sessions extends Service<Sessions, SessionsService>()("effect-token-auth/Sessions") {
   /** From code alone: it reads no settings file and no variable. */
   static readonly layer: {
-    <R = never>(
-      options?: SessionOptions<R>
-    ): Layer.Layer<Sessions, AuthConfigError, TokenIssuer | Revocation | NoInfer<R>>
+    <R = never, E = never, Needs = never>(options?: SessionOptions<R, E, Needs>): SessionsLayer<R, E, Needs>
     (options?: SessionOptions): Layer.Layer<Sessions, AuthConfigError, TokenIssuer | Revocation>
-  } = <R>(options: SessionOptions<R> = {}) => layerOf(make(sessionSettings, options))
+  } = <R, E, Needs>(options: SessionOptions<R, E, Needs> = {}) =>
+    layerOf(make(sessionSettings, options)) as SessionsLayer<R, E, Needs>
 
-  /** From `[token.session]`, `[redis]` and their variables, with these options laid over them. */
-  static readonly layerConfig = <R = never>(
-    options: SessionOptions<R> = {}
-  ): Layer.Layer<Sessions, AuthConfigError, TokenIssuer | Revocation | NoInfer<R>> => layerOf(make(fromConfig, options))
+  /** From `[token.session]`, `[token.store]`, `[redis]` and their variables, with these options laid over them. */
+  static readonly layerConfig = <R = never, E = never, Needs = never>(
+    options: SessionOptions<R, E, Needs> = {}
+  ): SessionsLayer<R, E, Needs> => layerOf(make(fromConfig, options)) as SessionsLayer<R, E, Needs>
 }
 
 /**
- * From `[token.session]`. On Redis when `[redis]` or `REDIS_URL` is set, and in memory otherwise.
+ * From `[token.session]`. On the store that `[token.store]` or `[redis]` names, and in memory otherwise.
  *
  * @example
  * ```ts
@@ -134,5 +141,5 @@ export const SessionsLive: Layer.Layer<Sessions, AuthConfigError, TokenIssuer | 
  * ```
  */
 export const SessionsTest: Layer.Layer<Sessions, never, TokenIssuer | Revocation> = layerOf(
-  Effect.orDie(make<never>(sessionSettings, {}))
+  Effect.orDie(make<never, never, never>(sessionSettings, {}, () => Effect.void))
 )

@@ -138,7 +138,7 @@ const fields = {
 
 const codeFields = { ...fields, client }
 
-const addresses = ["url", "cluster", "sentinels"] as const
+export const redisAddresses = ["url", "cluster", "sentinels"] as const
 
 /** Without one of these no check is lost: at worst Redis refuses the login. */
 const mayBeEmpty = ["username", "password", "name", "timeout", "on_error", "cache"] as const
@@ -147,7 +147,7 @@ type RedisTable = Table<typeof codeFields>
 
 const topologyOf = ({ values, origin, atMostOne, forbid }: RedisTable): Topology => {
   const setting =
-    atMostOne([...addresses, "client"]) ??
+    atMostOne([...redisAddresses, "client"]) ??
     reject(origin(), 'needs url, such as "redis://localhost:6379", or cluster, or sentinels')
   if (values.client !== undefined) {
     forbid(
@@ -225,7 +225,10 @@ const withOnePassword = (source: Table<typeof fields>): Table<typeof fields> => 
 }
 
 const ambientRedisTable = Effect.flatMap(settingsFile, (file) =>
-  Effect.map(ambientTable(file, "redis", fields, addresses, mayBeEmpty), (source) => source && withOnePassword(source))
+  Effect.map(
+    ambientTable(file, "redis", fields, redisAddresses, mayBeEmpty),
+    (source) => source && withOnePassword(source)
+  )
 )
 
 /** `[redis]` from the file and the environment, or `undefined` when neither has it. */
@@ -239,7 +242,7 @@ export const redisSettings = (options: RedisOptions): Effect.Effect<RedisSetting
 
 /** What belongs to one server: a password must not follow the options to another. */
 const connection = [
-  ...addresses,
+  ...redisAddresses,
   "client",
   "name",
   "username",
@@ -252,13 +255,9 @@ const connection = [
 ] as const
 
 /** `[redis]` from the file and the environment, with these options laid over them. */
-export const configuredRedisSettings = (
-  options: RedisOptions | undefined
-): Effect.Effect<RedisSettings | undefined, AuthConfigError> =>
-  options === undefined
-    ? ambientRedisSettings
-    : Effect.flatMap(ambientRedisTable, (base) =>
-        reading(() =>
-          toSettings(laidOver(base as RedisTable | undefined, table(codeFields)(fromCode(options)), connection))
-        )
-      )
+export const configuredRedisSettings = (options: RedisOptions): Effect.Effect<RedisSettings, AuthConfigError> =>
+  Effect.flatMap(ambientRedisTable, (base) =>
+    reading(() =>
+      toSettings(laidOver(base as RedisTable | undefined, table(codeFields)(fromCode(options)), connection))
+    )
+  )

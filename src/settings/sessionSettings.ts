@@ -2,8 +2,9 @@ import * as Effect from "effect/Effect"
 import type { DurationInput } from "../compat/runtime.js"
 import type { AuthConfigError } from "../model/errors.js"
 import { fromCode, reading } from "./Entry.js"
-import { configuredRedisSettings, type RedisOptions, type RedisSettings, redisSettings } from "./redisSettings.js"
+import { configuredRedisSettings, type RedisOptions, redisSettings } from "./redisSettings.js"
 import { ambientTable, settingsFile, tableUnderToken } from "./sources.js"
+import { ambientStoreSettings, onRedis, type StoreSettings } from "./storeSettings.js"
 import { type Table, table } from "./table.js"
 import { duration, flag, text, wholeNumber } from "./values.js"
 
@@ -23,7 +24,7 @@ export interface SessionSettingsOptions {
   readonly lateRetry?: boolean | undefined
   /** Beyond this, the least recently used session ends. Default 100. */
   readonly maxPerSubject?: number | undefined
-  /** As for `RevocationRedis`. Without it, sessions stay in this process. */
+  /** As for `RevocationRedis`. */
   readonly redis?: RedisOptions | undefined
 }
 
@@ -74,25 +75,23 @@ export const ambientSessionSettings: Effect.Effect<SessionSettings, AuthConfigEr
   (source) => toSessionSettings(source?.values ?? {})
 )
 
-/** The same and `[redis]`, with these options laid over them. */
-export const configuredSessionSettings = ({
-  redis,
-  ...own
-}: SessionSettingsOptions): Effect.Effect<readonly [SessionSettings, RedisSettings | undefined], AuthConfigError> =>
-  Effect.all([
-    Effect.flatMap(ambientSessionTable, (base) =>
-      reading(() => toSessionSettings({ ...base?.values, ...table(sessionFields)(fromCode(own)).values }))
-    ),
-    configuredRedisSettings(redis)
-  ])
+/** How a layer reads its settings, and those of its store. `undefined` is no store outside the process. */
+export interface SessionSettingsReader {
+  readonly settings: (options: Omit<SessionSettingsOptions, "redis">) => Effect.Effect<SessionSettings, AuthConfigError>
+  readonly store: (redis: RedisOptions | undefined) => Effect.Effect<StoreSettings | undefined, AuthConfigError>
+}
 
-export const sessionSettings = (
-  options: SessionSettingsOptions
-): Effect.Effect<readonly [SessionSettings, RedisSettings | undefined], AuthConfigError> =>
-  Effect.suspend(() => {
-    const { redis, ...own } = options ?? {}
-    return Effect.all([
-      reading(() => toSessionSettings(table(sessionFields)(fromCode(own)).values)),
-      redis === undefined ? Effect.succeed(undefined) : redisSettings(redis)
-    ])
-  })
+/** From the file and the environment, with the options laid over them. */
+export const configuredSessionSettings: SessionSettingsReader = {
+  settings: (options) =>
+    Effect.flatMap(ambientSessionTable, (base) =>
+      reading(() => toSessionSettings({ ...base?.values, ...table(sessionFields)(fromCode(options)).values }))
+    ),
+  store: (redis) => (redis === undefined ? ambientStoreSettings : Effect.map(configuredRedisSettings(redis), onRedis))
+}
+
+/** From the options alone. */
+export const sessionSettings: SessionSettingsReader = {
+  settings: (options) => reading(() => toSessionSettings(table(sessionFields)(fromCode(options)).values)),
+  store: (redis) => (redis === undefined ? Effect.succeed(undefined) : Effect.map(redisSettings(redis), onRedis))
+}

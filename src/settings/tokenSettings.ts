@@ -18,7 +18,8 @@ import {
 import { oauthFields } from "./oauthSettings.js"
 import { sessionFields } from "./sessionSettings.js"
 import { ambientTable, type SettingsFile, settingsFile, tableUnderToken, variable } from "./sources.js"
-import { laidOver, type Table, table } from "./table.js"
+import { sqlFields } from "./sqlSettings.js"
+import { entriesOf, laidOver, type Table, table } from "./table.js"
 import { flag, json, list, nonEmptyList, type Reader, text, wholeNumber } from "./values.js"
 
 const pathRule: Reader<PathRule> = (entry) => {
@@ -53,6 +54,13 @@ const sessionTable: Reader<undefined> = (entry) => {
   return undefined
 }
 
+/** `RevocationLive` and `SessionsLive` read it. Here only its keys are checked, since variables may replace its values. */
+const storeTable: Reader<undefined> = (entry) => {
+  if (entry.origin.kind === "code") reject(entry.origin, "has no effect here; give it to RevocationSql, from /sql")
+  if (entry.origin.kind === "file") entriesOf(entry, sqlFields)
+  return undefined
+}
+
 export const tokenFields = {
   ...issuerFields,
   issuers: ((entry) => nonEmptyList(table(issuerFields))({ ...entry, value: json(entry) })) satisfies Reader<
@@ -68,7 +76,8 @@ export const tokenFields = {
   allowed_origins: list(webOrigin),
   log_refusals: flag,
   ...oauthFields,
-  session: sessionTable
+  session: sessionTable,
+  store: storeTable
 }
 
 export type TokenTable = Table<typeof tokenFields>

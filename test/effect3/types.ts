@@ -11,6 +11,7 @@ import {
   HttpServerResponse
 } from "@effect/platform"
 import { NodeHttpServer, NodeRuntime } from "@effect/platform-node"
+import type { SqlClient } from "@effect/sql/SqlClient"
 import { type DateTime, Effect, Layer, type Option, type Redacted, Schema, Stream } from "effect"
 import {
   type AccessDenied,
@@ -36,7 +37,9 @@ import {
   withAccess
 } from "effect-token-auth"
 import { TokenIssuer } from "effect-token-auth/issuer"
+import type { SessionStore } from "effect-token-auth/sessions"
 import { Sessions } from "effect-token-auth/sessions"
+import { RevocationSql, SessionStoreSql } from "effect-token-auth/sql"
 import { TokenAuthTestWith, withClaims } from "effect-token-auth/testing"
 import { expectTypeOf } from "vitest"
 
@@ -182,3 +185,18 @@ const fromTaken = Layer.mergeAll(
   taken[3]
 )
 expectTypeOf(needsOf(fromTaken)).toEqualTypeOf<Revocation | TokenIssuer>()
+
+// A store's needs are the layer's, and one with an address needs no client.
+declare const ownStore: SessionStore
+export const withoutClient: ReadonlyArray<Layer.Layer<never, unknown, Revocation | TokenIssuer>> = [
+  RevocationSql({ path: "auth.db" }),
+  Sessions.layer({ store: ownStore }),
+  Sessions.layerConfig({ store: SessionStoreSql({ url: "postgres://localhost" }) }),
+  // @ts-expect-error
+  RevocationSql(),
+  // @ts-expect-error
+  Sessions.layer({ store: SessionStoreSql() })
+]
+export const onClient: Layer.Layer<Sessions, unknown, Revocation | TokenIssuer | SqlClient> = Sessions.layerConfig({
+  store: SessionStoreSql()
+})

@@ -5,6 +5,9 @@ import { type Context, DateTime, Effect, Layer, type Option, Schema, Stream } fr
 import { HttpRouter, HttpServerResponse } from "effect/http"
 import { HttpApi, HttpApiBuilder, HttpApiEndpoint, HttpApiGroup } from "effect/http-api"
 import { Rpc, RpcGroup, RpcSerialization, RpcServer } from "effect/rpc"
+import type { SqlClient } from "effect/sql/SqlClient"
+import type { SessionStore } from "effect-token-auth/sessions"
+import { RevocationSql, SessionStoreSql } from "effect-token-auth/sql"
 import {
   Authentication,
   AuthenticationLive,
@@ -147,3 +150,18 @@ const fromTaken = Layer.mergeAll(
   taken[3]
 )
 expectTypeOf(needsOf(fromTaken)).toEqualTypeOf<Revocation | TokenIssuer>()
+
+// A store's needs are the layer's, and one with an address needs no client.
+declare const ownStore: SessionStore
+export const withoutClient: ReadonlyArray<Layer.Layer<never, unknown, Revocation | TokenIssuer>> = [
+  RevocationSql({ path: "auth.db" }),
+  Sessions.layer({ store: ownStore }),
+  Sessions.layerConfig({ store: SessionStoreSql({ url: "postgres://localhost" }) }),
+  // @ts-expect-error
+  RevocationSql(),
+  // @ts-expect-error
+  Sessions.layer({ store: SessionStoreSql() })
+]
+export const onClient: Layer.Layer<Sessions, unknown, Revocation | TokenIssuer | SqlClient> = Sessions.layerConfig({
+  store: SessionStoreSql()
+})

@@ -46,7 +46,9 @@ it.effect("RevocationTest lists its entries, follows TestClock, and can be down"
 it.effect("RevocationLive without Redis says once that revocations stay in the process", () => {
   const logs = captureLogs()
   return Layer.build(RevocationLive).pipe(
-    Effect.map(() => expect(logs.lines).toEqual([expect.stringMatching(/revocations stay in this process/)])),
+    Effect.map(() =>
+      expect(logs.lines).toEqual([expect.stringMatching(/revocations stay in this process.*\[token\.store\]/)])
+    ),
     withEnv({}),
     logs.provide
   )

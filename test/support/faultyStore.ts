@@ -9,8 +9,8 @@ import { Effect, Layer } from "../effect/core.js"
 import { openSessions } from "./sessions.js"
 import { secret } from "./tokens.js"
 
-/** A session store in memory that can freeze as a server does, or answer its reads from a replica. */
-export const faultyStore = Effect.map(makeMemorySessionStore, (inner) => {
+/** The same session store, which can freeze as a server does, or answer its reads from a replica. */
+export const faulty = (inner) => {
   let [callsLeft, unanswered, replica] = [Number.POSITIVE_INFINITY, [], undefined]
   const freezing =
     (call) =>
@@ -40,13 +40,15 @@ export const faultyStore = Effect.map(makeMemorySessionStore, (inner) => {
         replica = Object.fromEntries(ids.map((id, index) => [id, texts[index]]))
       })
   }
-})
+}
+
+export const faultyStore = Effect.map(makeMemorySessionStore, faulty)
 
 /** One instance of a service on this store. */
 export const instanceOn = (store, options = {}, revocation = RevocationMemory, token = {}) =>
   layerEffect(
     Sessions,
-    Effect.flatMap(sessionSettings(options), ([settings]) => makeSessions(settings, store, { isShared: false }))
+    Effect.flatMap(sessionSettings.settings(options), (settings) => makeSessions(settings, store, { isShared: false }))
   ).pipe(
     Layer.provideMerge(
       Layer.merge(TokenAuth.layer({ key: secret, ...token }), TokenIssuer.layer({ key: secret, ...token }))

@@ -1,5 +1,5 @@
 import { Revocation, RevocationMemory, TokenAuth, TokenAuthLive } from "effect-token-auth"
-import { ambientRedisSettings } from "../../src/settings/redisSettings.js"
+import { ambientStoreSettings } from "../../src/settings/storeSettings.js"
 import { Effect, Layer } from "../effect/core.js"
 import { everyBlock } from "./manual.js"
 import { certificateFor, keyProvider } from "./provider.js"
@@ -16,7 +16,7 @@ const files = {
 }
 for (const name of ["paseto", "current", "previous"]) files[`keys/${name}.key`] = secret
 
-/** Starts a service on a settings block, with its provider moved to loopback. Redis settings are read, not connected to. */
+/** Starts a service on a settings block, with its provider moved to loopback. A store's settings are read, not connected to. */
 export const load = (code) =>
   Effect.gen(function* () {
     // As Entra ID's keys do, these have no `alg`; as Keycloak's set does, it holds an encryption key.
@@ -35,10 +35,10 @@ export const load = (code) =>
       : [rsa.privateKey, "RS256", { kid: "sig" }]
     provider.document = { issuer: iss, introspection_endpoint: provider.url }
     const settings = withSettings(
-      toml.includes("[token") ? toml : `[token]\nkey_path = "keys/paseto.key"\n${toml}`,
+      /\[token(?!\.store)/.test(toml) ? toml : `[token]\nkey_path = "keys/paseto.key"\n${toml}`,
       files
     )
-    yield* settings(ambientRedisSettings)
+    yield* settings(ambientStoreSettings)
     const context = yield* settings(Layer.build(Layer.provideMerge(TokenAuthLive, RevocationMemory)))
     const [{ authenticate, admit }, { revoke }] = yield* Effect.provide(Effect.all([TokenAuth, Revocation]), context)
     return {

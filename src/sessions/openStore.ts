@@ -1,0 +1,62 @@
+import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+import type { AuthConfigError } from "../model/errors.js"
+import type { RevocationService } from "../revocation/Revocation.js"
+import { storeBehind } from "../revocation/store.js"
+import { fromCode, reading, reject } from "../settings/Entry.js"
+import type { StoreSettings } from "../settings/storeSettings.js"
+import { ownConnection } from "../sql/sharedConnection.js"
+import { inMemory, placeOf } from "../support/places.js"
+import { valueOrEffect } from "../support/valueOrEffect.js"
+import { isObject } from "../util/json.js"
+import { makeMemorySessionStore } from "./memoryStore.js"
+import { makeRedisSessionStore } from "./redisStore.js"
+import type { SessionStore } from "./SessionStore.js"
+import { sqlSessionStore } from "./sqlStore.js"
+
+export const openSessionStore = (
+  store: StoreSettings | undefined
+): Effect.Effect<SessionStore, AuthConfigError, Scope.Scope> => {
+  if (store === undefined) return makeMemorySessionStore
+  return store._tag === "Redis"
+    ? makeRedisSessionStore(store.settings)
+    : Effect.map(ownConnection(store.settings), sqlSessionStore)
+}
+
+const calls = ["read", "swap", "idsOf", "add", "remove"] as const
+
+/** What the option `store` gives. */
+export const givenStore = <E, R>(
+  option: SessionStore | Effect.Effect<SessionStore, E, R>
+): Effect.Effect<SessionStore, E | AuthConfigError, R> =>
+  Effect.tap(valueOrEffect<SessionStore, E, R>(option), (store) =>
+    reading(() => {
+      if (!isObject(store) || calls.some((name) => typeof store[name] !== "function"))
+        reject(
+          fromCode(store, "store").origin,
+          `must be a SessionStore, with ${calls.join(", ")}; or an Effect that makes one, such as SessionStoreSql()`
+        )
+    })
+  )
+
+const lossBetween = (sessions: string | undefined, revocations: string | undefined): string | undefined => {
+  if (sessions === revocations) return undefined
+  if (sessions === inMemory)
+    return "After a restart, or at another instance, a logout by refresh token finds no session, and its access token goes on working"
+  if (revocations === inMemory)
+    return "After a restart, or at another instance, the access tokens of an ended session work again, and revokeSubject is forgotten"
+  return sessions === undefined || revocations === undefined
+    ? undefined
+    : "Whatever loses one, or does not reach it, leaves a logout half done"
+}
+
+/** A logout needs both stores, so the two must last as long and reach as far. */
+export const warnOfSplitStores = (store: SessionStore, revocation: RevocationService): Effect.Effect<void> => {
+  const [sessions, revocations] = [placeOf(store), placeOf(storeBehind(revocation))]
+  const [loss, unknown] = [lossBetween(sessions, revocations), "a store of the app's own"]
+  return loss === undefined
+    ? Effect.void
+    : Effect.logWarning(
+        `effect-token-auth: sessions are kept in ${sessions ?? unknown}, and revocations in ${revocations ?? unknown}. ${loss}. Keep both in the same store`
+      )
+}
