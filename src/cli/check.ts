@@ -10,15 +10,17 @@ import { makeKeyLoader } from "../keys/KeyLoader.js"
 import { Claims } from "../model/Claims.js"
 import { KeysUnavailable, type StartupError } from "../model/errors.js"
 import { makePolicy } from "../policy/Policy.js"
+import { openSessionStore } from "../sessions/openStore.js"
 import { ambientCedarSettings } from "../settings/cedarSettings.js"
 import { reading } from "../settings/Entry.js"
 import { type IssuerSettings, takesAnyAudience } from "../settings/issuerSettings.js"
 import { toOAuthSettings } from "../settings/oauthSettings.js"
 import { ambientSessionSettings } from "../settings/sessionSettings.js"
+import { namesSqlStore, type StoreSettings, storeAdvice } from "../settings/storeSettings.js"
 import { tokenTable, verifierSettings } from "../settings/tokenSettings.js"
 import { loadIssuers } from "../verification/issuers.js"
 import { type Command, CommandError, type Exit } from "./Command.js"
-import { sharedStore } from "./services.js"
+import { revocationOn, storeSettings } from "./services.js"
 
 interface Finding {
   readonly name: string
@@ -84,18 +86,35 @@ const keys = (settings: IssuerSettings): Probe =>
     return `Loaded, for ${[...new Set(found.flatMap(({ algorithms }) => algorithms))].join(", ")}`
   })
 
-const redis: Probe = Effect.gen(function* () {
-  const store = yield* sharedStore
-  if (store === undefined) return "Not set, so revocations stay in each process"
-  const probe = new Claims({
-    sub: `check:${randomUUID()}`,
-    tokenId: `check:${randomUUID()}`,
-    exp: DateTime.add(yield* DateTime.now, { seconds: 1 })
+const tryStore = (settings: StoreSettings): Effect.Effect<void, StartupError | CommandError, Scope.Scope> =>
+  Effect.gen(function* () {
+    const store = yield* revocationOn(settings)
+    const probe = new Claims({
+      sub: `check:${randomUUID()}`,
+      tokenId: `check:${randomUUID()}`,
+      exp: DateTime.add(yield* DateTime.now, { seconds: 1 })
+    })
+    const uses = [store.check(probe), store.revoke(probe), store.revokeSubject(probe.sub, { keepFor: "1 second" })]
+    // Each table has rights of its own.
+    if (settings._tag === "Sql") {
+      const [sessions, id] = [yield* openSessionStore(settings), probe.tokenId]
+      const swaps = [sessions.swap(id, undefined, "1", 1000), sessions.swap(id, "1", undefined, 0)]
+      const others = [...swaps, sessions.add(id, id, 1000), store.putOnce?.(id, "1", 1000) ?? Effect.void]
+      uses.push(Effect.all(others, { discard: true }))
+    }
+    yield* Effect.mapError(Effect.all(uses), () => unavailable("A test entry could not be read and written"))
   })
-  const uses = [store.check(probe), store.revoke(probe), store.revokeSubject(probe.sub, { keepFor: "1 second" })]
-  yield* Effect.mapError(Effect.all(uses), () => unavailable("A test entry could not be read and written"))
-  return "Reads and writes"
-})
+
+const store: Probe = Effect.flatMap(storeSettings, (settings) =>
+  settings === undefined
+    ? Effect.succeed(`Not set, so revocations stay in each process; ${storeAdvice}`)
+    : Effect.as(tryStore(settings), "Reads and writes")
+)
+
+/** Scripts know the finding as `redis`, unless the settings have `[token.store]`. */
+const storeFinding: Effect.Effect<Finding> = Effect.flatMap(namesSqlStore, (isSql) =>
+  examine(isSql ? "store" : "redis", store)
+)
 
 const policies: Probe = Effect.flatMap(ambientCedarSettings, (settings) =>
   settings === undefined
@@ -107,8 +126,8 @@ const policies: Probe = Effect.flatMap(ambientCedarSettings, (settings) =>
 )
 
 export const check: Command<Record<never, never>> = {
-  summary: "Try the settings, keys, file permissions, Redis, key sets and policies",
-  help: "check\n\nWarnings don't change the exit code. The test of Redis writes two entries, which end within a minute.",
+  summary: "Try the settings, keys, file permissions, store, key sets and policies",
+  help: "check\n\nWarnings don't change the exit code. The test of the store writes a few entries, which end within a minute.",
   flags: {},
   run: () =>
     Effect.gen(function* () {
@@ -128,7 +147,7 @@ export const check: Command<Record<never, never>> = {
         ...(yield* Effect.forEach(issuers, (issuer) =>
           examine(issuers.length > 1 ? `keys[${issuer.index}]` : "keys", keys(issuer))
         )),
-        yield* examine("redis", redis),
+        yield* storeFinding,
         yield* examine("policies", policies)
       ]
       const exit = findings.find(({ exit }) => exit !== "ok")?.exit ?? "ok"

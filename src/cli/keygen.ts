@@ -77,6 +77,13 @@ const asPath = (path: string): string => (isAbsolute(path) || path.startsWith(".
 const seenFrom = (settings: SettingsFile | undefined, path: string): string =>
   settings === undefined || isAbsolute(path) ? path : asPath(relative(dirname(settings.file), path))
 
+const storeHint = [
+  "",
+  "# Logins and logouts end with the process, unless they have a store. On Node 22.13 or later, a file will do:",
+  "# [token.store]",
+  '# path = "./data/auth.db"'
+]
+
 export const keygen: Command<typeof flags> = {
   summary: "Make a key, and print the settings that use it",
   help: `keygen [--format paseto|jwt] [--purpose local|public] [--algorithm RS256] [--out <file>]
@@ -121,7 +128,7 @@ Where the settings have a [token] table already, it is all comments.`,
           `# Wrote ${files.map(([path]) => path).join(" and ")}. Keep ${secretPath} out of version control.`,
           `# To make a token: npx effect-token-auth issue --sub user:1${publicHalf === undefined ? "" : ` --key ${secretPath}`}`,
           ...(taken === undefined
-            ? ["# For config.toml:", "[token]", ...written]
+            ? ["# For config.toml:", "[token]", ...written, ...storeHint]
             : [
                 "# To use it, put these in place of the old key's settings in [token]:",
                 ...written.map((line) => `# ${line}`)

@@ -28,7 +28,7 @@ For every command:
   --json             Print the result, or the error, as JSON
   -h, --help
 
-Exit codes: 0 done, 1 refused, 2 wrong usage, 3 wrong settings or keys, 4 Redis or the provider is unavailable`
+Exit codes: 0 done, 1 refused, 2 wrong usage, 3 wrong settings or keys, 4 the store or the provider is unavailable`
 
 const overview = [
   "<command>",

@@ -215,3 +215,15 @@ it("a second keygen >> config.toml leaves the settings working, and says what to
   })
   expect((await run("issue --sub a")).stdout).toMatch(/^v4\.local\./)
 })
+
+it.skipIf(process.getBuiltinModule("node:sqlite"))(
+  "without node:sqlite, [token.store] path says what to do",
+  async () => {
+    const { status, stdout } = await project('[token]\nkey_path = "k"\n[token.store]\npath = "auth.db"').run("check")
+    expect([status, stdout]).toEqual([3, expect.stringMatching(/failed +store .*Use Node 22\.13 or later/)])
+  }
+)
+
+it("keygen points to [token.store]", async () => {
+  expect((await project("").run("keygen")).stdout).toMatch(/^# \[token\.store\]\n# path = /m)
+})
