@@ -3,6 +3,7 @@ import { join } from "node:path"
 import { buildSync } from "esbuild"
 import { beforeAll, describe, expect, it, onTestFinished } from "vitest"
 import { textOf } from "../support/manual.js"
+import { startPostgres } from "../support/postgres.js"
 import { startRedis } from "../support/redis.js"
 import { runtimeFromNpm } from "../support/runtimes.js"
 import { startTsserver } from "../support/tsserver.js"
@@ -33,16 +34,20 @@ describe.each([3, 4])("for Effect %i, from the tarball", (major) => {
     ["node@24", [], /^v24\./],
     ["bun@1", [], /^1\./],
     ["deno@2", ["run", "-A", "--no-remote", "--node-modules-dir=manual"], /^deno 2\./]
-  ])("the main job runs on %s, with PASETO and with JWT", async (release, flags, version) => {
-    const [program, quiet] = [runtimeFromNpm(release), { DENO_NO_UPDATE_CHECK: "1", DO_NOT_TRACK: "1" }]
-    expect(await projects[major].run(`${program} --version`, quiet)).toMatch(version)
-    await mainJob(projects[major], [program, ...flags], quiet)
-    await mainJob(projects[major], [program, ...flags], {
-      ...quiet,
-      TOKEN_FORMAT: "jwt",
-      TOKEN_PUBLIC_KEY_PATH: "keys/jwt.pub"
-    })
-  })
+  ])(
+    "the main job runs on %s, with PASETO, and with JWT and a file where it has node:sqlite",
+    async (release, flags, version) => {
+      const [program, quiet] = [runtimeFromNpm(release), { DENO_NO_UPDATE_CHECK: "1", DO_NOT_TRACK: "1" }]
+      expect(await projects[major].run(`${program} --version`, quiet)).toMatch(version)
+      await mainJob(projects[major], [program, ...flags], quiet)
+      await mainJob(projects[major], [program, ...flags], {
+        ...quiet,
+        TOKEN_FORMAT: "jwt",
+        TOKEN_PUBLIC_KEY_PATH: "keys/jwt.pub",
+        ...(/^(node@2[2-9]|deno)/.test(release) && { TOKEN_STORE_PATH: `${release}.db`, TOKEN_STORE_TIMEOUT: "20s" })
+      })
+    }
+  )
 
   it("in workerd, JWT, both PASETO purposes and a key set work", () => checkInWorkerd(projects[major], major))
 
@@ -101,7 +106,9 @@ describe.each([3, 4])("for Effect %i, from the tarball", (major) => {
   it("no optional peer came along, and asking for one gives its install command", async () => {
     const { cwd, name, run } = projects[major]
     expect(
-      ["@grpc/grpc-js", "@cedar-policy/cedar-wasm"].filter((peer) => existsSync(join(cwd, "node_modules", peer)))
+      ["@grpc/grpc-js", "@cedar-policy/cedar-wasm", "@effect/sql-pg"].filter((peer) =>
+        existsSync(join(cwd, "node_modules", peer))
+      )
     ).toEqual([])
     await expect(run("CEDAR_POLICIES_PATH=policies PORT=0 node out/main.js")).rejects.toThrow(
       /npm install @cedar-policy\/cedar-wasm/
@@ -111,6 +118,26 @@ describe.each([3, 4])("for Effect %i, from the tarball", (major) => {
       `import { Effect } from "effect"; import { TokenAuth } from "${name}"; import { grpcAuthInterceptor } from "${name}/grpc"; await Effect.runPromise(Effect.provideService(grpcAuthInterceptor, TokenAuth, {}))`
     )
     await expect(run("node grpc.mjs")).rejects.toThrow(/npm install @grpc\/grpc-js/)
+  })
+
+  it("on Postgres, the install line of the start-up error is all that it takes, for a bundle too", async () => {
+    const [project, postgres] = [projects[major], await startPostgres()]
+    onTestFinished(postgres.stop)
+    const env = { TOKEN_STORE_URL: postgres.url, TOKEN_STORE_TIMEOUT: "20s" }
+    const { message } = await project.run("PORT=0 node out/main.js", env).catch((error) => error)
+    await project.run(/Run: (npm install @effect\/sql-pg@[\d.]+)/.exec(message)[1])
+    await mainJob(project, undefined, env)
+    buildSync({
+      entryPoints: ["main.ts"],
+      absWorkingDir: project.cwd,
+      bundle: true,
+      platform: "node",
+      outfile: "bundle.cjs"
+    })
+    await logsOut(
+      await serving([project.node, "bundle.cjs"], { cwd: project.cwd, env }),
+      await project.run("npx effect-token-auth issue --sub user:1")
+    )
   })
 })
 
@@ -144,9 +171,9 @@ export const wrong: Claims["sub"] = 1`
   )
 })
 
-it("the root entry loads without @effect/rpc, which npm installs for @effect/platform-node, and without ioredis and libsodium", async () => {
+it("the root entry loads without @effect/rpc and @effect/sql, which npm installs for @effect/platform-node, and without ioredis and libsodium", async () => {
   const { run } = projects[3]
-  await run("cd node_modules && rm -r @effect/rpc ioredis libsodium-wrappers-sumo")
+  await run("cd node_modules && rm -r @effect/rpc @effect/sql ioredis libsodium-wrappers-sumo")
   expect(
     await run(`node --input-type=module -e 'console.log(typeof (await import("effect-token-auth")).authMiddleware)'`)
   ).toBe("function")

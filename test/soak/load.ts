@@ -7,7 +7,7 @@ const forged = (token) => ({
 })
 
 /** Good, forged, expired and revoked tokens, each with the one answer that it may get beside 503. */
-export const makeLoad = (instances, keys, redis) => {
+export const makeLoad = (instances, keys, store) => {
   const counts = { requests: 0, unavailable: 0, revoked: 0, revokedAsked: 0 }
   const wrongAnswers = []
   /** The latest tokens whose revocation the replicas have. */
@@ -38,11 +38,11 @@ export const makeLoad = (instances, keys, redis) => {
     await ask(one, keys.issue({ lifetime: -1 }), "TokenExpired")
     await ask(one, keys.issue({ key: keys.removed }), "TokenInvalid")
     if ((await ask(one, token, "ok", "POST /logout")) !== "ok") await delay(20)
-    else if (await redis.isReplicated(`token:revoked:${token.jti}`)) {
+    else if (await store.isReplicated(`token:revoked:${token.jti}`)) {
       revoked[counts.revoked++ % 200] = token
       // An instance with the cache may be behind by a second.
-      token.holdsFrom = Date.now() + (redis.staleness ?? 0)
-      if (redis.staleness === undefined) await askRevoked(token)
+      token.holdsFrom = Date.now() + (store.staleness ?? 0)
+      if (store.staleness === undefined) await askRevoked(token)
     }
     const earlier = revoked[Math.floor(Math.random() * revoked.length)]
     if (earlier?.holdsFrom <= Date.now()) await askRevoked(earlier)

@@ -1,17 +1,20 @@
-// npm run soak -- [seconds] [--on single,sentinel,proxy,cluster] [--seed n]. Two instances under load, while things fail.
+// npm run soak -- [seconds] [--on single,sentinel,proxy,cluster,postgres,file] [--seed n]. Two instances under load, while things fail.
 import { setTimeout as delay } from "node:timers/promises"
 import { parseArgs } from "node:util"
 import { startInstance } from "../support/process.js"
 import { randomFrom } from "../support/random.js"
 import { until } from "../support/redis.js"
+import { databases } from "./databases.js"
 import { resetSockets, stall } from "./faults.js"
 import { rotatingKeys } from "./keys.js"
 import { makeLoad } from "./load.js"
 import { topologies } from "./topologies.js"
 
+const stores = { ...topologies, ...databases }
+
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { on: { type: "string", default: Object.keys(topologies).join() }, seed: { type: "string" } }
+  options: { on: { type: "string", default: Object.keys(stores).join() }, seed: { type: "string" } }
 })
 const seconds = Number(positionals[0] ?? 200)
 const seed = Number(values.seed ?? Date.now() % 1e6)
@@ -25,11 +28,13 @@ const peaksOf = (heaps) => {
 }
 
 const soak = async (name) => {
-  const [random, keys, redis] = [randomFrom(seed), rotatingKeys(), await topologies[name]()]
-  const instances = await Promise.all(redis.variables.map((own) => startInstance({ ...own, ...keys.variables })))
-  const load = makeLoad(instances, keys, redis)
+  const [random, keys, store] = [randomFrom(seed), rotatingKeys(), await stores[name]()]
+  const instances = await Promise.all(
+    store.variables.map((own) => startInstance({ ...own, ...keys.variables }, store.node))
+  )
+  const load = makeLoad(instances, keys, store)
   const faults = {
-    ...redis.faults,
+    ...store.faults,
     "reset client sockets": () => resetSockets(instances, keys, random),
     "stall an instance": () => stall(instances, random)
   }
@@ -48,7 +53,7 @@ const soak = async (name) => {
       await until(load.serves)
       slowestRecovery = Math.max(slowestRecovery, Date.now() - mendedAt)
       // A second failure before the replicas have caught up would lose entries, whatever the library did.
-      await redis.healed()
+      await store.healed()
     }
   }
   const repeat = async (work) => {
@@ -64,7 +69,7 @@ const soak = async (name) => {
   going = false
   await Promise.allSettled(work)
   const exited = instances.filter(({ child, stderr }) => child.exitCode !== null || child.signalCode !== null || stderr)
-  await Promise.all([redis, keys, ...instances].map(({ stop }) => stop()))
+  await Promise.all([store, keys, ...instances].map(({ stop }) => stop()))
 
   const { counts } = load
   const peaks = peaksOf(heaps)
