@@ -19,14 +19,21 @@ const makeDevelopmentKey = (folder: URL): void => {
  * Authentication for the example beside `module`: from its own `config.toml`, with a key that is made on first start.
  * An app that runs in the folder of its `config.toml` does without the last `Layer.provide`.
  */
-export const authFor = (module: string, options?: Pick<TokenAuthConfigOptions, "requiredClaims">) =>
+export const authFor = (
+  module: string,
+  options?: Pick<TokenAuthConfigOptions, "requiredClaims">,
+  variables: Readonly<Record<string, string>> = {}
+) =>
   SessionsLive.pipe(
     Layer.provideMerge(Layer.merge(TokenAuth.layerConfig(options), TokenIssuer.layerConfig(options))),
     Layer.provideMerge(RevocationLive),
     Layer.provide(
       Layer.suspend(() => {
         makeDevelopmentKey(new URL(".", module))
-        const ownFile = ConfigProvider.fromJson({ TOKEN_AUTH_CONFIG: fileURLToPath(new URL("config.toml", module)) })
+        const ownFile = ConfigProvider.fromJson({
+          ...variables,
+          TOKEN_AUTH_CONFIG: fileURLToPath(new URL("config.toml", module))
+        })
         return Layer.setConfigProvider(ConfigProvider.orElse(ConfigProvider.fromEnv(), () => ownFile))
       })
     )

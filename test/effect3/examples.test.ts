@@ -2,6 +2,8 @@ import { execFileSync, spawnSync } from "node:child_process"
 import { describe, expect, inject, it, onTestFinished } from "vitest"
 import { startScript } from "../support/process.js"
 import { startRedis } from "../support/redis.js"
+import { recentNode } from "../support/runtimes.js"
+import { grant, post } from "../support/sessions.js"
 
 const example = (file, options) => {
   const program = startScript(`examples/${file}`, [], options)
@@ -38,6 +40,25 @@ it.skipIf(spawnSync("curl", ["--version"]).status !== 0)("the curl lines that th
     env: { ...process.env, no_proxy: "*" }
   })
   expect(answers.match(/(?<=HTTP\/1\.1 )\d+/g)).toEqual(["401", "200", "403", "204", "401"])
+})
+
+it("where Node has node:sqlite, the API keeps its logins and logouts across a restart", async () => {
+  const serve = async () => {
+    const program = example("api/main.ts", { execPath: recentNode(), env: { TOKEN_STORE_TIMEOUT: "20s" } })
+    return { ...program, url: (await program.waitFor(/Listening on (\S+)\. /))[1] }
+  }
+  const first = await serve()
+  const logIn = async () =>
+    (
+      await fetch(`${first.url}/login`, { method: "POST", body: '{"username":"member","password":"member-password"}' })
+    ).json()
+  const [kept, ended] = [await logIn(), await logIn()]
+  await post(`${first.url}/auth/logout`, { refresh_token: ended.refresh_token })
+  await first.stop()
+
+  const { url } = await serve()
+  expect((await post(`${url}/auth/refresh`, grant(kept.refresh_token))).status).toBe(200)
+  expect((await fetch(`${url}/me`, { headers: { authorization: `Bearer ${ended.access_token}` } })).status).toBe(401)
 })
 
 it("the HttpApi example keeps tenants apart, enforces its rules, and logs why", async () => {
