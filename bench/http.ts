@@ -11,7 +11,7 @@ const mustPass = (status) => {
 const { shuffled } = randomFrom(Date.now())
 
 /** Requests a second, by server and round. In a round each server, in random order, answers the next fifth of the tokens. */
-const race = async (setups, requests, rounds) => {
+export const race = async (setups, requests, rounds) => {
   const servers = []
   try {
     for (const [name, setup] of Object.entries(setups)) {
@@ -36,7 +36,7 @@ const race = async (setups, requests, rounds) => {
   }
 }
 
-const workload = async () => {
+export const workload = async () => {
   const { privateKey, publicKey } = pemPair("rsa", { modulusLength: 2048 })
   return { key: publicKey, requests: (await issueTokens({ format: "jwt", key: privateKey })).map(requestFor) }
 }

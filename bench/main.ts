@@ -5,7 +5,7 @@ import { once } from "node:events"
 import { readFileSync, writeFileSync } from "node:fs"
 import { cpus, totalmem } from "node:os"
 import { root } from "../test/support/process.js"
-import { nodeForEffect4 } from "../test/support/runtimes.js"
+import { recentNode } from "../test/support/runtimes.js"
 import { draw } from "./chart.js"
 
 const [both, one] = [["3", "4"], ["3"]]
@@ -17,9 +17,10 @@ const sections = {
   scale: one,
   staleness: one,
   outages: one,
-  sessions: one
+  sessions: one,
+  stores: both
 }
-const places = { 3: [root, process.execPath], 4: [`${root}effect4/`, nodeForEffect4()] }
+const places = { 3: [root, process.execPath], 4: [`${root}effect4/`, recentNode()] }
 
 const named = process.argv.slice(2).filter((argument) => !argument.startsWith("--"))
 const [write, quick] = ["--write", "--quick"].map((flag) => process.argv.includes(flag))
@@ -28,7 +29,9 @@ if (write && (quick || named.length > 0 || process.env.EFFECT))
   throw new Error("--write needs a whole run, so that all figures come from one")
 
 const runOn = async (major, section) => {
-  const [cwd, execPath] = places[major]
+  const [cwd, usual] = places[major]
+  // It needs `node:sqlite`.
+  const execPath = section === "stores" ? recentNode() : usual
   const child = fork(`${cwd}bench/sections.ts`, [section, ...(quick ? ["--quick"] : [])], {
     ...{ cwd, execPath, execArgv: ["--expose-gc", "--import", "tsx"] },
     env: { ...process.env, TSX_TSCONFIG_PATH: `${cwd}bench/tsconfig.json` }
@@ -76,7 +79,7 @@ for (const section of named.length > 0 ? named : Object.keys(sections)) {
 const chart = draw(charts)
 if (write) {
   writeFileSync(`${root}docs/performance.svg`, chart)
-  for (const page of ["performance", "revocation", "sessions"].map((name) => `${root}docs/${name}.md`)) {
+  for (const page of ["performance", "revocation", "sessions", "stores"].map((name) => `${root}docs/${name}.md`)) {
     const text = readFileSync(page, "utf8")
     writeFileSync(
       page,

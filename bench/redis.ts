@@ -75,10 +75,10 @@ export const staleness = async () => {
   }
 }
 
-const pause = quick ? 700 : 5000
+export const pause = quick ? 700 : 5000
 
-const duringOutage = async (name, redis, disturb) => {
-  const server = await startServer({ framework: "effect", key, redis })
+export const duringOutage = async (name, store, disturb) => {
+  const server = await startServer({ framework: "effect", key, ...store })
   const requests = (await someTokens(100)).map(requestFor)
   await load(
     server.port,
@@ -109,19 +109,21 @@ const duringOutage = async (name, redis, disturb) => {
 export const outages = async () => {
   const [redis, { master, addresses, stop }] = [await startRedis(persistEveryWrite), await startSentinel()]
   const rows = [
-    await duringOutage("Killed, and restarted", { url: redis.url }, () =>
+    await duringOutage("Killed, and restarted", { redis: { url: redis.url } }, () =>
       redis
         .kill()
         .then(() => delay(pause))
         .then(redis.start)
     ),
-    await duringOutage("Frozen with SIGSTOP, and thawed", { url: redis.url }, async () => {
+    await duringOutage("Frozen with SIGSTOP, and thawed", { redis: { url: redis.url } }, async () => {
       redis.signal("SIGSTOP")
       await delay(pause)
       redis.signal("SIGCONT")
     }),
-    await duringOutage("Master frozen, and failed over by Sentinel", { sentinels: addresses, name: "main" }, () =>
-      master.signal("SIGSTOP")
+    await duringOutage(
+      "Master frozen, and failed over by Sentinel",
+      { redis: { sentinels: addresses, name: "main" } },
+      () => master.signal("SIGSTOP")
     )
   ]
   await Promise.all([redis.stop(), stop()])

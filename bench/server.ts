@@ -1,9 +1,9 @@
-// One server under test. Its argument is JSON: { framework, key?, redis?, cache?, rules?, revoked? }. No key is no authentication.
+// One server under test. Its argument is JSON: { framework, key?, redis?, sql?, cache?, rules?, revoked? }. No key is no authentication.
 import { randomUUID } from "node:crypto"
 import { createServer } from "node:http"
 import { common } from "./common.js"
 
-const { framework, key, redis, cache, rules = 10, revoked = 0 } = JSON.parse(process.argv[2])
+const { framework, key, redis, sql, cache, rules = 10, revoked = 0 } = JSON.parse(process.argv[2])
 const announce = (port) => console.log(`port ${port}`)
 const host = "127.0.0.1"
 
@@ -14,6 +14,8 @@ const servers = {
     const { authMiddleware, CurrentClaims, Revocation, RevocationMemory, RevocationRedis, TokenAuth } = await import(
       "effect-token-auth"
     )
+
+    const { RevocationSql } = await import("effect-token-auth/sql")
 
     const identity = key === undefined ? Effect.succeed({ sub: "user:1000" }) : CurrentClaims
     const router = routes({ "GET /api/me": Effect.flatMap(identity, ({ sub }) => HttpServerResponse.json({ sub })) })
@@ -33,7 +35,7 @@ const servers = {
             Layer.provideMerge(server),
             Layer.provide(Layer.effectDiscard(fill)),
             Layer.provide(TokenAuth.layer({ ...common, format: "jwt", algorithm: "RS256", key, excludePaths })),
-            Layer.provide(redis === undefined ? RevocationMemory : RevocationRedis({ ...redis, cache }))
+            Layer.provide(sql ? RevocationSql(sql) : redis ? RevocationRedis({ ...redis, cache }) : RevocationMemory)
           )
     Effect.map(HttpServer.HttpServer, ({ address }) => announce(address.port)).pipe(
       Effect.andThen(Effect.never),
