@@ -98,8 +98,10 @@ describe.skipIf(!postgres)("Postgres", () => {
       const relay = yield* running(() => startRelay(postgres.port))
       const store = yield* quietly(sqlStoreOn({ ...newTables().options, url: urlWith({ port: relay.port }) }))
       const breakAtNextUse = () => {
-        const link = Object.assign(relay.links.at(-1), { holding: true })
-        link.far.once("data", () => link.near.destroy())
+        for (const link of relay.links) {
+          link.holding = true
+          link.far.once("data", () => link.near.destroy())
+        }
       }
       breakAtNextUse()
       expect(yield* store.status()).toBe("ok")
