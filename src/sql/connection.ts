@@ -46,7 +46,7 @@ export const connect = (driver: Driver, settings: SqlSettings): Effect.Effect<Co
     let [isReady, isNew] = [false, false]
     let settingUp: Promise<void> | undefined
 
-    // Only once: tables that vanish later, as during a restore, must not come back empty.
+    // Only once: tables that vanish later, as during a restore, are not ours to make again.
     const getReady = (): Promise<void> => {
       if (settingUp !== undefined && spansRequests) return settingUp
       const run = retrying(driver, AbortSignal.any([stop, AbortSignal.timeout(setUpMillis)]))

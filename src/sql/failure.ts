@@ -35,7 +35,7 @@ export const starved = new KnownFailure(
 
 export const noTables = mistake(
   "statement",
-  "its tables are missing. Run the statements of sqlSchema() from effect-token-auth's /sql, or set create_tables = true; if they were there at start-up, restore them, or restart to begin with none"
+  "its tables are missing, or one of them. If they were dropped, restore them. To begin with empty ones, run the statements of sqlSchema() from /sql, or drop them all and restart with create_tables = true"
 )
 
 const noRights = mistake(

@@ -36,6 +36,10 @@ const distrusted: Readonly<Record<string, Error>> = {
 
 const otherFormat = knownMistake(`its tables are not in format ${formatVersion}; a later release has changed them`)
 
+const madeAnew = knownMistake(
+  "its tables are not those that this process began with, and may lack its revocations; restore them, or restart to accept that"
+)
+
 /** It goes with each read, since a pooler or a name may lead to another server at any moment. */
 const stateOf = ({ dialect }: Driver, tables: Tables): string => {
   // A test's TRUNCATE, or a dump of the schema alone, drops the row. Every later format has one.
@@ -47,21 +51,29 @@ const stateOf = ({ dialect }: Driver, tables: Tables): string => {
 
 export const queriesOn = (driver: Driver, tables: Tables): Queries => {
   const syntax = syntaxOf[driver.dialect]
+  let madeAt: Value = null
+
+  const objectionTo = ({ state, made = null }: Row): Error | undefined => {
+    if (state !== formatVersion) return distrusted[state ?? ""] ?? otherFormat
+    madeAt ??= made
+    return made === null || made === madeAt ? undefined : madeAnew
+  }
+
   return {
     ...syntax,
     tables,
     read: (select) => {
       const statement = template(
         syntax,
-        `SELECT store.state AS state, found.* FROM (SELECT ${stateOf(driver, tables)} AS state) AS store
+        `SELECT store.*, found.* FROM (SELECT ${stateOf(driver, tables)} AS state,
+         (SELECT CAST(max(made_at) AS TEXT) FROM ${tables.format}) AS made) AS store
          LEFT JOIN (${select}) AS found ON 1 = 1`
       )
       return async (run, values) => {
         const rows = await run(statement(values))
-        const state = rows[0]?.state ?? ""
-        if (state === formatVersion) return rows.filter(({ digest }) => digest !== null)
-        const failure = distrusted[state] ?? otherFormat
-        if (failure === distrusted.standby) driver.reconnect?.(failure)
+        const failure = objectionTo(rows[0] ?? {})
+        if (failure === undefined) return rows.filter(({ digest }) => digest !== null)
+        if (failure === distrusted.standby || failure === madeAnew) driver.reconnect?.(failure)
         throw failure
       }
     },

@@ -32,7 +32,7 @@ export const schemaStatements = (dialect: Dialect, tables: Tables): ReadonlyArra
     ...table(tables.once, "id TEXT NOT NULL, entry TEXT NOT NULL"),
     ...table(tables.sessions, "id TEXT NOT NULL, entry TEXT NOT NULL"),
     ...table(tables.sessionIds, "subject TEXT NOT NULL, ids TEXT NOT NULL"),
-    `CREATE TABLE IF NOT EXISTS ${tables.format} (version INTEGER NOT NULL PRIMARY KEY)`,
-    `INSERT INTO ${tables.format} (version) VALUES (${formatVersion}) ON CONFLICT DO NOTHING`
+    `CREATE TABLE IF NOT EXISTS ${tables.format} (version INTEGER NOT NULL PRIMARY KEY, made_at BIGINT NOT NULL)`,
+    `INSERT INTO ${tables.format} (version, made_at) VALUES (${formatVersion}, ${syntaxOf[dialect].now}) ON CONFLICT DO NOTHING`
   ]
 }

@@ -37,9 +37,10 @@ export const setUp = async (
   }: { readonly dialect: Dialect; readonly createTables: boolean; readonly health: Health }
 ): Promise<boolean> => {
   if (dialect === "pg") await examineServer(run, health)
-  const look = read(`SELECT ${tables.tokens}.digest FROM ${entryTables(tables).join(", ")} WHERE 1 = 0`)
-  const areMissing = createTables && (await failsWith(look(run), noTables))
+  // It is made last. Where it exists, another table that is missing has been dropped, and must not come back empty.
+  const last = { text: `SELECT version FROM ${tables.format}`, values: [], writes: false }
+  const areMissing = createTables && (await failsWith(run(last), noTables))
   if (areMissing) for (const text of schemaStatements(dialect, tables)) await create(run, text)
-  if (areMissing || !createTables) await look(run)
+  await read(`SELECT ${tables.tokens}.digest FROM ${entryTables(tables).join(", ")} WHERE 1 = 0`)(run)
   return areMissing
 }

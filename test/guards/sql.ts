@@ -45,9 +45,10 @@ export default {
     ["sql, file's mode", "sql/sqliteFile.ts", "0o600", "0o644", "owner's alone"]
   ],
   "sql/tables": [
-    ["sql, format", "sql/queries.ts", "state === formatVersion", 'state !== ""', "file.*refuses after .INSERT"],
+    ["sql, tables made anew", "sql/queries.ts", "made === null || made === madeAt", "true", "file.*a dropped table"],
+
+    ["sql, format", "sql/queries.ts", "state !== formatVersion", "false", "file.*refuses after .INSERT"],
     ["sql, on_error", "revocation/sql/store.ts", 'onError === "allow" ?', "true ?", "file.*refuses after .DROP"],
-    ["sql, tables made only once", "sql/connection.ts", "if (!isReady) await", "await", "file.*refuses after .DROP"],
     [
       "sql, live rows are not swept",
       "sql/sweeping.ts",

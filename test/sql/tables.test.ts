@@ -46,7 +46,7 @@ describe.each(databases)("on %s", (name, open) => {
 
   it.live.each([
     ["DROP TABLE ~revoked_subjects", /tables are missing/],
-    ["INSERT INTO ~format VALUES (2)", /not in format 1/]
+    ["INSERT INTO ~format VALUES (2, 0)", /not in format 1/]
   ])("it refuses after %j, unless on_error allows", ([change, cause]) =>
     Effect.gen(function* () {
       const [{ options, query }, logs] = [open(), captureLogs()]
@@ -66,6 +66,23 @@ describe.each(databases)("on %s", (name, open) => {
     })
   )
 
+  it.live(
+    "a dropped table is not made again by the next start, and new tables are not believed by an old process",
+    () =>
+      Effect.gen(function* () {
+        const [{ options, query }, logs, claims] = [open(), captureLogs(), someClaims()]
+        const start = logs.provide(sqlStoreOn(options))
+        const old = yield* start
+        yield* old.revoke(claims)
+        yield* query("DROP TABLE ~revoked_tokens")
+        expect(yield* (yield* start).status(claims)).toBe(unavailable)
+        yield* query("DROP TABLE ~format")
+        yield* works(yield* start)
+        expect(yield* old.status(claims)).toBe(unavailable)
+        yield* eventually(() => logs.matching(/not those that this process began with/).length === 1)
+      })
+  )
+
   it.live("rows of format 1 open, whoever wrote them", () =>
     Effect.gen(function* () {
       const { options, query } = open()
@@ -76,8 +93,8 @@ describe.each(databases)("on %s", (name, open) => {
           (table) => `CREATE TABLE ~${table} (digest TEXT PRIMARY KEY, id TEXT, entry TEXT, expires_at BIGINT)`
         ),
         "CREATE TABLE ~subject_sessions (digest TEXT PRIMARY KEY, subject TEXT, ids TEXT, expires_at BIGINT)",
-        "CREATE TABLE ~format (version INTEGER PRIMARY KEY)",
-        "INSERT INTO ~format VALUES (1)",
+        "CREATE TABLE ~format (version INTEGER PRIMARY KEY, made_at BIGINT)",
+        "INSERT INTO ~format VALUES (1, 1800000000000)",
         `INSERT INTO ~revoked_tokens VALUES ('${digest("t")}', 't', 'a␀0b␀␀', 9007199254740991)`,
         `INSERT INTO ~revoked_subjects VALUES ('${digest("é")}', 'é', 'left', 5000, 'kept', 9007199254740991)`,
         ...["once", "sessions"].map(
