@@ -46,16 +46,21 @@ const createPrivately = (path: string): void => {
 
 const identityOf = (path: string): bigint | undefined => statSync(path, { bigint: true, throwIfNoEntry: false })?.ino
 
-const moved = knownMistake("it has been removed or replaced, so others don't see what this process does; restart it")
+const moved = knownMistake(
+  "it, or its -wal or -shm file, has been removed or replaced, so others don't see what this process does; restart it"
+)
 
 const driverOn = (database: Database, { path, shown }: NamedPath): Driver => {
   const prepared = new Map<string, Prepared>()
-  const identity = identityOf(path)
-  let isConfigured = false
+  // Processes that hold different side files each see their own writes alone.
+  const presentFiles = (): string => ["", "-wal", "-shm"].map((ending) => identityOf(path + ending)).join()
+  let openFiles: string | undefined
 
   const configure = (): void => {
-    if (!isConfigured) database.exec(pragmas)
-    isConfigured = true
+    if (openFiles !== undefined) return
+    // The read opens the side files.
+    database.exec(`${pragmas}; SELECT 1 FROM sqlite_master`)
+    openFiles = presentFiles()
   }
 
   // SQLite would wait for another process's lock with the event loop stopped. It fails at once, and is tried again.
@@ -73,8 +78,8 @@ const driverOn = (database: Database, { path, shown }: NamedPath): Driver => {
     run: async ({ text, values, writes }) => {
       // Each waits for the disk, so requests are served in between.
       if (writes) await nextTurn()
-      if (identityOf(path) !== identity) throw moved
       configure()
+      if (presentFiles() !== openFiles) throw moved
       if (!prepared.has(text)) prepared.set(text, database.prepare(text))
       return (prepared.get(text) as Prepared).all(...values)
     }

@@ -41,7 +41,7 @@ export default {
     ["sql, libsql on a file", "sql/appClient.ts", "if (isLocalLibsql(given))", "if (false)", "libsql on a local"]
   ],
   "sql/file": [
-    ["sql, file replaced", "sql/sqliteFile.ts", "identityOf(path) !== identity", "false", "not believed"],
+    ["sql, file replaced", "sql/sqliteFile.ts", "presentFiles() !== openFiles", "false", "not believed"],
     ["sql, file's mode", "sql/sqliteFile.ts", "0o600", "0o644", "owner's alone"]
   ],
   "sql/tables": [

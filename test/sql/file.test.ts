@@ -75,11 +75,11 @@ it.live("it starts on a new file that another connection has locked", () =>
   })
 )
 
-it.live.each(["removed", "replaced"])("a file that is %s is not believed", (fate) =>
+it.live.each(["removed", "replaced", "-wal", "-shm"])("a file is not believed once it has lost a part: %s", (fate) =>
   Effect.gen(function* () {
     const [{ options }, logs] = [newFile(), captureLogs()]
     const store = yield* logs.provide(sqlStoreOn(options))
-    if (fate === "removed") rmSync(options.path)
+    if (fate !== "replaced") rmSync(options.path + fate.replace("removed", ""))
     else renameSync(folder({ other: "" }).path("other"), options.path)
     expect([yield* store.status(), yield* outcome(store.revoke(someClaims()))]).toEqual(
       Array(2).fill("RevocationUnavailable")
