@@ -1,7 +1,9 @@
 import * as Effect from "effect/Effect"
-import type { SqlClient } from "../compat/sql.js"
+import type * as Scope from "effect/Scope"
+import { type SqlClient, waitsAtClose } from "../compat/sql.js"
 import { AuthConfigError } from "../model/errors.js"
 import { runApart } from "../support/apart.js"
+import { untilClosed } from "../support/untilClosed.js"
 import { isObject } from "../util/json.js"
 import type { Dialect, Driver, Row, Statement } from "./Driver.js"
 
@@ -36,7 +38,7 @@ const hasFile = (client: SqlClient): boolean =>
   typeof (client as { config?: { filename?: unknown } }).config?.filename === "string"
 
 /** The app's own client, which stays as it is. */
-export const driverOn = (given: SqlClient): Effect.Effect<Driver, AuthConfigError> => {
+export const driverOn = (given: SqlClient): Effect.Effect<Driver, AuthConfigError, Scope.Scope> => {
   const dialect = given.onDialectOrElse({
     pg: (): Dialect => "pg",
     sqlite: (): Dialect => "sqlite",
@@ -51,11 +53,14 @@ export const driverOn = (given: SqlClient): Effect.Effect<Driver, AuthConfigErro
   const client = given.withoutTransforms()
   const execute = dialect === "sqlite" && hasFile(given) ? withoutWaiting : plainly
   const name = dialect === "pg" ? "Postgres" : "SQLite"
-  return Effect.succeed({
-    dialect,
-    name,
-    place: name,
-    isBorrowed: true,
-    run: (statement) => runApart(execute(client, statement))
-  })
+  return Effect.map(
+    untilClosed,
+    (stop): Driver => ({
+      dialect,
+      name,
+      place: name,
+      isBorrowed: true,
+      run: (statement) => runApart(execute(client, statement), waitsAtClose ? stop : undefined)
+    })
+  )
 }

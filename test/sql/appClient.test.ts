@@ -5,6 +5,7 @@ import { Effect, Fiber, Layer } from "../effect/core.js"
 import { embeddedClients, LibsqlClient, SqlClient } from "../effect/sql.js"
 import { it } from "../support/it.js"
 import { connectTo } from "../support/postgres.js"
+import { startRelay } from "../support/relay.js"
 import { openSessions, sessionLayers, someone } from "../support/sessions.js"
 import { newPrefix, newTables, patiently, pgClientOn, postgres, sqlStoreOn } from "../support/sql.js"
 import { someClaims } from "../support/tokens.js"
@@ -40,6 +41,23 @@ describe.skipIf(!postgres)("on Postgres", () => {
         ])
         expect(yield* s.revocation.putOnce("proof", "again", 60_000)).toBe("used")
       }).pipe(quietly)
+  )
+
+  it.live("a statement that gets no answer does not keep the app from closing", () =>
+    Effect.gen(function* () {
+      const relay = yield* running(() => startRelay(postgres.port))
+      const client = pgClientOn(Object.assign(new URL(postgres.url), { port: relay.port }).href)
+      const use = Effect.gen(function* () {
+        const { check } = yield* service(
+          Revocation,
+          Layer.provide(RevocationSql({ prefix: newPrefix(), timeout: 100 }), client)
+        )
+        yield* eventually(Effect.map(outcome(check(someClaims())), (found) => found === "ok"))
+        relay.cut = true
+        return yield* outcome(check(someClaims()))
+      })
+      expect(yield* quietly(Effect.scoped(use))).toBe("RevocationUnavailable")
+    })
   )
 
   it.live("a late statement is not interrupted, cancels none of the app's, and only a few are ever outstanding", () =>
