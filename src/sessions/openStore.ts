@@ -45,9 +45,13 @@ const lossBetween = (sessions: string | undefined, revocations: string | undefin
     return "After a restart, or at another instance, a logout by refresh token finds no session, and its access token goes on working"
   if (revocations === inMemory)
     return "After a restart, or at another instance, the access tokens of an ended session work again, and revokeSubject is forgotten"
-  return sessions === undefined || revocations === undefined
-    ? undefined
-    : "Whatever loses one, or does not reach it, leaves a logout half done"
+  // A Postgres that was down at start-up has not said which database it is.
+  const mayBeSame =
+    sessions === undefined ||
+    revocations === undefined ||
+    sessions.startsWith(`${revocations} "`) ||
+    revocations.startsWith(`${sessions} "`)
+  return mayBeSame ? undefined : "Whatever loses one, or does not reach it, leaves a logout half done"
 }
 
 /** A logout needs both stores, so the two must last as long and reach as far. */

@@ -64,6 +64,11 @@ export const postgresAddress: Reader<PostgresAddress> = (entry) => {
   const port = Number(query.get("port") ?? (url.port || 5432))
   if (!Number.isInteger(port) || port < 1 || port > 65_535 || url.pathname.includes("@")) reject(origin, form)
   if (host.includes(",")) reject(origin, "names several hosts; give the one address that leads to the primary")
+  if ((query.get("schema") ?? "public") !== "public")
+    reject(
+      origin,
+      "has Prisma's schema parameter, which would have no effect; set the user's search_path with ALTER ROLE, and leave it out"
+    )
   if (query.has("dbname")) url.pathname = `/${encodeURIComponent(query.get("dbname") ?? "")}`
   const kept = [...query].filter(([name]) => passedOn.includes(name))
   url.search = String(new URLSearchParams([...kept, ["host", host], ["port", String(port)]]))

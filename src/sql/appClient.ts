@@ -1,8 +1,10 @@
+import { resolve } from "node:path"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { type SqlClient, waitsAtClose } from "../compat/sql.js"
 import { AuthConfigError } from "../model/errors.js"
 import { runApart } from "../support/apart.js"
+import { inMemory } from "../support/places.js"
 import { untilClosed } from "../support/untilClosed.js"
 import { isObject } from "../util/json.js"
 import type { Dialect, Driver, Row, Statement } from "./Driver.js"
@@ -34,8 +36,12 @@ const withoutWaiting = (client: SqlClient, { text, values }: Statement): Effect.
     )
   }).pipe(Effect.scoped)
 
-const hasFile = (client: SqlClient): boolean =>
-  typeof (client as { config?: { filename?: unknown } }).config?.filename === "string"
+const fileOf = (client: SqlClient): string | undefined => {
+  const { filename } = (client as { config?: { filename?: unknown } }).config ?? {}
+  return typeof filename === "string" ? filename : undefined
+}
+
+const placeOf = (file: string): string => (file === ":memory:" || file === "" ? inMemory : `the file ${resolve(file)}`)
 
 /** The app's own client, which stays as it is. */
 export const driverOn = (given: SqlClient): Effect.Effect<Driver, AuthConfigError, Scope.Scope> => {
@@ -51,14 +57,15 @@ export const driverOn = (given: SqlClient): Effect.Effect<Driver, AuthConfigErro
       "The store can't use libsql on a local file, which loses writes and reads old rows once it has met a lock. Give the store a file of its own as path, or use @effect/sql-sqlite-node"
     )
   const client = given.withoutTransforms()
-  const execute = dialect === "sqlite" && hasFile(given) ? withoutWaiting : plainly
+  const file = dialect === "sqlite" ? fileOf(given) : undefined
+  const execute = file === undefined ? plainly : withoutWaiting
   const name = dialect === "pg" ? "Postgres" : "SQLite"
   return Effect.map(
     untilClosed,
     (stop): Driver => ({
       dialect,
       name,
-      place: name,
+      place: file === undefined ? name : placeOf(file),
       isBorrowed: true,
       run: (statement) => runApart(execute(client, statement), waitsAtClose ? stop : undefined)
     })

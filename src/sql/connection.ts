@@ -14,7 +14,7 @@ import { describeFailure, starved, timedOut } from "./failure.js"
 import { type Queries, queriesOn, type Run, type Send, type Task } from "./queries.js"
 import { retrying } from "./retrying.js"
 import { tablesOf } from "./schema.js"
-import { setUp } from "./setUp.js"
+import { type Found, setUp } from "./setUp.js"
 import { makeSweeper } from "./sweeping.js"
 
 export interface Connection {
@@ -43,18 +43,19 @@ export const connect = (driver: Driver, settings: SqlSettings): Effect.Effect<Co
     const laneOf = (size: number): ConcurrencyLimiter =>
       new ConcurrencyLimiter(spansRequests ? size : Number.POSITIVE_INFINITY, maxWaiting)
     const [reads, writes] = [laneOf(maxOutstanding.reads), laneOf(maxOutstanding.writes)]
-    let [isReady, isNew] = [false, false]
+    let [found, setUpConflict]: [Found | undefined, unknown] = [undefined, undefined]
     let settingUp: Promise<void> | undefined
 
     // Only once: tables that vanish later, as during a restore, are not ours to make again.
     const getReady = (): Promise<void> => {
       if (settingUp !== undefined && spansRequests) return settingUp
-      const run = retrying(driver, AbortSignal.any([stop, AbortSignal.timeout(setUpMillis)]))
+      const run = retrying(driver, AbortSignal.any([stop, AbortSignal.timeout(setUpMillis)]), (met) => {
+        setUpConflict = met
+      })
       settingUp = setUp(run, queries, { dialect: driver.dialect, createTables, health })
-        .then((made) => {
-          isReady = true
-          isNew ||= made
-          if (made) health.tell(`made the tables ${settings.prefix}… in ${driver.place}`)
+        .then((outcome) => {
+          found = outcome
+          if (found.isNew) health.tell(`made the tables ${settings.prefix}… in ${found.place ?? driver.place}`)
         })
         .finally(() => {
           settingUp = undefined
@@ -73,7 +74,7 @@ export const connect = (driver: Driver, settings: SqlSettings): Effect.Effect<Co
       }
       const cancel = deadline(timeout, () => {
         late.abort()
-        fail(conflict ?? (driver.isBorrowed ? starved : timedOut))
+        fail(conflict ?? setUpConflict ?? (driver.isBorrowed ? starved : timedOut))
       })
       const settle = (report: () => void): void => {
         cancel()
@@ -90,7 +91,7 @@ export const connect = (driver: Driver, settings: SqlSettings): Effect.Effect<Co
       const lane = task === "check" || task === "read" ? reads : writes
       lane
         .run(task === "check" || task === "write", late.signal, async () => {
-          if (!isReady) await getReady()
+          if (found === undefined) await getReady()
           return { value: await work(run) }
         })
         .then(
@@ -109,10 +110,10 @@ export const connect = (driver: Driver, settings: SqlSettings): Effect.Effect<Co
     yield* briefly(getReady().catch((error) => void (stop.aborted || health.failed(error))))
     return {
       queries,
-      place: driver.place,
+      place: found?.place ?? driver.place,
       onError,
       spansRequests,
-      isNew: () => isNew,
+      isNew: () => found?.isNew === true,
       send: (task, work, done) => {
         send(task, work, done)
         used(task)

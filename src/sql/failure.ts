@@ -61,7 +61,8 @@ const failures: ReadonlyArray<readonly [RegExp, SqlFailure]> = [
   [/^(40001|40P01)$/m, ofWrites("conflict", "other transactions keep changing the same row")],
   [/^53300$/m, tooManyConnections],
   [/^42P01$/m, noTables],
-  [/^(42501|3F000)$/m, noRights],
+  [/^42501$/m, noRights],
+  [/^3F000$/m, mistake("statement", "the search_path names no schema that exists and that the user may use")],
   [/^(23505|42P07|42710)$/m, madeByAnother],
   [/^42703$/m, otherColumns],
   [/^25006$/m, ofWrites("connection", "the server is read-only")],
@@ -96,9 +97,12 @@ const worded: ReadonlyArray<readonly [RegExp, SqlFailure]> = [
   [/database (table )?is locked|SQLITE_BUSY/, ofWrites("conflict", "another connection holds the write lock")],
   [/no such table/, noTables],
   [/no such column|has no column/, otherColumns],
-  [/readonly database/, ofWrites("statement", "the file is read-only")],
+  [/readonly database/, ofWrites("statement", "the file, its folder, or its -wal or -shm file is read-only")],
   [/disk is full/, diskFull],
-  [/disk I\/O error/, outage("statement", "the disk failed to read or write")],
+  [
+    /disk I\/O error/,
+    outage("statement", "the disk failed, or a running process holds the -wal of a file that was removed")
+  ],
   [/not a database|image is malformed/, mistake("statement", "it is damaged, or no SQLite database")],
   [/unable to open database/, mistake("statement", "it can't be opened; its folder must be writable too")],
   [

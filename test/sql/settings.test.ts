@@ -17,7 +17,7 @@ import { ambientStoreSettings } from "../../src/settings/storeSettings.js"
 import { Effect, Layer } from "../effect/core.js"
 import { it } from "../support/it.js"
 import { openSessions, sessionLayers, someone } from "../support/sessions.js"
-import { databases, newFile } from "../support/sql.js"
+import { databases, newFile, newTables, postgres } from "../support/sql.js"
 import { secret } from "../support/tokens.js"
 import { captureLogs, folder, startupError, withEnv, withSettings } from "../support/world.js"
 
@@ -102,6 +102,7 @@ it.live.each([
   [url("postgres://a:12/planted@b/c"), {}, /percent-encoded/],
   [url("postgres://a:planted%zz@b/c"), {}, /percent-encoded/],
   [url("postgres://a:planted@b,c/d"), {}, /several hosts/],
+  [url(`${pgUrl}?schema=auth`), {}, /search_path/],
   [url(`${pgUrl}?sslmode=no-verify`), {}, /verification can't be switched off/],
   [url(`${pgUrl}?sslmode=verify-ca`), {}, /needs sslrootcert/],
   [url(`${pgUrl}?sslrootcert=./ca.pem`), {}, /sslrootcert names .*does not exist/]
@@ -125,6 +126,18 @@ it.live.each([
   ]
 ])("an option in the wrong place stops start-up: %j", ([layer, message]) =>
   Effect.map(startupError(layer()), (error) => expect(error.message).toMatch(message))
+)
+
+it.live.skipIf(!postgres)("start-up warns of sessions and revocations in two databases of Postgres", () =>
+  Effect.gen(function* () {
+    const [{ options, query }, logs] = [newTables(), captureLogs()]
+    yield* query("CREATE DATABASE ~other")
+    const store = SessionStoreSql({ ...options, url: options.url.replace(/postgres$/, `${options.prefix}other`) })
+    yield* logs.provide(Layer.build(sessionLayers(RevocationSql(options), { store, service: "a" })))
+    expect(logs.matching(/^WARN/)).toEqual([
+      expect.stringMatching(/kept in Postgres "\w+other", and revocations in Postgres "postgres"/)
+    ])
+  })
 )
 
 const ownRevocation = Layer.succeed(Revocation, makeRevocation({ check: () => Effect.void }))
