@@ -16,11 +16,11 @@ import { reading } from "../settings/Entry.js"
 import { type IssuerSettings, takesAnyAudience } from "../settings/issuerSettings.js"
 import { toOAuthSettings } from "../settings/oauthSettings.js"
 import { ambientSessionSettings } from "../settings/sessionSettings.js"
-import { namesSqlStore, type StoreSettings, storeAdvice } from "../settings/storeSettings.js"
+import { namesSqlStore, storeAdvice } from "../settings/storeSettings.js"
 import { tokenTable, verifierSettings } from "../settings/tokenSettings.js"
 import { loadIssuers } from "../verification/issuers.js"
 import { type Command, CommandError, type Exit } from "./Command.js"
-import { revocationOn, storeSettings } from "./services.js"
+import { type SharedStore, sharedStore } from "./services.js"
 
 interface Finding {
   readonly name: string
@@ -86,9 +86,11 @@ const keys = (settings: IssuerSettings): Probe =>
     return `Loaded, for ${[...new Set(found.flatMap(({ algorithms }) => algorithms))].join(", ")}`
   })
 
-const tryStore = (settings: StoreSettings): Effect.Effect<void, StartupError | CommandError, Scope.Scope> =>
+const tryStore = ({
+  settings,
+  revocation: store
+}: SharedStore): Effect.Effect<void, StartupError | CommandError, Scope.Scope> =>
   Effect.gen(function* () {
-    const store = yield* revocationOn(settings)
     const probe = new Claims({
       sub: `check:${randomUUID()}`,
       tokenId: `check:${randomUUID()}`,
@@ -105,10 +107,10 @@ const tryStore = (settings: StoreSettings): Effect.Effect<void, StartupError | C
     yield* Effect.mapError(Effect.all(uses), () => unavailable("A test entry could not be read and written"))
   })
 
-const store: Probe = Effect.flatMap(storeSettings, (settings) =>
-  settings === undefined
+const store: Probe = Effect.flatMap(sharedStore, (shared) =>
+  shared === undefined
     ? Effect.succeed(`Not set, so revocations stay in each process; ${storeAdvice}`)
-    : Effect.as(tryStore(settings), "Reads and writes")
+    : Effect.as(tryStore(shared), `Reads and writes${shared.where}`)
 )
 
 /** Scripts know the finding as `redis`, unless the settings have `[token.store]`. */

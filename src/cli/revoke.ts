@@ -2,7 +2,6 @@ import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
 import { provideNow } from "../compat/runtime.js"
 import type { AuthError } from "../model/errors.js"
-import type { RevocationService } from "../revocation/Revocation.js"
 import { keptPastExpiry } from "../revocation/store.js"
 import {
   type Command,
@@ -14,7 +13,7 @@ import {
   usage
 } from "./Command.js"
 import { exitOf, explain } from "./inspect.js"
-import { setAStore, sharedStore, verifier } from "./services.js"
+import { type SharedStore, setAStore, sharedStore, verifier } from "./services.js"
 import { missingPrefix } from "./subjects.js"
 
 const flags = {
@@ -31,7 +30,7 @@ const failed = (error: AuthError): CommandError =>
 const done = (line: string, json: object): CommandResult => ({ exit: "ok", lines: [line], json })
 
 const revokeToken = (
-  store: RevocationService,
+  { revocation: store, where }: SharedStore,
   argument: string | undefined,
   reason: string | undefined
 ): CommandEffect =>
@@ -43,7 +42,7 @@ const revokeToken = (
       Effect.catchTag("TokenExpired", () => provideNow(verified, () => Date.now() - keptPastExpiry)),
       Effect.tap((claims) => store.revoke(claims, { reason })),
       Effect.map(({ tokenId, exp }) =>
-        done(`Revoked the token ${JSON.stringify(tokenId)} until ${DateTime.formatIso(exp)}`, {
+        done(`Revoked the token ${JSON.stringify(tokenId)} until ${DateTime.formatIso(exp)}${where}`, {
           revoked: "token",
           tokenId,
           until: exp
@@ -79,13 +78,14 @@ export const revoke: Command<typeof flags> = {
         return yield* usage("--keep-for goes with --jti or --sub")
       const keepFor = keepForText === undefined ? undefined : yield* durationFlag("keep-for", keepForText)
 
-      const store = (yield* sharedStore)?.revocation
-      if (store === undefined) {
+      const shared = yield* sharedStore
+      if (shared === undefined) {
         return yield* new CommandError({
           exit: "settings",
           message: `There is no shared store, so a revocation from here would reach no service. ${setAStore}`
         })
       }
+      const { revocation: store, where } = shared
       if (sub !== undefined) {
         yield* Effect.mapError(store.revokeSubject(sub, { reason, except, keepFor }), failed)
         // The entry is written all the same, for instances and services that don't have the prefix.
@@ -93,15 +93,15 @@ export const revoke: Command<typeof flags> = {
         if (missing?.isCertain)
           return yield* usage(`The entry is written, but covers no token under these settings: ${missing.advice}`)
         if (missing !== undefined) yield* Effect.logWarning(`effect-token-auth: ${missing.advice}`)
-        return done(`Revoked the tokens of ${JSON.stringify(sub)} that were issued up to now`, {
+        return done(`Revoked the tokens of ${JSON.stringify(sub)} that were issued up to now${where}`, {
           revoked: "subject",
           sub
         })
       }
-      if (jti === undefined) return yield* revokeToken(store, token, reason)
+      if (jti === undefined) return yield* revokeToken(shared, token, reason)
       const exp = DateTime.addDuration(yield* DateTime.now, Math.min(keepFor ?? tenYears, 100 * tenYears))
       yield* Effect.mapError(store.revoke({ jti, exp }, { reason }), failed)
-      return done(`Revoked the token ${JSON.stringify(jti)} until ${DateTime.formatIso(exp)}`, {
+      return done(`Revoked the token ${JSON.stringify(jti)} until ${DateTime.formatIso(exp)}${where}`, {
         revoked: "token",
         tokenId: jti,
         until: exp

@@ -5,6 +5,7 @@ import type { AuthConfigError, StartupError } from "../model/errors.js"
 import { openRevocationStore } from "../revocation/live.js"
 import type { RevocationService } from "../revocation/Revocation.js"
 import { makeRevocation } from "../revocation/store.js"
+import type { OwnDatabaseSettings } from "../settings/sqlSettings.js"
 import { ambientStoreSettings, type StoreSettings } from "../settings/storeSettings.js"
 import { tokenTable } from "../settings/tokenSettings.js"
 import { ownConnection } from "../sql/sharedConnection.js"
@@ -21,39 +22,36 @@ const forCommand = (store: StoreSettings): StoreSettings =>
     ? { ...store, settings: { ...store.settings, onError: "deny", cache: false } }
     : { ...store, settings: { ...store.settings, onError: "deny" } }
 
-export const storeSettings: Effect.Effect<StoreSettings | undefined, AuthConfigError> = Effect.map(
-  ambientStoreSettings,
-  (store) => store && forCommand(store)
-)
-
-export const revocationOn = (store: StoreSettings): Effect.Effect<RevocationService, AuthConfigError, Scope.Scope> =>
-  Effect.map(openRevocationStore(store), makeRevocation)
-
-/** On another machine than the service's, a command would make an empty store, and its work would count for nothing. */
-const warnIfNew = (store: StoreSettings): Effect.Effect<void, AuthConfigError, Scope.Scope> =>
-  store._tag === "Redis"
-    ? Effect.void
-    : Effect.flatMap(ownConnection(store.settings), ({ isNew, place }) =>
-        isNew()
-          ? Effect.logWarning(
-              `effect-token-auth: there was no store in ${place}, so this command made an empty one. A service that is running uses another, and sees nothing of this`
-            )
-          : Effect.void
+/** Where a store on SQL is. On another machine than the service's, a command makes an empty one, to no effect. */
+const placeOfSql = (settings: OwnDatabaseSettings): Effect.Effect<string, AuthConfigError, Scope.Scope> =>
+  Effect.gen(function* () {
+    const { isNew, place } = yield* ownConnection(settings)
+    if (isNew())
+      yield* Effect.logWarning(
+        `effect-token-auth: there was no store in ${place}, so this command made an empty one. No service that is running uses it`
       )
+    return place
+  })
 
 export interface SharedStore {
   readonly settings: StoreSettings
   readonly revocation: RevocationService
+  /** To end a line of success with, so that the wrong file or database shows. */
+  readonly where: string
 }
 
 /** The store that the service shares, if it has one. */
 export const sharedStore: Effect.Effect<SharedStore | undefined, AuthConfigError, Scope.Scope> = Effect.gen(
   function* () {
-    const settings = yield* storeSettings
-    if (settings === undefined) return undefined
-    const revocation = yield* revocationOn(settings)
-    yield* warnIfNew(settings)
-    return { settings, revocation }
+    const found = yield* ambientStoreSettings
+    if (found === undefined) return undefined
+    const settings = forCommand(found)
+    const revocation = makeRevocation(yield* openRevocationStore(settings))
+    return {
+      settings,
+      revocation,
+      where: settings._tag === "Sql" ? `, in ${yield* placeOfSql(settings.settings)}` : ""
+    }
   }
 )
 

@@ -42,10 +42,11 @@ it.live.each(databases)("revoke, inspect, sessions and check reach a running ser
   })
 )
 
-it.live("a command that had to make the store says that no running service uses it", () =>
-  Effect.map(projectWith({ path: "./auth.db" })("revoke --sub user:1"), ({ status, stderr }) =>
-    expect([status, stderr]).toEqual([0, expect.stringMatching(/there was no store in the file .*auth\.db/)])
-  )
+it.live.each(["revoke --sub user:1", "check"])("%s names the store, and warns if it had to make it", (line) =>
+  Effect.map(projectWith({ path: "./auth.db" })(line), ({ status, stdout, stderr }) => {
+    expect([status, stdout]).toEqual([0, expect.stringMatching(/, in the file \S+auth\.db/)])
+    expect(stdout + stderr).toMatch(/there was no store in the file/)
+  })
 )
 
 it.live("with Postgres down a command exits with 4, whatever on_error says", () =>
