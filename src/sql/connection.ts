@@ -43,7 +43,8 @@ export const connect = (driver: Driver, settings: SqlSettings): Effect.Effect<Co
     const laneOf = (size: number): ConcurrencyLimiter =>
       new ConcurrencyLimiter(spansRequests ? size : Number.POSITIVE_INFINITY, maxWaiting)
     const [reads, writes] = [laneOf(maxOutstanding.reads), laneOf(maxOutstanding.writes)]
-    let [found, setUpConflict]: [Found | undefined, unknown] = [undefined, undefined]
+    let found: Found | undefined
+    let setUpConflict: unknown
     let settingUp: Promise<void> | undefined
 
     // Only once: tables that vanish later, as during a restore, are not ours to make again.
