@@ -18,7 +18,8 @@ const sections = {
   staleness: one,
   outages: one,
   sessions: one,
-  stores: both
+  stores: both,
+  sweeps: both
 }
 const places = { 3: [root, process.execPath], 4: [`${root}effect4/`, recentNode()] }
 
@@ -30,8 +31,8 @@ if (write && (quick || named.length > 0 || process.env.EFFECT))
 
 const runOn = async (major, section) => {
   const [cwd, usual] = places[major]
-  // It needs `node:sqlite`.
-  const execPath = section === "stores" ? recentNode() : usual
+  // They need `node:sqlite`.
+  const execPath = ["stores", "sweeps"].includes(section) ? recentNode() : usual
   const child = fork(`${cwd}bench/sections.ts`, [section, ...(quick ? ["--quick"] : [])], {
     ...{ cwd, execPath, execArgv: ["--expose-gc", "--import", "tsx"] },
     env: { ...process.env, TSX_TSCONFIG_PATH: `${cwd}bench/tsconfig.json` }

@@ -4,10 +4,10 @@ import { memory } from "./memory.js"
 import { outages, staleness } from "./redis.js"
 import { requests } from "./requests.js"
 import { sessions } from "./sessions.js"
-import { stores } from "./stores.js"
+import { stores, sweeps } from "./stores.js"
 import { verification } from "./verification.js"
 
-const sections = { verification, requests, http, scale, staleness, outages, memory, sessions, stores }
+const sections = { verification, requests, http, scale, staleness, outages, memory, sessions, stores, sweeps }
 
 // Each server that a section starts is also ended at exit.
 process.setMaxListeners(0)

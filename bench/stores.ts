@@ -159,7 +159,12 @@ export const stores = async () => ({
       ],
       await checks()
     ),
-    postgresOutages: table(["Postgres", "Slowest answer"], await outages()),
+    postgresOutages: table(["Postgres", "Slowest answer"], await outages())
+  }
+})
+
+export const sweeps = async () => ({
+  tables: {
     sweeps: table(
       [`Sweeping ${number(million)} expired rows`, "Done after", "Longest stall of the event loop"],
       [await sweep("Postgres"), await sweep("A SQLite file")]

@@ -35,8 +35,18 @@ const sqlite: Effect.Effect<Sqlite, AuthConfigError> = Effect.suspend(() => {
     : Effect.succeed(found)
 })
 
-/** With WAL no read waits for a write, and with FULL an acknowledged write outlasts a power cut. */
-const pragmas = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -65536"
+const pragmas = [
+  // No read waits for a write.
+  "journal_mode = WAL",
+  // An acknowledged write outlasts a power cut.
+  "synchronous = FULL",
+  // The event loop waits for each checkpoint, so they are kept small.
+  "wal_autocheckpoint = 200",
+  // In KiB.
+  "cache_size = -65536"
+]
+  .map((pragma) => `PRAGMA ${pragma};`)
+  .join("")
 
 /** Whoever can write the file can log in as anyone. SQLite gives its side files the same mode. */
 const createPrivately = (path: string): void => {
@@ -59,7 +69,7 @@ const driverOn = (database: Database, { path, shown }: NamedPath): Driver => {
   const configure = (): void => {
     if (openFiles !== undefined) return
     // The read opens the side files.
-    database.exec(`${pragmas}; SELECT 1 FROM sqlite_master`)
+    database.exec(`${pragmas} SELECT 1 FROM sqlite_master`)
     openFiles = presentFiles()
   }
 
