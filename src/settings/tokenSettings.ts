@@ -32,10 +32,17 @@ const matching =
   (entry) =>
     pattern.test(text(entry)) ? text(entry) : reject(entry.origin, problem)
 
-const webOrigin: Reader<string> = (entry) =>
-  /^https?:\/\/[^/*?#@]+\/?$/i.test(text(entry)) && URL.canParse(text(entry))
-    ? new URL(text(entry)).origin
-    : reject(entry.origin, 'must be an origin such as "https://app.example.com", with no path and no wildcard')
+/** An extension's or a web view's scheme has no origin by the URL standard, and the browser sends one all the same. */
+const webOrigin: Reader<string> = (entry) => {
+  const written = text(entry)
+  if (!/^(?!(wss?|file|ftp):)[a-z][a-z\d+.-]*:\/\/[^/*?#@]+\/?$/i.test(written) || !URL.canParse(written))
+    reject(
+      entry.origin,
+      'must be an origin such as "https://app.example.com" or "chrome-extension://<id>", with no path and no wildcard'
+    )
+  const { protocol, host } = new URL(written)
+  return `${protocol}//${host}`
+}
 
 const tokenHeader: Reader<string> = (entry) => {
   const name = matching(

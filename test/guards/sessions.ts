@@ -1,4 +1,13 @@
 export default {
+  "sessions/cookies": [
+    [
+      "origin, of an extension",
+      "settings/tokenSettings.ts",
+      "const { protocol, host } = new URL(written)",
+      "const { protocol, host, origin } = new URL(written); if (origin) return origin",
+      "allowed origin"
+    ]
+  ],
   "wiring/sessionRoutes": [
     [
       "session routes, on another server",
