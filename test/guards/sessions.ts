@@ -1,6 +1,21 @@
 export default {
   "sessions/cookies": [
     [
+      "logout, by RFC 7009's name",
+      "transport/sessions/handlers.ts",
+      "? asked.sessions.endByRefreshToken(token)",
+      "? Effect.void",
+      "RFC 7009"
+    ],
+    [
+      "logout, stray token",
+      "transport/sessions/handlers.ts",
+      "cookieCount === 0 && parameters.hasStrayToken",
+      "false",
+      "does not answer 204"
+    ],
+
+    [
       "origin, of an extension",
       "settings/tokenSettings.ts",
       "const { protocol, host } = new URL(written)",

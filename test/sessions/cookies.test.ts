@@ -59,3 +59,44 @@ it.live.each(["chrome-extension://abcdefghijklmnop", "capacitor://localhost", "h
       ])
     })
 )
+
+it.live.each([{}, { cookie: undefined }])(
+  "a logout ends the session of a token that is named as in RFC 7009, with %j",
+  (token) =>
+    Effect.gen(function* () {
+      const api = yield* serving({}, token)
+      for (const kind of ["refreshToken", "accessToken"]) {
+        const tokens = yield* api.sessions.start({ sub: "user:1" })
+        const form = { token: tokens[kind], token_type_hint: "access_token" }
+        for (const _ of ["first", "again"])
+          expect(yield* api.post("/auth/logout", form)).toMatchObject({ status: 204, cookies: [] })
+        expect([yield* api.status(bearer(tokens.accessToken)), yield* api.sessions.list("user:1")]).toEqual([401, []])
+      }
+    })
+)
+
+it.live("a logout that can't end the session that it names does not answer 204", () =>
+  Effect.gen(function* () {
+    const api = yield* serving()
+    const { accessToken, refreshToken } = yield* at(Date.now() - 20 * minute)(api.sessions.start({ sub: "user:1" }))
+    const attempts = [
+      ["", { token: accessToken }],
+      ["", { refreshToken }],
+      ["", { access_token: accessToken }],
+      [`?token=${refreshToken}`]
+    ]
+    const answers = yield* Effect.forEach(attempts, ([query, form]) =>
+      api.post(`/auth/logout${query}`, form, sameOrigin)
+    )
+    expect(answers.map(({ status }) => status)).toEqual([401, 400, 400, 400])
+  })
+)
+
+it.live("a form's own field named token does not keep the cookies from logging out", () =>
+  Effect.gen(function* () {
+    const api = yield* serving()
+    const login = yield* api.post("/login")
+    const { status, cookies } = yield* api.post("/auth/logout", { token: "against-csrf" }, jar(login))
+    expect([status, cookies.length, yield* api.status(jar(login))]).toEqual([204, 2, 401])
+  })
+)

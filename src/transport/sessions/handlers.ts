@@ -4,6 +4,7 @@ import type { TokenAuthService } from "../../auth/TokenAuthService.js"
 import { HttpServerRequest } from "../../compat/request.js"
 import { catchError } from "../../compat/runtime.js"
 import { type HttpServerResponse, jsonUnsafe, respondable } from "../../compat/schema.js"
+import { refreshTokenPrefix } from "../../formats/tokens/refreshToken.js"
 import { bearerToken, cookieValues } from "../../http/credentials.js"
 import { foreignOrigin, mayUseCookie } from "../../http/origin.js"
 import { AccessDenied, RefreshRefused, type RequestError, refusalResponse, statusOf } from "../../model/errors.js"
@@ -109,6 +110,16 @@ const endEach = (
 /** Each costs a verification or a round trip. A browser has two, and more only if a sibling domain has planted them. */
 const maxCookies = 8
 
+/** RFC 7009 §2.1 has one name for both kinds. An access token that has expired ends nothing, and must not seem to. */
+const endNamed = (asked: SessionRequest, token: string): Effect.Effect<void, RequestError> =>
+  token.startsWith(refreshTokenPrefix)
+    ? asked.sessions.endByRefreshToken(token)
+    : Effect.flatMap(asked.auth.authenticate(token), asked.sessions.end).pipe(
+        catchError((error) =>
+          error._tag === "TokenInvalid" || error._tag === "TokenRevoked" ? Effect.void : Effect.fail(error)
+        )
+      )
+
 export const logoutHandler = handler((asked) =>
   Effect.gen(function* () {
     const { request, parameters, auth, sessions } = asked
@@ -116,20 +127,29 @@ export const logoutHandler = handler((asked) =>
     const inCookie = (name: string): ReadonlyArray<string> => cookieValues(request.headers.cookie, name)
     const [accessCookies, refreshCookies] =
       cookie === undefined ? [[], []] : [inCookie(cookie.name), inCookie(refreshCookieOf(cookie.name))]
+    const cookieCount = accessCookies.length + refreshCookies.length
     const bearer = bearerToken(request.headers.authorization)
     const bearers = bearer === undefined ? [] : [bearer]
+    const { token, refresh_token: inBody } = parameters
+    const endToken = token === undefined ? Effect.void : endNamed(asked, token)
 
-    if (parameters.refresh_token !== undefined)
-      return yield* Effect.as(endEach(asked, bearers, [parameters.refresh_token]), loggedOut(undefined))
+    if (inBody !== undefined)
+      return yield* Effect.as(Effect.andThen(endEach(asked, bearers, [inBody]), endToken), loggedOut(undefined))
+    if (token !== undefined && cookieCount === 0 && (bearer === undefined || token.startsWith(refreshTokenPrefix)))
+      return yield* Effect.as(Effect.andThen(endEach(asked, bearers, []), endToken), loggedOut(undefined))
     // Alone, an expired token is refused: its session goes on, and the client must not think otherwise.
     if (bearer !== undefined && refreshCookies.length === 0)
-      return yield* Effect.as(Effect.flatMap(auth.authenticate(bearer), sessions.end), loggedOut(undefined))
-    if (cookie === undefined) return yield* new BadRequest({ message: "Send refresh_token, or an access token" })
+      return yield* Effect.as(
+        Effect.all([Effect.flatMap(auth.authenticate(bearer), sessions.end), endToken]),
+        loggedOut(undefined)
+      )
+    if (cookie === undefined || (cookieCount === 0 && parameters.hasStrayToken))
+      return yield* new BadRequest({ message: "Send refresh_token or token in the body, or an access token" })
 
     yield* checkOrigin(request, cookie.allowedOrigins)
-    if (accessCookies.length + refreshCookies.length > maxCookies)
-      return yield* new BadRequest({ message: "The cookies came too many times" })
+    if (cookieCount > maxCookies) return yield* new BadRequest({ message: "The cookies came too many times" })
     yield* endEach(asked, [...bearers, ...accessCookies], refreshCookies)
+    yield* endToken
     return loggedOut(cookie.name)
   })
 )

@@ -1,6 +1,7 @@
 import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
 import type { HttpServerRequest } from "../../compat/request.js"
+import { refreshTokenPrefix } from "../../formats/tokens/refreshToken.js"
 import { textWithin } from "../../http/body.js"
 import { exitWithin } from "../../support/background.js"
 import { parseObject } from "../../util/json.js"
@@ -12,9 +13,11 @@ export class BadRequest extends Data.TaggedError("BadRequest")<{
   readonly status?: 408 | 413
 }> {}
 
-export interface Parameters {
-  readonly grant_type?: string
-  readonly refresh_token?: string
+const known = ["grant_type", "refresh_token", "token", "describe"] as const
+
+export type Parameters = { readonly [Name in (typeof known)[number]]?: string } & {
+  /** Whether a token came where none is read: under another name, or in the query. */
+  readonly hasStrayToken: boolean
 }
 
 const maxBodyBytes = 8192
@@ -46,10 +49,14 @@ export const parametersOf = (request: HttpServerRequest): Effect.Effect<Paramete
     const parameters: Record<string, string> = {}
     for (const [name, value] of entries) {
       // An empty parameter counts as absent, and an unknown one is ignored (§3.2).
-      if ((name !== "grant_type" && name !== "refresh_token") || value === "") continue
+      if (!known.some((one) => one === name) || value === "") continue
       if (typeof value !== "string" || name in parameters)
         return yield* new BadRequest({ message: `${name} must be text, and come once` })
       parameters[name] = value
     }
-    return parameters
+    const isStray = ([name, value]: readonly [string, unknown]): boolean =>
+      !Object.hasOwn(parameters, name) &&
+      value !== "" &&
+      (/^access.?token$/i.test(name) || JSON.stringify(value).includes(refreshTokenPrefix))
+    return { ...parameters, hasStrayToken: entries.some(isStray) || request.url.includes(refreshTokenPrefix) }
   })
