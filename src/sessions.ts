@@ -1,4 +1,5 @@
 export { sessionRoutes } from "./bindings/sessionRoutes.js"
+export type { CookieScope } from "./http/cookieScope.js"
 export { RefreshRefused } from "./model/errors.js"
 export type { SessionClaimsService } from "./sessions/declaredClaims.js"
 export type { SessionInfo } from "./sessions/listing.js"

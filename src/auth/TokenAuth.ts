@@ -31,6 +31,7 @@ import { type RequiredClaimsService, requiredByOption } from "../verification/re
 import { makeTokenVerifier, TokenVerifier, type TokenVerifierService } from "../verification/TokenVerifier.js"
 import { makeTokenAuth } from "./authService.js"
 import { makeCedarService } from "./cedarService.js"
+import { agreeOnCookieName } from "./cookieAgreement.js"
 import { noteBuilt } from "./idleAuths.js"
 import { makePathMatcher, PathMatcher, type PathMatcherService } from "./PathMatcher.js"
 import { resourceMetadataOf, warnOfMetadataGaps } from "./resourceMetadata.js"
@@ -78,6 +79,7 @@ const assemble = (
       log_refusals: logRefusals = false
     } = settings?.values ?? {}
     const redacting = header === undefined ? Context.empty() : yield* redactingHeader(header)
+    if (cookie !== undefined) yield* agreeOnCookieName(cookie)
     const policy = cedar === undefined ? undefined : yield* makePolicy(cedar)
     const required = makeEnforcer(byOption)
     const revocation = yield* Revocation

@@ -120,7 +120,8 @@ export const checkCall = (
   record: DecisionRecord
 ): Effect.Effect<Claims, RequestError> => {
   const credential = findCredential(call.headers, services)
-  if (credential === undefined) return missing()
+  if (credential === undefined)
+    return missing(services.cookie === undefined || call.transport === "grpc" ? {} : noCookie)
   if (credential instanceof TokenProblem) return Effect.fail(new TokenInvalid(credential))
   return verifyThen(ofCall, services, credential, call, record)
 }
@@ -156,7 +157,13 @@ const inOrder = <Facts extends OfClaims, E>(
 /** A store of the app's own that returns nothing has not said yes. */
 const noAnswer = Effect.die(new TypeError("Revocation.check must return an Effect"))
 
-const missing = (): Effect.Effect<never, TokenMissing> => Effect.fail(withoutStack(() => new TokenMissing()))
+const noCookie = {
+  message:
+    "Log in, or send a token in the header Authorization: Bearer <token>. No cookie came: a browser keeps one only on HTTPS or localhost, sends it to a sibling host only under cookie_domain, and to another origin only with credentials: 'include'"
+}
+
+const missing = (props: { readonly message?: string } = {}): Effect.Effect<never, TokenMissing> =>
+  Effect.fail(withoutStack(() => new TokenMissing(props)))
 
 const denyOrigin = (message: string): Effect.Effect<never, AccessDenied> =>
   Effect.fail(new AccessDenied({ message, detail: foreignOrigin }))

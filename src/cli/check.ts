@@ -3,6 +3,7 @@ import { statSync } from "node:fs"
 import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
+import { checkCookieScope } from "../auth/cookieAgreement.js"
 import { warnOfMetadataGaps } from "../auth/resourceMetadata.js"
 import { withLogger } from "../compat/platform.js"
 import { hasSharedKey } from "../issuing/TokenIssuer.js"
@@ -15,7 +16,7 @@ import { ambientCedarSettings } from "../settings/cedarSettings.js"
 import { reading } from "../settings/Entry.js"
 import { type IssuerSettings, takesAnyAudience } from "../settings/issuerSettings.js"
 import { toOAuthSettings } from "../settings/oauthSettings.js"
-import { ambientSessionSettings } from "../settings/sessionSettings.js"
+import { ambientSessionSettings, warnOfInsecureCookies } from "../settings/sessionSettings.js"
 import { namesSqlStore, storeAdvice } from "../settings/storeSettings.js"
 import { tokenTable, verifierSettings } from "../settings/tokenSettings.js"
 import { loadIssuers } from "../verification/issuers.js"
@@ -136,7 +137,9 @@ export const check: Command<Record<never, never>> = {
       let issuers: ReadonlyArray<IssuerSettings> = []
       const settings = Effect.gen(function* () {
         const source = yield* tokenTable(undefined)
-        const [oauth] = yield* Effect.all([reading(() => toOAuthSettings(source)), ambientSessionSettings])
+        const [oauth, session] = yield* Effect.all([reading(() => toOAuthSettings(source)), ambientSessionSettings])
+        if (source.values.cookie !== undefined) yield* checkCookieScope([source.values.cookie], session.cookieScope)
+        yield* warnOfInsecureCookies(session)
         issuers = (yield* verifierSettings(source)).issuers
         yield* warnOfMetadataGaps(oauth, {
           issuers: issuers.flatMap(({ issuer }) => issuer ?? []),

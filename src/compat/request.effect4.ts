@@ -7,6 +7,8 @@ import { HttpServerRequest } from "effect/http/HttpServerRequest"
 import type { HttpServerResponse } from "effect/http/HttpServerResponse"
 import type * as Layer from "effect/Layer"
 
+/** Adds a cookie, beside any of the same name for another domain. */
+export { setCookieUnsafe as addCookie } from "effect/http/HttpServerResponse"
 export { HttpServerRequest }
 
 export type HttpEffect<E, R> = Effect.Effect<HttpServerResponse, E, R | HttpServerRequest>

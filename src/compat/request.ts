@@ -1,3 +1,4 @@
+import * as Cookies from "@effect/platform/Cookies"
 import * as HttpApiBuilder from "@effect/platform/HttpApiBuilder"
 import * as HttpApp from "@effect/platform/HttpApp"
 import * as HttpLayerRouter from "@effect/platform/HttpLayerRouter"
@@ -5,7 +6,7 @@ import * as HttpRouter from "@effect/platform/HttpRouter"
 import { HttpServer } from "@effect/platform/HttpServer"
 import { clientAbortFiberId } from "@effect/platform/HttpServerError"
 import { HttpServerRequest } from "@effect/platform/HttpServerRequest"
-import type { HttpServerResponse } from "@effect/platform/HttpServerResponse"
+import { type HttpServerResponse, updateCookies } from "@effect/platform/HttpServerResponse"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as FiberRef from "effect/FiberRef"
@@ -86,3 +87,21 @@ export const routersIn = (context: Context.Context<never>): ReadonlyArray<object
   )
 
 export const serverIn = (context: Context.Context<never>): object | undefined => getOrUndefined(context, HttpServer)
+
+/** Adds a cookie, beside any of the same name for another domain. The platform keeps one for each key. */
+export const addCookie = (
+  response: HttpServerResponse,
+  name: string,
+  value: string,
+  options: Cookies.Cookie["options"]
+): HttpServerResponse =>
+  updateCookies(response, ({ cookies }) =>
+    Cookies.fromReadonlyRecord({
+      ...cookies,
+      [Object.hasOwn(cookies, name) ? `${name} ${options?.domain}` : name]: Cookies.unsafeMakeCookie(
+        name,
+        value,
+        options
+      )
+    })
+  )

@@ -5,7 +5,7 @@ import * as Schema from "effect/Schema"
 import * as SchemaIssue from "effect/SchemaIssue"
 
 export { symbol as respondable } from "effect/http/HttpServerRespondable"
-export { empty, type HttpServerResponse, jsonUnsafe, setCookieUnsafe, setHeaders } from "effect/http/HttpServerResponse"
+export { empty, type HttpServerResponse, jsonUnsafe, setHeaders } from "effect/http/HttpServerResponse"
 export { Literals, Union } from "effect/Schema"
 
 export const nonEmptyStringWhere = (holds: (text: string) => boolean): Schema.String =>

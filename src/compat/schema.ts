@@ -11,8 +11,7 @@ export {
   empty,
   type HttpServerResponse,
   setHeaders,
-  unsafeJson as jsonUnsafe,
-  unsafeSetCookie as setCookieUnsafe
+  unsafeJson as jsonUnsafe
 } from "@effect/platform/HttpServerResponse"
 
 export const Literals = <const L extends readonly [string, ...Array<string>]>(literals: L): Schema.Literal<[...L]> =>

@@ -31,6 +31,7 @@ export interface RevocationService {
   ) => Effect.Effect<void, RevocationUnavailable>
   /** Refuses the subject's tokens that were issued up to now, those with no `iat`, and the sessions so far. */
   readonly revokeSubject: (sub: string, options?: RevokeSubjectOptions) => Effect.Effect<void, RevocationUnavailable>
+  /** It says nothing of a token that has expired. For a long connection, use `whileAuthenticated`. */
   readonly check: Operation<Claims, void, TokenRevoked | RevocationUnavailable>
   /**
    * For DPoP: writes `value` unless `key` has one, in one step for all instances, and gives the one that it found.

@@ -4,6 +4,7 @@ import type * as Layer from "effect/Layer"
 import type * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
 import type { NoInfer } from "effect/Types"
+import { agreeOnCookieScope } from "../auth/cookieAgreement.js"
 import { Service } from "../compat/runtime.js"
 import type { ClaimsInput } from "../issuing/payload.js"
 import { TokenIssuer } from "../issuing/TokenIssuer.js"
@@ -14,7 +15,8 @@ import {
   configuredSessionSettings,
   type SessionSettingsOptions,
   type SessionSettingsReader,
-  sessionSettings
+  sessionSettings,
+  warnOfInsecureCookies
 } from "../settings/sessionSettings.js"
 import { storeAdvice } from "../settings/storeSettings.js"
 import { layerPerInput } from "../support/layerPerInput.js"
@@ -83,6 +85,8 @@ const make = <R, E, Needs>(
     const [settings, claims] = [yield* read.settings(own), yield* claimsByOption(current)]
     if (given !== undefined && redis !== undefined) yield* storeBesideRedis
     yield* agreeOnSessionsPrefix((yield* TokenIssuer).profile)
+    yield* agreeOnCookieScope(settings.cookieScope)
+    yield* warnOfInsecureCookies(settings)
     const store = given === undefined ? yield* openSessionStore(yield* read.store(redis)) : yield* givenStore(given)
     yield* examine(store, yield* Revocation)
     return yield* makeSessions(settings, store, { isShared: placeOf(store) !== inMemory, claims })

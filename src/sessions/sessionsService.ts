@@ -7,6 +7,7 @@ import { TokenAuth } from "../auth/TokenAuth.js"
 import { HttpServerRequest } from "../compat/request.js"
 import { contextWith, getOrUndefined, withNow } from "../compat/runtime.js"
 import { type RefreshToken, readRefreshToken } from "../formats/tokens/refreshToken.js"
+import type { CookieScope } from "../http/cookieScope.js"
 import type { ClaimsInput } from "../issuing/payload.js"
 import { TokenIssuer } from "../issuing/TokenIssuer.js"
 import type { Claims } from "../model/Claims.js"
@@ -50,6 +51,8 @@ export interface SessionsService {
   readonly list: (sub: string) => Effect.Effect<ReadonlyArray<SessionInfo>, RevocationUnavailable>
   /** For how many seconds a refresh token can be of use, at most. */
   readonly refreshExpiresIn: number
+  /** From `cookie_domain` and `cookie_secure`. Without it, cookies are `Secure` and stay with their host. */
+  readonly cookieScope?: CookieScope | undefined
 }
 
 const tokenIn = (given: string | Redacted.Redacted<string>): RefreshToken | undefined =>
@@ -96,7 +99,8 @@ export const makeSessions = (
       endByRefreshToken: (token) => endByRefreshToken(services, tokenIn(token)),
       endAll: (sub, options) => endAll(services, sub, options?.except),
       list: (sub) => listSessions(services, sub),
-      refreshExpiresIn: Math.ceil(Math.min(settings.idleLifetime, settings.maxLifetime) / 1000)
+      refreshExpiresIn: Math.ceil(Math.min(settings.idleLifetime, settings.maxLifetime) / 1000),
+      cookieScope: settings.cookieScope
     }
     return declaredSessionClaims.register(sessions, enforcer)
   })

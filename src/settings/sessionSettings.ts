@@ -1,12 +1,13 @@
 import * as Effect from "effect/Effect"
 import type { DurationInput } from "../compat/runtime.js"
+import type { CookieScope } from "../http/cookieScope.js"
 import type { AuthConfigError } from "../model/errors.js"
-import { fromCode, reading } from "./Entry.js"
+import { fromCode, reading, reject } from "./Entry.js"
 import { configuredRedisSettings, type RedisOptions, redisSettings } from "./redisSettings.js"
 import { ambientTable, settingsFile, tableUnderToken } from "./sources.js"
 import { ambientStoreSettings, onRedis, type StoreSettings } from "./storeSettings.js"
 import { type Table, table } from "./table.js"
-import { duration, flag, text, wholeNumber } from "./values.js"
+import { duration, flag, type Reader, text, wholeNumber } from "./values.js"
 
 /** The `[token.session]` settings in camelCase, and `redis`. */
 export interface SessionSettingsOptions {
@@ -24,6 +25,10 @@ export interface SessionSettingsOptions {
   readonly lateRetry?: boolean | undefined
   /** Beyond this, the least recently used session ends. Default 100. */
   readonly maxPerSubject?: number | undefined
+  /** Such as `example.com`, so that sibling hosts get the access cookie. The refresh cookie stays with its host. */
+  readonly cookieDomain?: string | undefined
+  /** `false` is for development on plain HTTP. Default `true`. */
+  readonly cookieSecure?: boolean | undefined
   /** As for `RevocationRedis`. */
   readonly redis?: RedisOptions | undefined
 }
@@ -38,10 +43,21 @@ export interface SessionSettings {
   readonly grace: number
   readonly lateRetry: boolean
   readonly maxPerSubject: number
+  readonly cookieScope: CookieScope
 }
 
 // A JWT's times are whole seconds.
 const lifetime = duration(1000, 3650)
+
+const domain: Reader<string> = (entry) => {
+  const name = text(entry).toLowerCase().replace(/^\./, "")
+  return /^([a-z\d_-]+\.)+[a-z][a-z\d-]*$/.test(name)
+    ? name
+    : reject(
+        entry.origin,
+        'must be the domain that the hosts share, such as "example.com", with no scheme, port or wildcard; ports of one host share its cookies without it'
+      )
+}
 
 export const sessionFields = {
   service: text,
@@ -50,7 +66,9 @@ export const sessionFields = {
   max_lifetime: lifetime,
   grace: duration(0, 1),
   late_retry: flag,
-  max_per_subject: wholeNumber(1, 1000)
+  max_per_subject: wholeNumber(1, 1000),
+  cookie_domain: domain,
+  cookie_secure: flag
 }
 
 const day = 86_400_000
@@ -62,7 +80,8 @@ const toSessionSettings = (values: Table<typeof sessionFields>["values"]): Sessi
   maxLifetime: Math.round(values.max_lifetime ?? 30 * day),
   grace: Math.round(values.grace ?? 30_000),
   lateRetry: values.late_retry ?? false,
-  maxPerSubject: values.max_per_subject ?? 100
+  maxPerSubject: values.max_per_subject ?? 100,
+  cookieScope: { domain: values.cookie_domain, isSecure: values.cookie_secure ?? true }
 })
 
 const ambientSessionTable = Effect.flatMap(settingsFile, (file) =>
@@ -95,3 +114,10 @@ export const sessionSettings: SessionSettingsReader = {
   settings: (options) => reading(() => toSessionSettings(table(sessionFields)(fromCode(options)).values)),
   store: (redis) => (redis === undefined ? Effect.succeed(undefined) : Effect.map(redisSettings(redis), onRedis))
 }
+
+export const warnOfInsecureCookies = ({ cookieScope }: SessionSettings): Effect.Effect<void> =>
+  cookieScope.isSecure
+    ? Effect.void
+    : Effect.logWarning(
+        "effect-token-auth: cookie_secure is false, so anyone on the network can take a login. It is for development only"
+      )

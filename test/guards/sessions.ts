@@ -1,5 +1,22 @@
 export default {
   "sessions/cookies": [
+    ["cookie, size", "transport/sessions/cookies.ts", "size > maxCookieBytes", "false", "to the byte"],
+    [
+      "cookie, no session left behind",
+      "transport/sessions/response.ts",
+      "yield* Effect.ignore(sessions.end(tokens.sessionId))",
+      "",
+      "leaves no session"
+    ],
+    [
+      "cookie, the refresh cookie stays with its host",
+      "transport/sessions/cookies.ts",
+      "refreshCookieOf(name), refresh)",
+      "refreshCookieOf(name), refresh, scope.domain)",
+      "access cookie alone"
+    ],
+    ["cookie, prefix and scope", "auth/cookieAgreement.ts", "message === undefined ||", "true ||", "stops start-up"],
+
     [
       "logout, by RFC 7009's name",
       "transport/sessions/handlers.ts",
@@ -242,7 +259,7 @@ export default {
       "can't be checked"
     ],
     ["session routes, heap of cookies", "transport/sessions/handlers.ts", "> maxCookies", "> 100", "heap"],
-    ["session routes, HttpOnly", "transport/sessions/response.ts", "httpOnly: true", "httpOnly: false", "HttpOnly"],
+    ["session routes, HttpOnly", "transport/sessions/cookies.ts", "httpOnly: true", "httpOnly: false", "HttpOnly"],
     ["session routes, size of a body", "http/body.ts", "size > limit", "false", "web handler"],
     [
       "session routes, no other path opened",

@@ -10,7 +10,7 @@ import { it } from "../support/it.js"
 import { logIn, me } from "../support/sessionApp.js"
 import { at, minute, post, sessionLayers } from "../support/sessions.js"
 import { secret } from "../support/tokens.js"
-import { captureLogs, startupError } from "../support/world.js"
+import { captureLogs, quietly, startupError } from "../support/world.js"
 
 const sameOrigin = { "sec-fetch-site": "same-origin" }
 
@@ -98,5 +98,118 @@ it.live("a form's own field named token does not keep the cookies from logging o
     const login = yield* api.post("/login")
     const { status, cookies } = yield* api.post("/auth/logout", { token: "against-csrf" }, jar(login))
     expect([status, cookies.length, yield* api.status(jar(login))]).toEqual([204, 2, 401])
+  })
+)
+
+it.live("a login whose cookie no browser would keep fails with its size, and leaves no session", () =>
+  Effect.gen(function* () {
+    const api = yield* serving()
+    expect(yield* api.post("/login/large")).toMatchObject({ status: 500, cookies: [] })
+    expect(api.logs.matching(/would have 4\d{3} bytes.*fewer claims/)).not.toEqual([])
+    expect(yield* api.sessions.list("user:1")).toEqual([])
+  })
+)
+
+it.live("the limit is the browser's, to the byte, and the body has none", () =>
+  Effect.gen(function* () {
+    const { sessions } = yield* serving()
+    const context = yield* Layer.build(sessionLayers(RevocationMemory, {}, { cookie: "token" }))
+    const tokens = yield* sessions.start({ sub: "user:1" })
+    const answer = (length, options) =>
+      Effect.exit(Effect.provide(sessionResponse({ ...tokens, accessToken: "a".repeat(length) }, options), context))
+    const exits = [yield* answer(4091), yield* answer(4092), yield* answer(9000, { cookies: false })]
+    expect(exits.map(({ _tag }) => _tag)).toEqual(["Success", "Failure", "Success"])
+  })
+)
+
+it.live("a refresh whose claims have outgrown the cookie ends the session, and the log says why", () =>
+  Effect.gen(function* () {
+    const api = yield* serving({ claims: () => Effect.succeed(Option.some(withRoles(80))) })
+    const login = yield* api.post("/login")
+    expect(yield* api.post("/auth/refresh", undefined, jar(login))).toMatchObject({
+      status: 400,
+      cookies: [],
+      json: { error: "invalid_grant" }
+    })
+    expect([api.logs.matching(/^ERROR .*would have \d+ bytes/).length, yield* api.status(jar(login))]).toEqual([1, 401])
+  })
+)
+
+const domainsOf = ({ cookies }) => cookies.map((line) => /^[^=]+/.exec(line) + (/; Domain=[^;]+/.exec(line) ?? ""))
+
+it.live("cookie_domain is for the access cookie alone, wherever it is set or cleared", () =>
+  Effect.gen(function* () {
+    const api = yield* serving({ cookieDomain: ".Example.com" })
+    const login = yield* api.post("/login")
+    const next = yield* api.post("/auth/refresh", undefined, jar(login))
+    const both = ["token; Domain=example.com", "token-refresh"]
+    // The browser still has a cookie from before the setting.
+    const healed = yield* api.post("/auth/refresh", undefined, jar({ cookies: [login.cookies[0], ...next.cookies] }))
+    expect([domainsOf(healed), healed.cookies[0]]).toEqual([["token", ...both], expect.stringContaining("Max-Age=0")])
+    expect([login, next, yield* api.post("/auth/logout", undefined, jar(next))].map(domainsOf)).toEqual([
+      both,
+      both,
+      both
+    ])
+  })
+)
+
+it.live("cookie_secure = false gets a warning, and cookies that plain HTTP keeps", () =>
+  Effect.gen(function* () {
+    const api = yield* serving({ cookieSecure: false })
+    expect((yield* api.post("/login", undefined, { origin: "http://dev.example" })).cookies.join()).not.toContain(
+      "Secure"
+    )
+    expect(api.logs.matching(/^WARN/)).toEqual([expect.stringMatching(/cookie_secure is false/)])
+  })
+)
+
+const orders = {
+  under: (auth, sessions) => Layer.provideMerge(sessions, auth),
+  over: (auth, sessions) => Layer.provideMerge(auth, sessions),
+  beside: Layer.merge
+}
+
+it.live.each([
+  ["__Host-token", { cookieDomain: "example.com" }, /cookie_domain .*__Secure-/],
+  ["__host-token", { cookieSecure: false }, /cookie_secure = false .*without the prefix/],
+  ["__Secure-token", { cookieSecure: false }, /cookie_secure = false/],
+  ["token", { cookieDomain: "https://example.com" }, /no scheme/],
+  ["token", { cookieDomain: "localhost" }, /ports of one host share/]
+])(
+  "a scope that no browser would keep stops start-up, however the layers are stacked: %j",
+  ([cookie, options, message]) =>
+    Effect.forEach(Object.values(orders), (stack) =>
+      Effect.map(
+        startupError(
+          Layer.provide(stack(TokenAuth.layer({ key: secret, cookie }), Sessions.layer(options)), [
+            TokenIssuer.layer({ key: secret }),
+            RevocationMemory
+          ])
+        ),
+        (error) => expect(error).toMatchObject({ _tag: "AuthConfigError", message: expect.stringMatching(message) })
+      )
+    ).pipe(quietly)
+)
+
+it.live.each([
+  [{}, { origin: "http://192.168.1.5:5173" }, /plain HTTP.*cookie_secure = false/],
+  [{}, { origin: "https://app.example", "sec-fetch-site": "cross-site" }, /another site/],
+  [{ cookieDomain: "example.com" }, { origin: "https://app.example.org", ...sameOrigin }, /not under cookie_domain/],
+  [{ cookieDomain: "example.com" }, { origin: "https://app.example.com", ...sameOrigin }],
+  [{}, { origin: "http://app.localhost:5173" }]
+])("a login whose cookies the browser will drop gets one warning: %j", ([options, headers, cause]) =>
+  Effect.gen(function* () {
+    const api = yield* serving(options)
+    for (const _ of [1, 2]) yield* api.send("POST /login", headers)
+    expect(api.logs.matching(/^WARN/)).toEqual(cause ? [expect.stringMatching(cause)] : [])
+  })
+)
+
+it.live("with cookie set, the 401 says why no cookie may have come", () =>
+  Effect.gen(function* () {
+    expect((yield* (yield* serving()).send("GET /me")).json.message).toMatch(
+      /HTTPS or localhost.*cookie_domain.*credentials/
+    )
   })
 )

@@ -3,7 +3,7 @@ import { TokenAuth } from "../../auth/TokenAuth.js"
 import type { TokenAuthService } from "../../auth/TokenAuthService.js"
 import { HttpServerRequest } from "../../compat/request.js"
 import { catchError } from "../../compat/runtime.js"
-import { type HttpServerResponse, jsonUnsafe, respondable } from "../../compat/schema.js"
+import { empty, type HttpServerResponse, jsonUnsafe, respondable } from "../../compat/schema.js"
 import { refreshTokenPrefix } from "../../formats/tokens/refreshToken.js"
 import { bearerToken, cookieValues } from "../../http/credentials.js"
 import { foreignOrigin, mayUseCookie } from "../../http/origin.js"
@@ -12,8 +12,9 @@ import { transportSettingsOf } from "../../model/TransportSettings.js"
 import { Sessions } from "../../sessions/Sessions.js"
 import type { SessionsService } from "../../sessions/sessionsService.js"
 import { httpCall } from "../httpCall.js"
+import { refreshCookieOf, sessionCookies } from "./cookies.js"
 import { BadRequest, type Parameters, parametersOf } from "./parameters.js"
-import { loggedOut, notCached, refreshCookieOf, tokenResponse } from "./response.js"
+import { inBody, notCached } from "./response.js"
 
 type Failure = BadRequest | RefreshRefused | RequestError
 
@@ -69,12 +70,12 @@ const checkOrigin = (
 export const refreshHandler = handler(({ request, parameters, auth, sessions }) =>
   Effect.gen(function* () {
     const { cookie } = transportSettingsOf(auth)
-    const { grant_type: grant, refresh_token: inBody } = parameters
+    const { grant_type: grant, refresh_token: given } = parameters
     if (grant !== undefined && grant !== "refresh_token")
       return yield* new BadRequest({ code: "unsupported_grant_type", message: "grant_type must be refresh_token" })
-    if (inBody !== undefined) {
+    if (given !== undefined) {
       if (grant === undefined) return yield* new BadRequest({ message: "grant_type is missing" })
-      return tokenResponse(yield* sessions.refresh(inBody), undefined, sessions.refreshExpiresIn)
+      return inBody(yield* sessions.refresh(given))
     }
     if (cookie === undefined) return yield* new BadRequest({ message: "refresh_token is missing" })
 
@@ -83,7 +84,13 @@ export const refreshHandler = handler(({ request, parameters, auth, sessions }) 
     yield* checkOrigin(request, cookie.allowedOrigins)
     // A sibling domain can plant a second cookie of the same name, and nothing tells which is ours.
     if (rival !== undefined) return yield* new BadRequest({ message: "The cookie came twice" })
-    return tokenResponse(yield* sessions.refresh(token), cookie.name, sessions.refreshExpiresIn)
+    const [tokens, cookies] = [yield* sessions.refresh(token), sessionCookies(cookie.name, sessions, request.headers)]
+    const objection = cookies.objectionTo(tokens)
+    if (objection === undefined)
+      return cookies.set(jsonUnsafe({ expires_in: tokens.expiresIn }, { headers: notCached }), tokens)
+    yield* Effect.logError(`effect-token-auth: a refresh ended the session ${tokens.sessionId}. ${objection}`)
+    yield* sessions.end(tokens.sessionId)
+    return yield* new RefreshRefused({ detail: "no browser would keep its cookie" })
   })
 )
 
@@ -106,6 +113,8 @@ const endEach = (
     yield* Effect.forEach(refreshTokens, sessions.endByRefreshToken)
     yield* Effect.all(byAccess)
   })
+
+const loggedOut = empty({ headers: notCached })
 
 /** Each costs a verification or a round trip. A browser has two, and more only if a sibling domain has planted them. */
 const maxCookies = 8
@@ -130,18 +139,18 @@ export const logoutHandler = handler((asked) =>
     const cookieCount = accessCookies.length + refreshCookies.length
     const bearer = bearerToken(request.headers.authorization)
     const bearers = bearer === undefined ? [] : [bearer]
-    const { token, refresh_token: inBody } = parameters
+    const { token, refresh_token: given } = parameters
     const endToken = token === undefined ? Effect.void : endNamed(asked, token)
 
-    if (inBody !== undefined)
-      return yield* Effect.as(Effect.andThen(endEach(asked, bearers, [inBody]), endToken), loggedOut(undefined))
+    if (given !== undefined)
+      return yield* Effect.as(Effect.andThen(endEach(asked, bearers, [given]), endToken), loggedOut)
     if (token !== undefined && cookieCount === 0 && (bearer === undefined || token.startsWith(refreshTokenPrefix)))
-      return yield* Effect.as(Effect.andThen(endEach(asked, bearers, []), endToken), loggedOut(undefined))
+      return yield* Effect.as(Effect.andThen(endEach(asked, bearers, []), endToken), loggedOut)
     // Alone, an expired token is refused: its session goes on, and the client must not think otherwise.
     if (bearer !== undefined && refreshCookies.length === 0)
       return yield* Effect.as(
         Effect.all([Effect.flatMap(auth.authenticate(bearer), sessions.end), endToken]),
-        loggedOut(undefined)
+        loggedOut
       )
     if (cookie === undefined || (cookieCount === 0 && parameters.hasStrayToken))
       return yield* new BadRequest({ message: "Send refresh_token or token in the body, or an access token" })
@@ -150,6 +159,6 @@ export const logoutHandler = handler((asked) =>
     if (cookieCount > maxCookies) return yield* new BadRequest({ message: "The cookies came too many times" })
     yield* endEach(asked, [...bearers, ...accessCookies], refreshCookies)
     yield* endToken
-    return loggedOut(cookie.name)
+    return sessionCookies(cookie.name, sessions, request.headers).clear(loggedOut)
   })
 )

@@ -1,54 +1,32 @@
 import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
 import { TokenAuth } from "../../auth/TokenAuth.js"
-import { empty, type HttpServerResponse, jsonUnsafe, setCookieUnsafe } from "../../compat/schema.js"
+import { HttpServerRequest } from "../../compat/request.js"
+import { illegalArgument } from "../../compat/runtime.js"
+import { type HttpServerResponse, jsonUnsafe } from "../../compat/schema.js"
+import { whyDropped } from "../../http/cookieScope.js"
 import { transportSettingsOf } from "../../model/TransportSettings.js"
 import { Sessions } from "../../sessions/Sessions.js"
 import type { SessionTokens } from "../../sessions/starting.js"
+import { memoBy } from "../../util/memoBy.js"
+import { onceAMinute } from "../../util/onceAMinute.js"
+import { sessionCookies } from "./cookies.js"
 
 /** RFC 6749 §5.1. */
 export const notCached = { "cache-control": "no-store", pragma: "no-cache" }
 
-/** It keeps a `__Host-` prefix, and the protection that comes with it. */
-export const refreshCookieOf = (cookie: string): string => `${cookie}-refresh`
-
-const withCookie = (response: HttpServerResponse, name: string, value: string, seconds: number): HttpServerResponse =>
-  setCookieUnsafe(response, name, value, {
-    httpOnly: true,
-    secure: true,
-    sameSite: "lax",
-    path: "/",
-    maxAge: seconds * 1000
-  })
-
-/** In cookies if `cookie` names one, where no script sees the tokens, and otherwise in the body. */
-export const tokenResponse = (
-  { accessToken, refreshToken, expiresIn }: SessionTokens,
-  cookie: string | undefined,
-  refreshExpiresIn: number
-): HttpServerResponse => {
-  if (cookie === undefined) {
-    const body = { access_token: accessToken, token_type: "Bearer", expires_in: expiresIn, refresh_token: refreshToken }
-    return jsonUnsafe(body, { headers: notCached })
-  }
-  const response = withCookie(
-    jsonUnsafe({ expires_in: expiresIn }, { headers: notCached }),
-    cookie,
-    accessToken,
-    expiresIn
+export const inBody = ({ accessToken, refreshToken, expiresIn }: SessionTokens): HttpServerResponse =>
+  jsonUnsafe(
+    { access_token: accessToken, token_type: "Bearer", expires_in: expiresIn, refresh_token: refreshToken },
+    { headers: notCached }
   )
-  return withCookie(response, refreshCookieOf(cookie), refreshToken, refreshExpiresIn)
-}
 
-/** It clears both cookies, if `cookie` names one. */
-export const loggedOut = (cookie: string | undefined): HttpServerResponse =>
-  (cookie === undefined ? [] : [cookie, refreshCookieOf(cookie)]).reduce(
-    (response, name) => withCookie(response, name, "", 0),
-    empty({ headers: notCached })
-  )
+const isDueFor = memoBy(onceAMinute)
 
 /**
  * The answer to a login: the tokens as RFC 6749 §5.1 has them, or with `cookie` set, in `HttpOnly` cookies.
- * `cookies: false` answers a client that is no browser in the body even then.
+ * `cookies: false` answers a client that is no browser in the body even then. A token that no browser would keep is a
+ * defect, and ends the session.
  *
  * @example
  * ```ts
@@ -63,6 +41,20 @@ export const sessionResponse = (
   tokens: SessionTokens,
   { cookies = true }: { readonly cookies?: boolean | undefined } = {}
 ): Effect.Effect<HttpServerResponse, never, Sessions | TokenAuth> =>
-  Effect.map(Effect.all([TokenAuth, Sessions]), ([auth, { refreshExpiresIn }]) =>
-    tokenResponse(tokens, cookies ? transportSettingsOf(auth).cookie?.name : undefined, refreshExpiresIn)
-  )
+  Effect.gen(function* () {
+    const [{ cookie }, sessions] = [transportSettingsOf(yield* TokenAuth), yield* Sessions]
+    if (!cookies || cookie === undefined) return inBody(tokens)
+    const headers = Option.getOrUndefined(yield* Effect.serviceOption(HttpServerRequest))?.headers ?? {}
+    const { objectionTo, set, scope } = sessionCookies(cookie.name, sessions, headers)
+    const objection = objectionTo(tokens)
+    if (objection !== undefined) {
+      yield* Effect.logError(`effect-token-auth: a login failed. ${objection}`)
+      // In an outage it stays, but nobody has its tokens.
+      yield* Effect.ignore(sessions.end(tokens.sessionId))
+      return yield* Effect.die(illegalArgument(objection))
+    }
+    const doubt = whyDropped(headers, scope)
+    if (doubt !== undefined && isDueFor([sessions])(doubt))
+      yield* Effect.logWarning(`effect-token-auth: a login's cookies will probably not be kept, since ${doubt}`)
+    return set(jsonUnsafe({ expires_in: tokens.expiresIn }, { headers: notCached }), tokens)
+  })
