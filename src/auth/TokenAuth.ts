@@ -4,9 +4,10 @@ import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import type { NoInfer } from "effect/Types"
 import { currentSettings } from "../compat/layers.js"
-import { redactingHeader } from "../compat/platform.js"
+import { redactingHeaders } from "../compat/platform.js"
 import { Service } from "../compat/runtime.js"
 import { makePossessionCheck } from "../dpop/possession.js"
+import { protocolHeader } from "../http/subprotocol.js"
 import { protectUpgrades } from "../http/upgrades.js"
 import { makeKeyLoader } from "../keys/KeyLoader.js"
 import type { AuthConfigError, StartupError } from "../model/errors.js"
@@ -70,15 +71,19 @@ const assemble = (
   { token: settings, cedar, required: byOption }: Settings<TokenTable | undefined>
 ): Effect.Effect<Services, AuthConfigError, Revocation | Scope.Scope> =>
   Effect.gen(function* () {
-    yield* Effect.acquireRelease(Effect.sync(protectUpgrades), (stop) => Effect.sync(stop))
     const {
       realm,
       header,
       cookie,
+      subprotocol = false,
       allowed_origins: allowedOrigins = [],
       log_refusals: logRefusals = false
     } = settings?.values ?? {}
-    const redacting = header === undefined ? Context.empty() : yield* redactingHeader(header)
+    yield* Effect.acquireRelease(
+      Effect.sync(() => protectUpgrades(subprotocol)),
+      (stop) => Effect.sync(stop)
+    )
+    const redacting = yield* redactingHeaders([header ?? [], subprotocol ? protocolHeader : []].flat())
     if (cookie !== undefined) yield* agreeOnCookieName(cookie)
     const policy = cedar === undefined ? undefined : yield* makePolicy(cedar)
     const required = makeEnforcer(byOption)
@@ -89,13 +94,25 @@ const assemble = (
     // A gateway that has checked the proof may pass the token on under the scheme that it came with.
     const dpop = oauth.dpop === "off" && oauth.allowUnproven ? "unproven" : oauth.dpop
     const auth = yield* makeTokenAuth(
-      { header, cookie, takesDpop: dpop !== "off", verifier, required, possession, revocation, allowedOrigins, policy },
+      {
+        header,
+        cookie,
+        subprotocol,
+        takesDpop: dpop !== "off",
+        verifier,
+        required,
+        possession,
+        revocation,
+        allowedOrigins,
+        policy
+      },
       paths,
       {
         realm,
         header,
         cookie: cookie === undefined ? undefined : { name: cookie, allowedOrigins },
         dpop,
+        ...(subprotocol && { subprotocol }),
         metadata: resourceMetadataOf(oauth, verifier)
       },
       logRefusals

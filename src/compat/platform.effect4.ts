@@ -68,9 +68,11 @@ export const withLogger = <A, E, R>(
 ): Effect.Effect<A, E, R> =>
   Effect.provide(effect, Logger.layer([Logger.make(({ logLevel, message }) => log(logLevel, message))]))
 
-/** For a layer to add to its services, so that the servers built on it keep this header out of spans and logs. */
-export const redactingHeader = (name: string): Effect.Effect<Context.Context<never>> =>
-  Effect.map(CurrentRedactedNames, (names) => Context.make(CurrentRedactedNames, [...names, name]))
+/** For a layer to add to its services, so that the servers built on it keep these headers out of spans and logs. */
+export const redactingHeaders = (secret: ReadonlyArray<string>): Effect.Effect<Context.Context<never>> =>
+  Effect.map(CurrentRedactedNames, (names) =>
+    secret.length === 0 ? Context.empty() : Context.make(CurrentRedactedNames, [...names, ...secret])
+  )
 
 /** From `useSemicolonDelimiter`, `decodeStaticPath` and the default of `maxParamLength`. */
 export const routing: Routing = { mayKeepSemicolons: true, mayKeepEscapes: true, longestParameter: 100 }

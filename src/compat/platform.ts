@@ -67,10 +67,14 @@ export const withLogger = <A, E, R>(
     )
   )
 
-/** For a layer to add to its services, so that the servers built on it keep this header out of spans and logs. */
-export const redactingHeader = (name: string): Effect.Effect<Context.Context<never>, never, Scope.Scope> =>
+/** For a layer to add to its services, so that the servers built on it keep these headers out of spans and logs. */
+export const redactingHeaders = (
+  secret: ReadonlyArray<string>
+): Effect.Effect<Context.Context<never>, never, Scope.Scope> =>
   Effect.as(
-    Effect.locallyScopedWith(currentRedactedNames, (names) => [...names, name]),
+    secret.length === 0
+      ? Effect.void
+      : Effect.locallyScopedWith(currentRedactedNames, (names) => [...names, ...secret]),
     Context.empty()
   )
 

@@ -34,7 +34,7 @@ const RequestState = Context.Service<{ redactedHeaderNames: ReadonlyArray<string
   "effect/http/HttpEffect/CurrentRequestState"
 )
 
-/** Keeps a header out of this request's span, for a server that was not built on `redactingHeader`. */
+/** Keeps a header out of this request's span, for a server that was not built on `redactingHeaders`. */
 export const redactHeader = (name: string, context: Context.Context<never>): void => {
   const state = Context.getOrUndefined(context, RequestState)
   if (state !== undefined) state.redactedHeaderNames = [...state.redactedHeaderNames, name]

@@ -55,7 +55,7 @@ export const keepingPath = <A, E, R>(
 ): Effect.Effect<A, E, R> =>
   request.url.includes("?") ? Effect.provideService(app, HttpServerRequest, withRootedUrl(request)) : app
 
-/** The platform has copied the headers into its span by now, so `redactingHeader` is all that there is. */
+/** The platform has copied the headers into its span by now, so `redactingHeaders` is all that there is. */
 export const redactHeader = (_name: string, _context: Context.Context<never>): void => {}
 
 export const beforeResponse = (change: (response: HttpServerResponse) => HttpServerResponse): Effect.Effect<void> =>

@@ -4,9 +4,16 @@ import { currentExchange, type Exchange } from "../auth/Exchange.js"
 import { TokenProblem } from "../formats/tokens/TokenProblem.js"
 import { findCredential } from "../http/credentials.js"
 import { CurrentClaims, tokenOf } from "../model/Claims.js"
+import { type SettingsMembers, transportSettingsOf } from "../model/TransportSettings.js"
 
-const tokenIn = ({ call, auth: { header, cookie, takesDpop } }: Exchange): string | undefined => {
-  const credential = findCredential(call.headers, { header, cookie: cookie?.name, takesDpop })
+const tokenIn = ({ call, auth }: Exchange): string | undefined => {
+  const { header, cookie, dpop, subprotocol } = transportSettingsOf(auth as SettingsMembers)
+  const credential = findCredential(call.headers, {
+    header,
+    cookie: cookie?.name,
+    takesDpop: dpop !== "off",
+    subprotocol
+  })
   return credential instanceof TokenProblem ? undefined : credential?.token
 }
 

@@ -1,5 +1,6 @@
 import { TokenProblem } from "../formats/tokens/TokenProblem.js"
 import type { Headers } from "./origin.js"
+import { offeredToken, protocolHeader } from "./subprotocol.js"
 
 /** The token of `Authorization: Bearer <token>` (RFC 6750 §2.1), or `undefined` for no header or another scheme. */
 export const bearerToken = (authorization: string | undefined): string | undefined => {
@@ -29,6 +30,8 @@ export interface TokenPlaces {
   readonly cookie?: string | undefined
   /** Whether the DPoP scheme counts. */
   readonly takesDpop?: boolean | undefined
+  /** Whether an upgrade may offer it as a protocol. */
+  readonly subprotocol?: boolean | undefined
 }
 
 export interface Credential {
@@ -36,10 +39,10 @@ export interface Credential {
   readonly from: "header" | "bearer" | "dpop" | "cookie"
 }
 
-/** The request's token: from the proxy's header, else `Authorization`, else the cookie. */
+/** The request's token: from the proxy's header, else `Authorization`, else an offered protocol, else the cookie. */
 export const findCredential = (
   headers: Headers,
-  { header, cookie, takesDpop }: TokenPlaces
+  { header, cookie, takesDpop, subprotocol }: TokenPlaces
 ): Credential | TokenProblem | undefined => {
   const bare = header !== undefined && Object.hasOwn(headers, header) ? headers[header]?.trim() : undefined
   if (bare) return { token: bare, from: "header" }
@@ -47,6 +50,8 @@ export const findCredential = (
   if (bearer !== undefined) return { token: bearer, from: "bearer" }
   const bound = takesDpop ? dpopToken(headers.authorization) : undefined
   if (bound !== undefined) return { token: bound, from: "dpop" }
+  const offered = subprotocol && headers.upgrade !== undefined ? offeredToken(headers[protocolHeader]) : undefined
+  if (offered !== undefined) return offered instanceof TokenProblem ? offered : { token: offered, from: "bearer" }
   const [token, rival] = cookie === undefined ? [] : cookieValues(headers.cookie, cookie)
   // A sibling domain can plant a second cookie of the same name, and nothing tells which is ours.
   if (rival !== undefined) return new TokenProblem("malformed", "the cookie came twice")

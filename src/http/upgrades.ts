@@ -3,7 +3,9 @@
 
 import { subscribe, unsubscribe } from "node:diagnostics_channel"
 import type { EventEmitter } from "node:events"
+import type { IncomingMessage } from "node:http"
 import type { Duplex } from "node:stream"
+import { hideOfferedToken } from "./subprotocol.js"
 
 /** Node sets both: the server that accepted the socket, and the HTTP response that is being written to it. */
 type ServerSocket = Duplex & { readonly server?: EventEmitter | null; readonly _httpMessage?: unknown }
@@ -18,7 +20,11 @@ const protectSocket = (socket: ServerSocket): void => {
   socket.once("finish", () => socket._httpMessage && socket.destroy())
 }
 
-const onUpgrade = (_request: unknown, socket: ServerSocket): void => {
+/** How many layers take tokens as protocols. */
+let hiding = 0
+
+const onUpgrade = (request: IncomingMessage, socket: ServerSocket): void => {
+  if (hiding > 0) hideOfferedToken(request)
   protectSocket(socket)
   // It was pipelined behind a request that still holds the socket, so it can't be answered.
   if (socket._httpMessage) socket.destroy()
@@ -38,10 +44,14 @@ const protectServer = (server: ServerSocket["server"]): void => {
  * Protects each server of this process from its next connection on, until the result is called. No middleware could:
  * an upgrade to an unknown route meets none, and the platform does not give out its server.
  */
-export const protectUpgrades = (): (() => void) => {
+export const protectUpgrades = (hidesTokens: boolean): (() => void) => {
+  hiding += Number(hidesTokens)
   const onConnection = (message: unknown): void => protectServer((message as { socket: ServerSocket }).socket.server)
   subscribe("net.server.socket", onConnection)
-  return () => void unsubscribe("net.server.socket", onConnection)
+  return () => {
+    hiding -= Number(hidesTokens)
+    unsubscribe("net.server.socket", onConnection)
+  }
 }
 
 const socketOf = (request: unknown): ServerSocket | undefined => {

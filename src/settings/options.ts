@@ -159,6 +159,8 @@ export type AdmissionOptions<R = never> = Optional<{
   cookie: string
   /** Other origins that may send unsafe requests with the cookie. */
   allowedOrigins: ReadonlyArray<string>
+  /** Whether an upgrade may offer `bearer.<token>` in `Sec-WebSocket-Protocol`, after a real protocol. Default `false`. */
+  subprotocol: boolean
   /** Logs the cause of each refusal at Info, and not at Debug. Default `false`. */
   logRefusals: boolean
   /** Whether tokens that are bound to a key are taken with their proofs (RFC 9449), or no others. Default `"off"`. */

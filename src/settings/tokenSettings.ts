@@ -81,6 +81,7 @@ export const tokenFields = {
   header: tokenHeader,
   cookie: matching(/^[\w!#$%&'*+.^`|~-]+$/, 'must be the name of a cookie, such as "__Host-token"'),
   allowed_origins: list(webOrigin),
+  subprotocol: flag,
   log_refusals: flag,
   ...oauthFields,
   session: sessionTable,

@@ -1,4 +1,29 @@
 export default {
+  "transport/subprotocol": [
+    [
+      "subprotocol, never echoed",
+      "http/upgrades.ts",
+      "if (hiding > 0) hideOfferedToken(request)",
+      "",
+      "health the real"
+    ],
+    [
+      "subprotocol, off by default",
+      "http/credentials.ts",
+      "subprotocol && headers.upgrade",
+      "headers.upgrade",
+      "switched on"
+    ],
+    [
+      "subprotocol, only on an upgrade",
+      "http/credentials.ts",
+      "subprotocol && headers.upgrade !== undefined",
+      "subprotocol",
+      "switched on"
+    ],
+    ["subprotocol, not first", "http/subprotocol.ts", "token === protocols[0]", "false", "comes first"],
+    ["subprotocol, one token", "http/subprotocol.ts", "rival !== undefined", "false", "two tokens"]
+  ],
   "transport/header": [
     [
       "origin, of a proxy's header",

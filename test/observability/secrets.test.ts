@@ -12,14 +12,14 @@ import {
 } from "effect-token-auth"
 import { expect, inject } from "vitest"
 import { Cause, Context, Effect, Layer, metricSnapshot, Schema } from "../effect/core.js"
-import { HttpMiddleware, HttpServer, HttpServerResponse, routes } from "../effect/http.js"
+import { echo, HttpMiddleware, HttpServer, HttpServerResponse, routes } from "../effect/http.js"
 import { bearer, listen } from "../support/http.js"
 import { it } from "../support/it.js"
 import { keyProvider } from "../support/provider.js"
 import { startRedis } from "../support/redis.js"
 import { recordSpans } from "../support/spans.js"
 import { flipBit, jwt, localToken, pairOf } from "../support/tokens.js"
-import { transports } from "../support/transports.js"
+import { offering, transports } from "../support/transports.js"
 import { captureLogs, eventually, folder, running, startupError, withEnv, withSettings } from "../support/world.js"
 
 const key = Buffer.from("PLANTED-KEY-0123456789-abcdefghi")
@@ -50,6 +50,7 @@ const planted = [
 const router = routes({
   "* /me": Effect.as(CurrentClaims, HttpServerResponse.empty()),
   "GET /health": Effect.as(CurrentClaims, HttpServerResponse.empty()),
+  "GET /socket": Effect.as(Effect.ignore(Effect.flatten(echo)), HttpServerResponse.empty()),
   "GET /admin": requireRole("admin"),
   "GET /typed": claimsAs(Schema.Struct({ note: Schema.Number })),
   "POST /logout": Effect.flatMap(Effect.all([Revocation, CurrentClaims]), ([{ revoke }, claims]) =>
@@ -60,7 +61,7 @@ const router = routes({
 const live = Layer.provideMerge(TokenAuthLive, RevocationLive)
 
 it.live.skipIf(!inject("hasRedis"))(
-  "no key, token, cookie or Redis password reaches a log, span, metric, audit event, error or response",
+  "no key, token, cookie, offered protocol or Redis password reaches a log, span, metric, audit event, error or response",
   () => {
     const logs = captureLogs()
     const [{ spans, layer: recording }, events, responses, errors] = [recordSpans(), [], [], []]
@@ -73,7 +74,7 @@ it.live.skipIf(!inject("hasRedis"))(
       const { path, write } = folder({
         key,
         "a.cedar": 'permit (principal, action, resource) unless { principal.roles.contains("banned") };',
-        "config.toml": `[token]\ncookie = "session"\nlog_refusals = true\nmax_token_bytes = 2000\n[[token.issuers]]\nkey_path = "key"\nreload_interval = "20ms"
+        "config.toml": `[token]\ncookie = "session"\nsubprotocol = true\nlog_refusals = true\nmax_token_bytes = 2000\n[[token.issuers]]\nkey_path = "key"\nreload_interval = "20ms"
 [[token.issuers]]\njwks_url = "${provider.jwksUrl}?key=PLANTED-QUERY"\nissuer = "provider"\naudience = "a"\n[cedar]\npolicies_path = "a.cedar"`
       })
       const withPassword = (given) =>
@@ -92,7 +93,7 @@ it.live.skipIf(!inject("hasRedis"))(
       )
       // A web handler has a runtime of its own.
       const services = Layer.merge(Layer.succeedContext(context), logs.layer)
-      const { send } = yield* listen(
+      const { send, url } = yield* listen(
         Layer.provide(HttpServer.serve(authMiddleware(router), HttpMiddleware.logger), services)
       )
       const request = (...args) => Effect.map(send(...args), ({ text }) => responses.push(text))
@@ -107,6 +108,8 @@ it.live.skipIf(!inject("hasRedis"))(
           yield* request(line, bearer(tokens.good))
         for (const token of [undefined, ...Object.values(tokens)]) {
           for (const method of ["GET", "POST"]) yield* request(`${method} /me`, { cookie: `session=${token}` })
+          for (const path of ["/socket", "/health", "/nowhere"])
+            responses.push((yield* offering(url + path, [`bearer.${token}`, "chat"])).text)
           // The clients' own spans hold what they send, and are not the server's.
           for (const ask of asks)
             yield* Effect.catch(Effect.withTracerEnabled(ask(token), false), (error) =>

@@ -69,7 +69,7 @@ export const rpcApp = (protocol, Me = () => subject) =>
 export const rpcServer = (protocol, services, me) => listen(Layer.provide(rpcApp(protocol, me), services))
 
 /** `headers` go on the connection itself. */
-export const rpcClient = (protocol, { url }, headers = {}) =>
+export const rpcClient = (protocol, { url }, headers = {}, protocols = []) =>
   Effect.gen(function* () {
     const connection =
       protocol === "http"
@@ -82,12 +82,27 @@ export const rpcClient = (protocol, { url }, headers = {}) =>
           )
         : RpcClient.layerProtocolSocket().pipe(
             Layer.provide(Socket.layerWebSocket(`${url.replace("http", "ws")}/rpc`)),
-            Layer.provide(Layer.succeed(Socket.WebSocketConstructor, (address) => new WebSocket(address, { headers })))
+            Layer.provide(
+              Layer.succeed(Socket.WebSocketConstructor, (address) => new WebSocket(address, protocols, { headers }))
+            )
           )
     return yield* Effect.provide(
       RpcClient.make(Procedures),
       yield* Layer.build(Layer.provide(connection, RpcSerialization.layerNdjson))
     )
+  })
+
+/** Asks for a WebSocket with these protocols, and gives the answer to the handshake. */
+export const offering = (url, protocols) =>
+  Effect.callback((resume) => {
+    const socket = new WebSocket(url, protocols).on("error", () => {})
+    const answered = ({ statusCode, headers, rawHeaders }) => {
+      resume(
+        Effect.succeed({ status: statusCode, protocol: headers["sec-websocket-protocol"], text: rawHeaders.join() })
+      )
+      setImmediate(() => socket.terminate())
+    }
+    socket.on("upgrade", answered).on("unexpected-response", (_, response) => answered(response))
   })
 
 const viaRpc =
