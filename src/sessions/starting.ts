@@ -24,6 +24,11 @@ export interface IssueServices extends SessionServices {
   readonly issuer: TokenIssuerService
 }
 
+const ages = new WeakMap<SessionTokens, number>()
+
+/** For how many milliseconds the session had lasted when these tokens were made. */
+export const sessionAgeOf = (tokens: SessionTokens): number | undefined => ages.get(tokens)
+
 const maxLabelLength = 256
 
 const sessionsOwn = ["jti", "sid", "nbf"]
@@ -42,12 +47,16 @@ export const tokensOf = (
   const expiresIn = Math.min(now + settings.accessLifetime, exp.getTime(), deadlineOf(session, settings)) - now
   return Effect.map(
     provideNow(issuer.issue({ ...claims, jti, sid: id }, { expiresIn }), () => now),
-    (accessToken) => ({
-      accessToken,
-      refreshToken: refreshToken.text,
-      expiresIn: Math.ceil(expiresIn / 1000),
-      sessionId: id
-    })
+    (accessToken) => {
+      const tokens = {
+        accessToken,
+        refreshToken: refreshToken.text,
+        expiresIn: Math.ceil(expiresIn / 1000),
+        sessionId: id
+      }
+      ages.set(tokens, now - session.startedAt)
+      return tokens
+    }
   )
 }
 

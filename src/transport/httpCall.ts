@@ -9,7 +9,7 @@ const socketAddress = ({ source }: HttpServerRequest): string | undefined =>
 
 /** As the client sent them. */
 const headersOf = ({ headers, source }: HttpServerRequest): Call["headers"] => {
-  const offered = headers.upgrade === undefined ? undefined : hiddenOffer(source)
+  const offered = headers.upgrade === undefined ? undefined : hiddenOffer(source as object)
   return offered === undefined ? headers : { ...headers, [protocolHeader]: offered }
 }
 

@@ -7,10 +7,12 @@ import { empty, type HttpServerResponse, jsonUnsafe, respondable } from "../../c
 import { refreshTokenPrefix } from "../../formats/tokens/refreshToken.js"
 import { bearerToken, cookieValues } from "../../http/credentials.js"
 import { foreignOrigin, mayUseCookie } from "../../http/origin.js"
+import { noSession } from "../../http/sessionWire.js"
 import { AccessDenied, RefreshRefused, type RequestError, refusalResponse, statusOf } from "../../model/errors.js"
 import { transportSettingsOf } from "../../model/TransportSettings.js"
 import { Sessions } from "../../sessions/Sessions.js"
 import type { SessionsService } from "../../sessions/sessionsService.js"
+import { sessionAgeOf } from "../../sessions/starting.js"
 import { httpCall } from "../httpCall.js"
 import { refreshCookieOf, sessionCookies } from "./cookies.js"
 import { BadRequest, type Parameters, parametersOf } from "./parameters.js"
@@ -80,14 +82,23 @@ export const refreshHandler = handler(({ request, parameters, auth, sessions }) 
     if (cookie === undefined) return yield* new BadRequest({ message: "refresh_token is missing" })
 
     const [token, rival] = cookieValues(request.headers.cookie, refreshCookieOf(cookie.name))
-    if (token === undefined) return yield* new RefreshRefused({ detail: "no cookie came" })
+    // A page can't see its cookies. It may ask whether it had a session, and since when.
+    const isDescribed = parameters.describe === "session"
+    if (token === undefined)
+      return yield* new RefreshRefused({ detail: "no cookie came", ...(isDescribed && { message: noSession }) })
     yield* checkOrigin(request, cookie.allowedOrigins)
     // A sibling domain can plant a second cookie of the same name, and nothing tells which is ours.
     if (rival !== undefined) return yield* new BadRequest({ message: "The cookie came twice" })
     const [tokens, cookies] = [yield* sessions.refresh(token), sessionCookies(cookie.name, sessions, request.headers)]
     const objection = cookies.objectionTo(tokens)
     if (objection === undefined)
-      return cookies.set(jsonUnsafe({ expires_in: tokens.expiresIn }, { headers: notCached }), tokens)
+      return cookies.set(
+        jsonUnsafe(
+          { expires_in: tokens.expiresIn, ...(isDescribed && { session_age_ms: sessionAgeOf(tokens) }) },
+          { headers: notCached }
+        ),
+        tokens
+      )
     yield* Effect.logError(`effect-token-auth: a refresh ended the session ${tokens.sessionId}. ${objection}`)
     yield* sessions.end(tokens.sessionId)
     return yield* new RefreshRefused({ detail: "no browser would keep its cookie" })
