@@ -2,6 +2,10 @@
 export interface ClientTokens {
   readonly access_token: string
   readonly refresh_token: string
+  /** The access token's lifetime, in seconds. */
+  readonly expires_in?: number | undefined
+  /** When that is up, in epoch milliseconds on this machine's clock. A refresh writes it. */
+  readonly expires_at?: number | undefined
 }
 
 /** Where a client keeps its tokens. `undefined` is logged out. A throw or a rejection is a defect. */
@@ -9,6 +13,11 @@ export interface TokenStore {
   readonly get: () => ClientTokens | undefined | Promise<ClientTokens | undefined>
   readonly set: (tokens: ClientTokens | undefined) => void | Promise<void>
 }
+
+const arrivals = new WeakMap<ClientTokens, number>()
+
+/** When a store in memory was given these tokens. Another store may have held them for any time. */
+export const arrivalOf = (tokens: ClientTokens): number | undefined => arrivals.get(tokens)
 
 /**
  * Tokens that last as long as this process or page.
@@ -21,11 +30,11 @@ export interface TokenStore {
  * ```
  */
 export const memoryTokenStore = (initial?: ClientTokens): TokenStore => {
-  let held = initial
-  return {
-    get: () => held,
-    set: (tokens) => {
-      held = tokens
-    }
+  let held: ClientTokens | undefined
+  const set = (tokens: ClientTokens | undefined): void => {
+    if (tokens !== undefined && !arrivals.has(tokens)) arrivals.set(tokens, Date.now())
+    held = tokens
   }
+  set(initial)
+  return { get: () => held, set }
 }

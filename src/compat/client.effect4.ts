@@ -1,10 +1,21 @@
-// What `withSession` needs of the HTTP client. Nothing here needs Node.
+// What the session client needs of the HTTP client and of streams. Nothing here needs Node.
 
 import { isHttpClientError } from "effect/http/HttpClientError"
 import type { HttpClientResponse } from "effect/http/HttpClientResponse"
 
-export { type HttpClient, mapRequest, transform } from "effect/http/HttpClient"
-export { bearerToken, bodyUrlParams, type HttpClientRequest, post } from "effect/http/HttpClientRequest"
+export { layer as fetchClient, RequestInit } from "effect/http/FetchHttpClient"
+export { type Headers, set as setHeader } from "effect/http/Headers"
+export { HttpClient, mapRequest, transform } from "effect/http/HttpClient"
+export {
+  bearerToken,
+  bodyUrlParams,
+  type HttpClientRequest,
+  post,
+  setHeaders,
+  setUrl
+} from "effect/http/HttpClientRequest"
+export { fromWeb } from "effect/http/HttpClientResponse"
+export { catch as catchStream } from "effect/Stream"
 export type { HttpClientResponse }
 
 /** The response that `filterStatusOk` or the like has made into an error. */

@@ -77,7 +77,7 @@ it.live("it works inside and outside filterStatusOk", () =>
 it.live("a request is sent again only once", () =>
   Effect.gen(function* () {
     const world = yield* setUp
-    world.meddle = (path, response) => path === "/me" && response.writeHead(401).end()
+    world.meddle = (path, response) => path === "/me" && response.writeHead(401, { "www-authenticate": "Bearer" }).end()
     expect((yield* world.session()(world.plain).get(`${world.url}/me`)).status).toBe(401)
     expect(world.seen).toEqual(["/me", "/auth/refresh", "/me"])
   })
@@ -135,7 +135,7 @@ it.live("a logout during the refresh is not undone", () =>
   Effect.gen(function* () {
     const world = yield* setUp
     world.meddle = (path) => path !== "/me" && world.tokens.set(undefined)
-    expect([yield* outcome(world.me), world.tokens.get()]).toEqual(["TokenMissing", undefined])
+    expect([yield* outcome(world.me), world.tokens.get()]).toEqual(["TokenExpired", undefined])
   })
 )
 

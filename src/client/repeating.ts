@@ -1,0 +1,44 @@
+// When a request may be sent a second time.
+
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import { fromWeb, type HttpClientRequest, type HttpClientResponse } from "../compat/client.js"
+import { exitWithin } from "../support/background.js"
+import { isObject, parseObject } from "../util/json.js"
+import { attemptMillis, isJson } from "./routes.js"
+
+const readers = ["arrayBuffer", "text", "json", "urlParamsBody", "formData", "stream"] as const
+
+/** Reads a body, and leaves it for the caller to read in any of its forms. */
+const peek = (response: HttpClientResponse): Effect.Effect<Uint8Array | undefined> =>
+  Effect.map(exitWithin(attemptMillis, response.arrayBuffer), (exit) => {
+    if (exit === undefined || !Exit.isSuccess(exit)) return undefined
+    const copy = (): HttpClientResponse =>
+      fromWeb(response.request, new Response(exit.value, { status: response.status }))
+    for (const name of readers) Object.defineProperty(response, name, { get: () => copy()[name], configurable: true })
+    return new Uint8Array(exit.value)
+  })
+
+const refusals: ReadonlyArray<unknown> = ["TokenMissing", "TokenInvalid", "TokenExpired", "TokenRevoked"]
+
+/** Whether a 401 is about the token, and not the app's own. CORS or a gateway may hide the challenge, so the body counts too. */
+export const refusesToken = (response: HttpClientResponse): Effect.Effect<boolean> => {
+  if (/(^|,)\s*bearer(\s|,|$)/i.test(response.headers["www-authenticate"] ?? "")) return Effect.succeed(true)
+  if (!isJson(response)) return Effect.succeed(false)
+  return Effect.map(peek(response), (body) => body !== undefined && refusals.includes(parseObject(body)?._tag))
+}
+
+/** A stream that has been read would go again as an empty body. */
+export const hasLastingBody = ({ body }: HttpClientRequest): boolean => {
+  if (body._tag !== "Raw") return body._tag !== "Stream"
+  const raw: unknown = body.body
+  return !isObject(raw) || !(Symbol.asyncIterator in raw || "getReader" in raw || "next" in raw)
+}
+
+/** The platform wraps what `fetch` gave, once or twice. */
+const wasRedirected = (response: unknown): boolean =>
+  isObject(response) && (response.redirected === true || wasRedirected(response.original ?? response.source))
+
+/** Whether a handler has had the request before it was redirected to the one that refused. */
+export const wasHandled = ({ method, url }: HttpClientRequest, response: HttpClientResponse): boolean =>
+  method !== "GET" && method !== "HEAD" && (wasRedirected(response) || response.request.url !== url)
