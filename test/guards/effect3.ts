@@ -28,15 +28,7 @@ export default {
   "transport/access": [
     ["access, enforced", "bindings/AuthorizationLive.ts", "enforcing(rule))", "enforcing({}))", "any of the roles"]
   ],
-  "transport/header": [
-    [
-      "header, in spans",
-      "auth/TokenAuth.ts",
-      "header === undefined ? Context.empty()",
-      "true ? Context.empty()",
-      "spans"
-    ]
-  ],
+  "transport/header": [["header, in spans", "auth/TokenAuth.ts", "[header ?? [], ", "[", "spans"]],
   "effect3/mounts": [
     ["path, under a mount", "compat/request.ts", "const { originalUrl, source }", "const { url: originalUrl, source }"],
     ["path, query before a mount", "compat/request.ts", 'request.url.includes("?")', "false"],

@@ -22,15 +22,7 @@ export default {
     ["access, enforced", "bindings/AuthorizationLive.ts", "enforcing(rule))", "enforcing({}))", "any of the roles"],
     ["access, an endpoint added later", "bindings/AuthorizationLive.ts", "keys.includes(key)", "true", "joins a group"]
   ],
-  "transport/header": [
-    [
-      "header, in spans",
-      "auth/TokenAuth.ts",
-      "header === undefined ? Context.empty()",
-      "true ? Context.empty()",
-      "RPC.*spans"
-    ]
-  ],
+  "transport/header": [["header, in spans", "auth/TokenAuth.ts", "[header ?? [], ", "[", "RPC.*spans"]],
   "verification/claims": [
     [
       "expiry, by Effect 4's name",

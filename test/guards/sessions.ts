@@ -1,4 +1,50 @@
 export default {
+  "sessions/sessionClient": [
+    [
+      "session client, an earlier refresh of cookies",
+      "client/Login.ts",
+      "result.tokens === undefined ? Number.NEGATIVE",
+      "false ? Number.NEGATIVE",
+      "cookies.*nor when"
+    ],
+
+    [
+      "session client, a stream is not sent again",
+      "client/httpTransform.ts",
+      "&& hasLastingBody(request) &&",
+      "&&",
+      "tokens.*streamed body"
+    ],
+    [
+      "session client, the app's own 401",
+      "client/httpTransform.ts",
+      'target === "own" && !(yield* refusesToken(response))',
+      "false",
+      "tokens.*own 401"
+    ],
+    [
+      "session client, the same login's tokens",
+      "client/Login.ts",
+      "loginOf(now.tokens) === loginOf(from.tokens)",
+      "true",
+      "tokens.*logged in since"
+    ],
+    [
+      "session client, the same login's cookies",
+      "client/Login.ts",
+      "began > from.takenAt",
+      "false",
+      "cookies.*logged in since"
+    ],
+    ["session client, after a redirect", "client/repeating.ts", "response.redirected === true", "false", "how often"],
+    [
+      "session client, a visitor's cookies",
+      "client/httpTransform.ts",
+      "request.headers.cookie !== undefined",
+      "false",
+      "passes its visitor"
+    ]
+  ],
   "sessions/cookies": [
     ["cookie, size", "transport/sessions/cookies.ts", "size > maxCookieBytes", "false", "to the byte"],
     [
@@ -270,12 +316,6 @@ export default {
     ]
   ],
   "sessions/client": [
-    [
-      "session client, other origins",
-      "client/withSession.ts",
-      '!trusted.includes(urlOf(request.url)?.origin ?? "")',
-      "false",
-      "no other origin"
-    ]
+    ["session client, other origins", "client/addresses.ts", "others.includes(origin)", "true", "no other origin"]
   ]
 }
