@@ -1,6 +1,7 @@
 import { Revocation } from "effect-token-auth"
+import { rpcAuthenticationClient } from "effect-token-auth/rpc/api"
 import { describe, expect } from "vitest"
-import { Context, Effect, Layer, Stream } from "../effect/core.js"
+import { Context, Effect, Layer, Redacted, Stream } from "../effect/core.js"
 import { bearer } from "../support/http.js"
 import { it } from "../support/it.js"
 import { authLayer, hs256, inAnHour, jwt } from "../support/tokens.js"
@@ -31,6 +32,25 @@ describe.each(["http", "websocket"])("over %s", (protocol) => {
       }
       const client = yield* rpcClient(protocol, yield* rpcServer(protocol, authLayer(hs256), me))
       expect([yield* outcome(client.Me()), reached]).toEqual(["TokenMissing", ["function"]])
+    })
+  )
+
+  it.live("rpcAuthenticationClient puts the present token on each call that has none of its own", () =>
+    Effect.gen(function* () {
+      let present = Effect.succeed(jwt())
+      const server = yield* rpcServer(protocol, authLayer(hs256))
+      const client = yield* Effect.provide(
+        rpcClient(protocol, server),
+        yield* Layer.build(rpcAuthenticationClient(Effect.suspend(() => present)))
+      )
+      expect([yield* client.Me(), yield* client.Me(undefined, { headers: bearer(jwt({ sub: "own" })) })]).toEqual([
+        "user:1",
+        "own"
+      ])
+      present = Effect.succeed(Redacted.make(jwt({ sub: "next" })))
+      expect(yield* client.Me()).toBe("next")
+      present = Effect.fail("over")
+      expect(yield* outcome(client.Me())).toBe("TokenMissing")
     })
   )
 

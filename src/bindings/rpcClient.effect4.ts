@@ -1,0 +1,21 @@
+import * as Effect from "effect/Effect"
+import type * as Layer from "effect/Layer"
+import * as RpcMiddleware from "effect/rpc/RpcMiddleware"
+import { type TokenSource, withToken } from "../client/rpcToken.js"
+import { RpcAuthentication } from "./RpcAuthentication.js"
+
+/**
+ * For an RPC client: puts the present token on each call that has none of its own. Give it a session's `token`, which
+ * on cookies makes sure of the cookie. Where `token` fails, the call goes without, and is refused.
+ *
+ * @example
+ * ```ts
+ * const session = sessionClient({ refreshUrl: "https://api.example.com/auth/refresh", tokens: memoryTokenStore() })
+ *
+ * const Authenticated = rpcAuthenticationClient(session.token)
+ * ```
+ */
+export const rpcAuthenticationClient = <R = never>(
+  token: TokenSource<R>
+): Layer.Layer<RpcMiddleware.ForClient<RpcAuthentication>, never, R> =>
+  RpcMiddleware.layerClient(RpcAuthentication, ({ request, next }) => Effect.flatMap(withToken(request, token), next))
