@@ -1,3 +1,9 @@
-import { hostsSuite, mainSuite, packageConfig, sqlFaultsSuite, sqlSuite } from "./test/support/vitestConfig.js"
+import { hostsSuite, mainSuite, packageConfig, sqlFaultsSuite, sqlSuite, suite } from "./test/support/vitestConfig.js"
 
-export default packageConfig(import.meta.url, [mainSuite([], []), sqlSuite, sqlFaultsSuite, hostsSuite])
+export default packageConfig(import.meta.url, [
+  mainSuite([], []),
+  sqlSuite,
+  sqlFaultsSuite,
+  hostsSuite,
+  suite("browser", ["test/browser/streams.test.ts"])
+])

@@ -13,9 +13,9 @@ export const chromiumProfiles = () => {
       .find(existsSync)
     if (executablePath === undefined)
       throw new Error("No Chromium is on PATH. Install it with `apt-get install chromium`.")
-    // No name resolves, so the browser reaches nothing but the servers that these tests start.
+    // No other name resolves, so the browser reaches nothing but the servers that these tests start.
     const args = [
-      "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+      "--host-resolver-rules=MAP *.site.localhost 127.0.0.1, MAP *.site.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
       "--no-proxy-server",
       "--disable-background-networking",
       "--disable-component-update",

@@ -1,29 +1,15 @@
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs"
 import { RevocationControl, RevocationTest, TokenAuth } from "effect-token-auth"
 import express from "express"
-import { expect, onTestFinished } from "vitest"
+import { expect } from "vitest"
 import { Context, Effect, Layer } from "../effect/core.js"
 import { bearer, nodeServer, rawRequest } from "../support/http.js"
 import { it } from "../support/it.js"
-import { blocksIn } from "../support/manual.js"
-import { root } from "../support/process.js"
+import { moduleOf } from "../support/recipes.js"
 import { hs256, jwt } from "../support/tokens.js"
-
-/** The manual's code, as a module. */
-const recipe = () => {
-  mkdirSync(`${root}.cache`, { recursive: true })
-  const folder = mkdtempSync(`${root}.cache/express-`)
-  onTestFinished(() => rmSync(folder, { recursive: true }))
-  writeFileSync(
-    `${folder}/recipe.ts`,
-    blocksIn("docs/transports.md", "ts").find(({ heading }) => heading === "Express and others").code
-  )
-  return import(`${folder}/recipe.ts`)
-}
 
 it.live("the manual's Express middleware leaves public paths open, and refuses as ours does", () =>
   Effect.gen(function* () {
-    const { requireToken } = yield* Effect.promise(recipe)
+    const { requireToken } = yield* moduleOf("docs/transports.md", "Express and others")
     const context = yield* Layer.build(
       Layer.provideMerge(TokenAuth.layer({ ...hs256, realm: "api", cookie: "token" }), RevocationTest)
     )

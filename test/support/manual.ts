@@ -35,3 +35,9 @@ const programOf = (page, name, serving) => {
 export const readmeFiles = () => programOf("README.md", "router", "router.pipe(")
 
 export const effect4Files = () => programOf("docs/effect4.md", "routes", "HttpRouter.serve(")
+
+/** The page's side of streams and sockets, for one major. */
+export const streamsCode = (major) =>
+  blocksIn(major === 3 ? "docs/browsers.md" : "docs/effect4.md", "ts").find(({ heading }) =>
+    heading.startsWith("Streams")
+  ).code

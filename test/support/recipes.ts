@@ -1,7 +1,10 @@
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs"
 import { Revocation, RevocationMemory, TokenAuth, TokenAuthLive } from "effect-token-auth"
+import { onTestFinished } from "vitest"
 import { ambientStoreSettings } from "../../src/settings/storeSettings.js"
 import { Effect, Layer } from "../effect/core.js"
-import { everyBlock } from "./manual.js"
+import { blocksIn, everyBlock } from "./manual.js"
+import { root } from "./process.js"
 import { certificateFor, keyProvider } from "./provider.js"
 import { jwt, newPair, pairOf, secret } from "./tokens.js"
 import { withSettings } from "./world.js"
@@ -48,4 +51,14 @@ export const load = (code) =>
       context,
       signed: (claims) => jwt({ iss, ...claims }, ...signer)
     }
+  })
+
+/** The manual's code under this heading, as a module. */
+export const moduleOf = (page, title) =>
+  Effect.promise(() => {
+    mkdirSync(`${root}.cache`, { recursive: true })
+    const folder = mkdtempSync(`${root}.cache/recipe-`)
+    onTestFinished(() => rmSync(folder, { recursive: true }))
+    writeFileSync(`${folder}/recipe.ts`, blocksIn(page, "ts").find(({ heading }) => heading === title).code)
+    return import(`${folder}/recipe.ts`)
   })
