@@ -108,7 +108,10 @@ export const connect = (driver: Driver, settings: SqlSettings): Effect.Effect<Co
     }
 
     const used = yield* makeSweeper({ queries, send, spansRequests, health })
-    yield* briefly(getReady().catch((error) => void (stop.aborted || health.failed(error))))
+    yield* briefly(
+      getReady().catch((error) => void (stop.aborted || health.failed(error))),
+      Math.min(timeout, setUpMillis)
+    )
     return {
       queries,
       place: found?.place ?? driver.place,

@@ -26,9 +26,9 @@ export const realSleep = (millis: number): Effect.Effect<void> =>
 
 const startMillis = 2000
 
-/** Gives a first attempt a moment, so that the first requests are not refused. */
-export const briefly = (attempt: Promise<void>): Effect.Effect<void> =>
-  Effect.promise(() => attempt).pipe(Effect.raceFirst(realSleep(startMillis)), Effect.interruptible)
+/** Gives a first attempt two seconds, or `millis` if that is more, so that the first requests are not refused. */
+export const briefly = (attempt: Promise<void>, millis = 0): Effect.Effect<void> =>
+  Effect.promise(() => attempt).pipe(Effect.raceFirst(realSleep(Math.max(millis, startMillis))), Effect.interruptible)
 
 const stepAsideMillis = 200
 
