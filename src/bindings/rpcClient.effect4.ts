@@ -6,7 +6,8 @@ import { RpcAuthentication } from "./RpcAuthentication.js"
 
 /**
  * For an RPC client: puts the present token on each call that has none of its own. Give it a session's `token`, which
- * on cookies makes sure of the cookie. Where `token` fails, the call goes without, and is refused.
+ * on cookies makes sure of the cookie. Where `token` fails, the call is not sent: it fails with
+ * `RevocationUnavailable` for `SessionUnavailable`, and otherwise with `TokenMissing`.
  *
  * @example
  * ```ts

@@ -1,4 +1,5 @@
 import { Revocation } from "effect-token-auth"
+import { SessionUnavailable } from "effect-token-auth/client"
 import { rpcAuthenticationClient } from "effect-token-auth/rpc/api"
 import { describe, expect } from "vitest"
 import { Context, Effect, Layer, Redacted, Stream } from "../effect/core.js"
@@ -49,8 +50,16 @@ describe.each(["http", "websocket"])("over %s", (protocol) => {
       ])
       present = Effect.succeed(Redacted.make(jwt({ sub: "next" })))
       expect(yield* client.Me()).toBe("next")
-      present = Effect.fail("over")
-      expect(yield* outcome(client.Me())).toBe("TokenMissing")
+      for (const [error, expected] of [
+        ["over", "TokenMissing"],
+        [new SessionUnavailable({ message: "Down" }), "RevocationUnavailable"]
+      ]) {
+        present = Effect.fail(error)
+        expect([yield* outcome(client.Me()), yield* outcome(Stream.runDrain(client.Watch()))]).toEqual([
+          expected,
+          expected
+        ])
+      }
     })
   )
 
