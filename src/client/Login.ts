@@ -3,6 +3,7 @@ import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
 import { isRunning, makeFork, type RunningFiber } from "../compat/runtime.js"
 import { endNotice } from "./onEnd.js"
+import { pageNote } from "./pageNotes.js"
 import { type Failed, type Lifetime, type Refresh, requestLogout, requestRefresh, type Send } from "./routes.js"
 import { arrivalOf, type ClientTokens, type TokenStore } from "./TokenStore.js"
 
@@ -80,7 +81,8 @@ export const makeLogin = (url: string, store: TokenStore | undefined, onEnd: (()
   /** What our own refreshes gave, since a store may keep less. Another server's tokens don't name their session. */
   const remembered: Array<{ readonly tokens: ClientTokens; readonly login: string }> = []
   let latest: SharedRefresh | undefined
-  let ofCookies: Lifetime = {}
+  // Shared by the tabs, or each page would begin with a refresh, and sixteen of those revoke an open stream's token.
+  const ofCookies = pageNote<Lifetime>("localStorage", `expiry:${url}`, {})
 
   const loginOf = ({ refresh_token }: ClientTokens): string =>
     sessionPart.exec(refresh_token)?.[0] ??
@@ -88,7 +90,7 @@ export const makeLogin = (url: string, store: TokenStore | undefined, onEnd: (()
     refresh_token
 
   const lifetimeOf = (tokens: ClientTokens | undefined): Lifetime => {
-    if (tokens === undefined) return store === undefined ? ofCookies : {}
+    if (tokens === undefined) return store === undefined ? ofCookies.get() : {}
     const known = remembered.find((one) => one.tokens.access_token === tokens.access_token)?.tokens ?? tokens
     const [{ expires_in, expires_at }, arrival] = [known, arrivalOf(known)]
     return { expires_in, expires_at: expires_at ?? (arrival && expires_in && arrival + expires_in * 1000) }
@@ -116,7 +118,7 @@ export const makeLogin = (url: string, store: TokenStore | undefined, onEnd: (()
     Effect.gen(function* () {
       if (result._tag === "Failed") return
       if (held === undefined) {
-        ofCookies = result._tag === "Renewed" ? result.lifetime : {}
+        ofCookies.set(result._tag === "Renewed" ? result.lifetime : {})
         if (result._tag === "Renewed") notice.alive(true)
         else notice.over(result.hadSession)
         // Unless another tab or client on the same store has refreshed, logged in or logged out meanwhile.
@@ -188,7 +190,7 @@ export const makeLogin = (url: string, store: TokenStore | undefined, onEnd: (()
         if (store !== undefined && held === undefined) return undefined
         const failure = yield* requestLogout(send, logoutUrl, held?.refresh_token)
         if (failure !== undefined) return failure
-        ofCookies = {}
+        if (store === undefined) ofCookies.set({})
         notice.known()
         const now = yield* stored
         if (held && now && loginOf(now) === loginOf(held)) yield* Effect.promise(async () => store?.set(undefined))

@@ -1,3 +1,5 @@
+import { pageNote } from "./pageNotes.js"
+
 /** When to tell a page that its session is over. It can't see its cookies, and `onEnd` often loads a page that asks again. */
 export interface EndNotice {
   /** A request has succeeded, so there may be a session. After a refresh that is certain. */
@@ -9,21 +11,9 @@ export interface EndNotice {
 
 const reloadMillis = 10_000
 
-/** Whether this tab has been told just before this page was loaded. It notes that it is told now. */
-const wasJustTold = (key: string): boolean => {
-  try {
-    const storage = globalThis.location && globalThis.sessionStorage
-    const last = Number(storage?.getItem(key) ?? 0)
-    storage?.setItem(key, String(Date.now()))
-    return Date.now() - last < reloadMillis
-  } catch {
-    // The browser may forbid storage.
-    return false
-  }
-}
-
 export const endNotice = (url: string, onEnd: (() => void) | undefined): EndNotice => {
   let [mayHaveSession, hasHadSession, isTold] = [false, false, false]
+  const toldAt = pageNote("sessionStorage", `ended:${url}`, 0)
   return {
     alive: (isCertain) => {
       ;[mayHaveSession, isTold] = [true, false]
@@ -32,7 +22,10 @@ export const endNotice = (url: string, onEnd: (() => void) | undefined): EndNoti
     over: (hadSession) => {
       if (isTold || onEnd === undefined || !(hadSession || mayHaveSession)) return
       isTold = true
-      if (!wasJustTold(`effect-token-auth:ended:${url}`) || hasHadSession) onEnd()
+      // Unless this is the page that the last call has loaded.
+      const isNews = hasHadSession || Date.now() - toldAt.get() >= reloadMillis
+      toldAt.set(Date.now())
+      if (isNews) onEnd()
     },
     known: () => {
       isTold = true

@@ -160,12 +160,32 @@ describe.each(["cookies", "tokens"])("on %s", (kind) => {
   })
 })
 
+const asInBrowser = () => {
+  vi.stubGlobal("location", { href: origin })
+  for (const [name, kept] of [
+    ["sessionStorage", new Map()],
+    ["localStorage", new Map()]
+  ])
+    vi.stubGlobal(name, { getItem: (key) => kept.get(key), setItem: (key, value) => kept.set(key, value) })
+  onTestFinished(() => vi.unstubAllGlobals())
+}
+
+it.live("on cookies, pages that are loaded one after another refresh only once", () =>
+  Effect.gen(function* () {
+    const world = yield* clientWorld("cookies")
+    asInBrowser()
+    yield* world.logIn()
+    for (let loads = 0; loads < 20; loads++) yield* world.openTab().token
+    expect(world.paths()).toEqual([refresh])
+    yield* world.logout
+    expect(yield* outcome(world.openTab().token)).toBe("SessionOver")
+  })
+)
+
 it.live("onEnd is not for a visitor who never had a session, nor for the page that it has just loaded", () =>
   Effect.gen(function* () {
-    const [pass, world, kept] = [stoppedDate(), yield* clientWorld("cookies"), new Map()]
-    vi.stubGlobal("location", { href: origin })
-    vi.stubGlobal("sessionStorage", { getItem: (key) => kept.get(key), setItem: (key, value) => kept.set(key, value) })
-    onTestFinished(() => vi.unstubAllGlobals())
+    const [pass, world] = [stoppedDate(), yield* clientWorld("cookies")]
+    asInBrowser()
     const load = Effect.suspend(() => Effect.map(world.openTab().status("/data/me"), (status) => [status, world.ended]))
     expect(yield* load).toEqual([401, 0])
 
