@@ -73,7 +73,7 @@ export default {
     [
       "logout, stray token",
       "transport/sessions/handlers.ts",
-      "cookieCount === 0 && parameters.hasStrayToken",
+      "cookieCount === 0 && parameters.mentionsToken",
       "false",
       "does not answer 204"
     ],

@@ -40,6 +40,7 @@ const serving = (options = {}, token = {}) =>
     const { url, context, send } = yield* serve(app, Layer.provideMerge(layers, logs.layer))
     return {
       logs,
+      url,
       send,
       sessions: Context.get(context, Sessions),
       post: (path, ...rest) => Effect.promise(() => post(url + path, ...rest)),
@@ -89,6 +90,15 @@ it.live("a logout that can't end the session that it names does not answer 204",
       api.post(`/auth/logout${query}`, form, sameOrigin)
     )
     expect(answers.map(({ status }) => status)).toEqual([401, 400, 400, 400])
+  })
+)
+
+it.live("a JSON body whose token is no text is taken as if it had none", () =>
+  Effect.gen(function* () {
+    const api = yield* serving()
+    const { refreshToken } = yield* api.sessions.start({ sub: "user:1" })
+    const body = JSON.stringify({ refresh_token: refreshToken, token: null })
+    expect((yield* Effect.promise(() => fetch(`${api.url}/auth/logout`, { method: "POST", body }))).status).toBe(204)
   })
 )
 

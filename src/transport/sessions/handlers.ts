@@ -163,7 +163,7 @@ export const logoutHandler = handler((asked) =>
         Effect.all([Effect.flatMap(auth.authenticate(bearer), sessions.end), endToken]),
         loggedOut
       )
-    if (cookie === undefined || (cookieCount === 0 && parameters.hasStrayToken))
+    if (cookie === undefined || (cookieCount === 0 && parameters.mentionsToken))
       return yield* new BadRequest({ message: "Send refresh_token or token in the body, or an access token" })
 
     yield* checkOrigin(request, cookie.allowedOrigins)

@@ -16,8 +16,8 @@ export class BadRequest extends Data.TaggedError("BadRequest")<{
 const known = ["grant_type", "refresh_token", "token", "describe"] as const
 
 export type Parameters = { readonly [Name in (typeof known)[number]]?: string } & {
-  /** Whether a token came where none is read: under another name, or in the query. */
-  readonly hasStrayToken: boolean
+  /** Whether a token came at all, perhaps where none is read: under another name, or in the query. */
+  readonly mentionsToken: boolean
 }
 
 const maxBodyBytes = 8192
@@ -50,13 +50,12 @@ export const parametersOf = (request: HttpServerRequest): Effect.Effect<Paramete
     for (const [name, value] of entries) {
       // An empty parameter counts as absent, and an unknown one is ignored (§3.2).
       if (!known.some((one) => one === name) || value === "") continue
+      // An app's own body may have these two for something else.
+      if ((name === "token" || name === "describe") && typeof value !== "string") continue
       if (typeof value !== "string" || name in parameters)
         return yield* new BadRequest({ message: `${name} must be text, and come once` })
       parameters[name] = value
     }
-    const isStray = ([name, value]: readonly [string, unknown]): boolean =>
-      !Object.hasOwn(parameters, name) &&
-      value !== "" &&
-      (/^access.?token$/i.test(name) || JSON.stringify(value).includes(refreshTokenPrefix))
-    return { ...parameters, hasStrayToken: entries.some(isStray) || request.url.includes(refreshTokenPrefix) }
+    const namesAccessToken = entries.some(([name, value]) => /^access.?token$/i.test(name) && value)
+    return { ...parameters, mentionsToken: namesAccessToken || (body + request.url).includes(refreshTokenPrefix) }
   })
