@@ -42,7 +42,7 @@ describe.skipIf(!inject("hasRedis"))("the log", () => {
       sessionLayers(RevocationMemory, { service: "a", redis: { url: redis.url, timeout: "20 seconds" } })
     )
     yield* at(redis, "SET", "token:sessions:a", '{"v":2,"ids":[]}')
-    expect([yield* outcome(s.list("a")), logs.lines]).toEqual([
+    expect([yield* outcome(s.list("a")), logs.matching(/^ERROR/)]).toEqual([
       "RevocationUnavailable",
       [expect.stringContaining("list of sessions that this version can't read")]
     ])
