@@ -24,7 +24,9 @@ const refusals: ReadonlyArray<unknown> = ["TokenMissing", "TokenInvalid", "Token
 /** Whether a 401 is about the token, and not the app's own. CORS or a gateway may hide the challenge, so the body counts too. */
 export const refusesToken = (response: HttpClientResponse): Effect.Effect<boolean> => {
   if (/(^|,)\s*bearer(\s|,|$)/i.test(response.headers["www-authenticate"] ?? "")) return Effect.succeed(true)
-  if (!isJson(response)) return Effect.succeed(false)
+  // Its answer has no body to tell by, and it changes nothing.
+  if (response.request.method === "HEAD") return Effect.succeed(true)
+  if ("content-type" in response.headers && !isJson(response)) return Effect.succeed(false)
   return Effect.map(peek(response), (body) => body !== undefined && refusals.includes(parseObject(body)?._tag))
 }
 

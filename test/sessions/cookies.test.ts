@@ -93,12 +93,13 @@ it.live("a logout that can't end the session that it names does not answer 204",
   })
 )
 
-it.live("a JSON body whose token is no text is taken as if it had none", () =>
+it.live("a body whose token is no text, or comes twice, is taken as if it had none", () =>
   Effect.gen(function* () {
     const api = yield* serving()
     const { refreshToken } = yield* api.sessions.start({ sub: "user:1" })
     const body = JSON.stringify({ refresh_token: refreshToken, token: null })
     expect((yield* Effect.promise(() => fetch(`${api.url}/auth/logout`, { method: "POST", body }))).status).toBe(204)
+    expect((yield* api.post("/auth/logout", `refresh_token=${refreshToken}&token=a&token=b`)).status).toBe(204)
   })
 )
 

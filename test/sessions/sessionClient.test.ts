@@ -57,6 +57,19 @@ describe.each(["cookies", "tokens"])("on %s", (kind) => {
     expect([world.paths(), world.ended]).toEqual([["/password/1", "/password/1"], 0])
   })
 
+  test("a refusal counts though CORS or a gateway has hidden its headers", function* (world, expire) {
+    world.carry = async (request, deliver) => {
+      const response = await deliver()
+      return response.status === 401
+        ? new Response(request.method === "HEAD" ? null : response.body, { status: 401 })
+        : response
+    }
+    for (const method of ["post", "head"]) {
+      expire()
+      expect(yield* world.status(HttpClientRequest[method](`${origin}/data/1`))).toBe(200)
+    }
+  })
+
   test("a request is not sent again as someone who has logged in since", function* (world, expire, pass) {
     expire()
     world.carry = async (request, deliver) => {

@@ -50,10 +50,11 @@ export const parametersOf = (request: HttpServerRequest): Effect.Effect<Paramete
     for (const [name, value] of entries) {
       // An empty parameter counts as absent, and an unknown one is ignored (§3.2).
       if (!known.some((one) => one === name) || value === "") continue
+      const isFaulty =
+        typeof value !== "string" || entries.filter(([other, text]) => other === name && text !== "").length > 1
       // An app's own body may have these two for something else.
-      if ((name === "token" || name === "describe") && typeof value !== "string") continue
-      if (typeof value !== "string" || name in parameters)
-        return yield* new BadRequest({ message: `${name} must be text, and come once` })
+      if (isFaulty && (name === "token" || name === "describe")) continue
+      if (isFaulty) return yield* new BadRequest({ message: `${name} must be text, and come once` })
       parameters[name] = value
     }
     const namesAccessToken = entries.some(([name, value]) => /^access.?token$/i.test(name) && value)
