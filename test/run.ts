@@ -1,5 +1,5 @@
 // npm test -- [vitest's arguments]. Runs the same tests on both majors of Effect, or on the one that EFFECT names.
-// The majors run side by side, so that one computes while the other waits. Their reports come one after the other.
+// Two runs go side by side, so that one computes while the other waits. Their reports come one after the other.
 import { spawn } from "node:child_process"
 import { once } from "node:events"
 import { findPgbouncer, findPostgres } from "./support/postgresBinaries.js"
@@ -22,26 +22,27 @@ if (majors.includes("4")) await import("../effect4/assemble.js")
 // Or else both would unpack them into the same folder.
 if (majors.length > 1) for (const find of [findRedisBinaries, findPostgres, findPgbouncer, recentNode]) find()
 
-const runOn = async (major, isShown) => {
-  const held = []
-  const write = (stream, chunk) => (isShown ? stream.write(chunk) : held.push([stream, chunk]))
-  for (const project of projects) {
+// The longest come first.
+const waiting = projects.flatMap((project) => majors.map((major) => ({ major, project })))
+const reports = []
+
+const work = async (isShown) => {
+  while (waiting.length > 0) {
+    const [{ major, project }, held] = [waiting.shift(), []]
+    const write = (stream, chunk) => (isShown ? stream.write(chunk) : held.push([stream, chunk]))
     write(process.stdout, `\nEffect ${major}, ${project}\n`)
-    const child = spawn(
-      nodeFor(major, project),
-      [`${root}node_modules/vitest/vitest.mjs`, "run", `--project=${project}`, ...flags],
-      {
-        cwd: major === "3" ? root : `${root}effect4`,
-        env: { ...process.env, ...(majors.length > 1 && { TEST_WORKERS: "2" }) },
-        stdio: isShown ? "inherit" : ["ignore", "pipe", "pipe"]
-      }
-    )
+    const vitest = [`${root}node_modules/vitest/vitest.mjs`, "run", `--project=${project}`, ...flags]
+    const child = spawn(nodeFor(major, project), vitest, {
+      cwd: major === "3" ? root : `${root}effect4`,
+      env: { ...process.env, ...(majors.length > 1 && { TEST_WORKERS: "2" }) },
+      stdio: isShown ? "inherit" : ["ignore", "pipe", "pipe"]
+    })
     for (const name of ["stdout", "stderr"]) child[name]?.on("data", (chunk) => write(process[name], chunk))
     const [status] = await once(child, "close")
     if (status !== 0) process.exitCode = 1
+    reports.push(...held)
   }
-  return held
 }
 
-for (const run of majors.map((major, index) => runOn(major, index === 0)))
-  for (const [stream, chunk] of await run) stream.write(chunk)
+await Promise.all(majors.map((_, index) => work(index === 0)))
+for (const [stream, chunk] of reports) stream.write(chunk)
