@@ -1,5 +1,5 @@
-// npm run test:guards -- [name…]. Removes each security check in turn, in a copy, and expects a test to fail: on both
-// majors of Effect, or on the one that EFFECT names.
+// npm run test:guards -- [--alternate] [name…]. Removes each security check in turn, in a copy, and expects a test to fail: on both
+// majors of Effect, or on the one that EFFECT names. With --alternate, the majors take turns at the checks that they share.
 //
 // Each other .ts file here lists checks by the test file that should notice: the check's name, its file in src/, its code,
 // what replaces that, and optionally a pattern for the test's name, which spares running the rest of a slow file.
@@ -66,7 +66,8 @@ const startTester = async (both, major, project) => {
   }
 }
 
-const wanted = process.argv.slice(2)
+const alternates = process.argv.includes("--alternate")
+const wanted = process.argv.slice(2).filter((one) => one !== "--alternate")
 let [passed, failed] = [0, 0]
 
 const checkSuite = async (tester, major, suite, checks) => {
@@ -92,14 +93,15 @@ const checkSuite = async (tester, major, suite, checks) => {
 const suitesOf = async (major) => {
   const applies = (name) =>
     name.endsWith(".ts") && name !== "run.ts" && (!name.startsWith("effect") || name === `effect${major}.ts`)
-  const lists = await Promise.all(
-    readdirSync(`${root}test/guards`)
-      .filter(applies)
-      .map((name) => import(`./${name}`))
+  const names = readdirSync(`${root}test/guards`).filter(applies)
+  const lists = await Promise.all(names.map((name) => import(`./${name}`)))
+  const [own, shared] = [true, false].map((isOwn) =>
+    lists.flatMap((list, index) => (names[index].startsWith("effect") === isOwn ? Object.entries(list.default) : []))
   )
+  // A twin's code is another on each major.
+  const isTaken = ([, file], index) => !alternates || /^(compat|bindings)\//.test(file) || index % 2 === major % 2
   const isWanted = ([name]) => wanted.length === 0 || wanted.some((start) => name.startsWith(start))
-  return lists
-    .flatMap((list) => Object.entries(list.default))
+  return [...own, ...shared.map(([suite, checks], index) => [suite, checks.filter((check) => isTaken(check, index))])]
     .map(([suite, checks]) => [suite, checks.filter(isWanted)])
     .filter(([, checks]) => checks.length > 0)
 }
