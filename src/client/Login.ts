@@ -2,10 +2,10 @@ import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
 import { isRunning, makeFork, type RunningFiber } from "../compat/runtime.js"
+import { type Expiry, makeExpiry } from "./expiry.js"
 import { endNotice } from "./onEnd.js"
-import { pageNote } from "./pageNotes.js"
-import { type Failed, type Lifetime, type Refresh, requestLogout, requestRefresh, type Send } from "./routes.js"
-import { arrivalOf, type ClientTokens, type TokenStore } from "./TokenStore.js"
+import { type Failed, type Refresh, requestLogout, requestRefresh, type Send } from "./routes.js"
+import type { ClientTokens, TokenStore } from "./TokenStore.js"
 
 /** How the session's routes are reached. Callers with the same `client` can be given one another's errors. */
 export interface Sender<E> {
@@ -14,13 +14,10 @@ export interface Sender<E> {
 }
 
 /** The login as it was when something was sent. */
-export interface Snapshot {
+export interface Snapshot extends Partial<Expiry> {
   /** `undefined` on cookies, and when logged out. */
   readonly tokens: ClientTokens | undefined
   readonly takenAt: number
-  /** Until when the access token will do for a new request, if that is known. */
-  readonly goodUntil: number | undefined
-  readonly expiresAt: number | undefined
   /** A refresh that had ended by then, and so is of no use to it. */
   readonly outdated: object | undefined
 }
@@ -57,9 +54,6 @@ interface SharedRefresh {
   servesUntil?: number
 }
 
-/** A JWT's expiry is rounded down to a second, and a request takes time to arrive. */
-const marginOf = (seconds = 120): number => Math.min(30_000, Math.max(seconds * 250, Math.min(1000, seconds * 500)))
-
 /** The prefix, and the part that names the session. */
 const sessionPart = /^eta_rt1_.{21}/
 
@@ -78,36 +72,24 @@ const servesFor = (result: Refresh<unknown> | undefined): number => {
 export const makeLogin = (url: string, store: TokenStore | undefined, onEnd: (() => void) | undefined): Login => {
   const stored: Effect.Effect<ClientTokens | undefined> = Effect.promise(async () => (await store?.get()) ?? undefined)
   const notice = endNotice(url, onEnd)
-  /** What our own refreshes gave, since a store may keep less. Another server's tokens don't name their session. */
-  const remembered: Array<{ readonly tokens: ClientTokens; readonly login: string }> = []
+  /** Whose refresh tokens our own refreshes gave, since another server's don't name their session. */
+  const remembered: Array<{ readonly refreshToken: string; readonly login: string }> = []
   let latest: SharedRefresh | undefined
-  // Shared by the tabs, or each page would begin with a refresh, and sixteen of those revoke an open stream's token.
-  const ofCookies = pageNote<Lifetime>("localStorage", `expiry:${url}`, {})
+  const expiry = makeExpiry(url)
 
   const loginOf = ({ refresh_token }: ClientTokens): string =>
     sessionPart.exec(refresh_token)?.[0] ??
-    remembered.find(({ tokens }) => tokens.refresh_token === refresh_token)?.login ??
+    remembered.find(({ refreshToken }) => refreshToken === refresh_token)?.login ??
     refresh_token
-
-  const lifetimeOf = (tokens: ClientTokens | undefined): Lifetime => {
-    if (tokens === undefined) return store === undefined ? ofCookies.get() : {}
-    const known = remembered.find((one) => one.tokens.access_token === tokens.access_token)?.tokens ?? tokens
-    const [{ expires_in, expires_at }, arrival] = [known, arrivalOf(known)]
-    return { expires_in, expires_at: expires_at ?? (arrival && expires_in && arrival + expires_in * 1000) }
-  }
 
   const ended = (): SharedRefresh | undefined => (latest !== undefined && isRunning(latest.fiber) ? undefined : latest)
 
-  const snapshotOf = (tokens: ClientTokens | undefined, outdated: object | undefined): Snapshot => {
-    const { expires_in, expires_at: expiresAt } = lifetimeOf(tokens)
-    return {
-      tokens,
-      takenAt: Date.now(),
-      expiresAt,
-      goodUntil: expiresAt && expiresAt - marginOf(expires_in),
-      outdated
-    }
-  }
+  const snapshotOf = (tokens: ClientTokens | undefined, outdated: object | undefined): Snapshot => ({
+    ...((tokens !== undefined || store === undefined) && expiry.of(tokens)),
+    tokens,
+    takenAt: Date.now(),
+    outdated
+  })
 
   const snapshot = Effect.suspend(() => {
     const outdated = ended()
@@ -118,14 +100,18 @@ export const makeLogin = (url: string, store: TokenStore | undefined, onEnd: (()
     Effect.gen(function* () {
       if (result._tag === "Failed") return
       if (held === undefined) {
-        ofCookies.set(result._tag === "Renewed" ? result.lifetime : {})
+        expiry.note(result._tag === "Renewed" ? result : undefined)
         if (result._tag === "Renewed") notice.alive(true)
         else notice.over(result.hadSession)
         // Unless another tab or client on the same store has refreshed, logged in or logged out meanwhile.
       } else if ((yield* stored)?.refresh_token === held.refresh_token) {
         const tokens = result._tag === "Renewed" ? result.tokens : undefined
-        if (tokens !== undefined && remembered.push({ tokens, login: loginOf(held) }) > maxRemembered)
+        if (
+          tokens !== undefined &&
+          remembered.push({ refreshToken: tokens.refresh_token, login: loginOf(held) }) > maxRemembered
+        )
           remembered.shift()
+        expiry.note(result._tag === "Renewed" ? result : undefined)
         yield* Effect.promise(async () => store?.set(tokens))
         if (tokens === undefined) onEnd?.()
       }
@@ -190,7 +176,7 @@ export const makeLogin = (url: string, store: TokenStore | undefined, onEnd: (()
         if (store !== undefined && held === undefined) return undefined
         const failure = yield* requestLogout(send, logoutUrl, held?.refresh_token)
         if (failure !== undefined) return failure
-        if (store === undefined) ofCookies.set({})
+        expiry.note(undefined)
         notice.known()
         const now = yield* stored
         if (held && now && loginOf(now) === loginOf(held)) yield* Effect.promise(async () => store?.set(undefined))

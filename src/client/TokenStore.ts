@@ -2,10 +2,6 @@
 export interface ClientTokens {
   readonly access_token: string
   readonly refresh_token: string
-  /** The access token's lifetime, in seconds. */
-  readonly expires_in?: number | undefined
-  /** When that is up, in epoch milliseconds on this machine's clock. A refresh writes it. */
-  readonly expires_at?: number | undefined
 }
 
 /** Where a client keeps its tokens. `undefined` is logged out. A throw or a rejection is a defect. */

@@ -21,13 +21,21 @@ export interface Failed<E> {
   readonly mayPass: boolean
 }
 
-export type Lifetime = Pick<ClientTokens, "expires_in" | "expires_at">
+/** Of an access token. */
+export interface Lifetime {
+  readonly seconds: number
+  /** Epoch milliseconds, on this machine's clock. */
+  readonly endsAt: number
+}
+
+export const lifetimeFrom = (start: number | undefined, seconds: unknown): Lifetime | undefined =>
+  start !== undefined && typeof seconds === "number" ? { seconds, endsAt: start + seconds * 1000 } : undefined
 
 export interface Renewed {
   readonly _tag: "Renewed"
   /** `undefined` when they came as cookies. */
   readonly tokens: ClientTokens | undefined
-  readonly lifetime: Lifetime
+  readonly lifetime: Lifetime | undefined
   /** Between which two times of this machine the session began, if the server has said. */
   readonly began: readonly [earliest: number, latest: number] | undefined
 }
@@ -77,12 +85,12 @@ const tryRefresh = <E>(send: Send<E>, url: string, refreshToken: string | undefi
     const json = Option.getOrUndefined(yield* Effect.option(response.json))
     const { error, message, access_token, refresh_token, expires_in, session_age_ms: age } = isObject(json) ? json : {}
     if (error === "invalid_grant") return { _tag: "Over", hadSession: message !== noSession } as const
-    const lifetime = typeof expires_in === "number" ? { expires_in, expires_at: sentAt + expires_in * 1000 } : {}
+    const lifetime = lifetimeFrom(sentAt, expires_in)
     const began = typeof age === "number" ? ([sentAt - age, Date.now() - age] as const) : undefined
     if (response.status === 200 && refreshToken === undefined && (isObject(json) || !isJson(response)))
       return { _tag: "Renewed", tokens: undefined, lifetime, began } as const
     if (typeof access_token === "string" && typeof refresh_token === "string")
-      return { _tag: "Renewed", tokens: { access_token, refresh_token, ...lifetime }, lifetime, began } as const
+      return { _tag: "Renewed", tokens: { access_token, refresh_token }, lifetime, began } as const
     // A 200 that was cut off must not pass for the answer to the caller's own request.
     return { _tag: "Failed", answer: undefined, mayPass: response.status === 200 } as const
   })

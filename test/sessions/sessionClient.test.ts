@@ -35,7 +35,7 @@ describe.each(["cookies", "tokens"])("on %s", (kind) => {
     yield* world.refresh
     expire()
     expect(yield* world.status(streamed("/data/1", text))).toBe(200)
-    world.tokens?.set({ ...world.tokens.get(), expires_in: undefined, expires_at: undefined })
+    if (kind === "tokens") expect(Object.keys(world.tokens.get())).toEqual(["access_token", "refresh_token"])
     expire()
     const unknowing = world.openTab()
     expect([
