@@ -1,10 +1,20 @@
 import { illegalArgument } from "../compat/runtime.js"
 
+/** A server that takes the access token. */
+export interface Target {
+  /** How near it is to the session's routes: the same origin, under the same domain, or neither. */
+  readonly kind: "own" | "sibling" | "other"
+  /** Whether `origins` has it. Such a server's refusal may look like anything. */
+  readonly isListed: boolean
+}
+
+const domainOf = ({ hostname }: URL): string => hostname.split(".").slice(-2).join(".")
+
 export interface Addresses {
   readonly refresh: string
   readonly logout: string
-  /** `own` is the rest of the refresh route's server, and `other` one in `origins`. */
-  readonly kindOf: (url: string) => "refresh" | "own" | "other" | "foreign"
+  /** `undefined` for a request that is left alone. */
+  readonly targetOf: (url: string) => Target | undefined
 }
 
 const urlOf = (url: string | URL): URL | undefined => {
@@ -32,10 +42,12 @@ export const addressesOf = (
   return {
     refresh: refresh.href,
     logout: absolute(logoutUrl ?? new URL("logout", refresh.href.replace(/\/$/, ""))).href,
-    kindOf: (url) => {
-      const { href, origin = "" } = urlOf(url) ?? {}
-      if (origin === refresh.origin) return href === refresh.href ? "refresh" : "own"
-      return others.includes(origin) ? "other" : "foreign"
+    targetOf: (text) => {
+      const url = urlOf(text)
+      if (url === undefined || url.href === refresh.href) return undefined
+      const isListed = others.includes(url.origin)
+      if (url.origin === refresh.origin) return { kind: "own", isListed }
+      return isListed ? { kind: domainOf(url) === domainOf(refresh) ? "sibling" : "other", isListed } : undefined
     }
   }
 }

@@ -2,7 +2,6 @@ import * as Effect from "effect/Effect"
 import {
   bearerToken,
   fromWeb,
-  type Headers,
   type HttpClient,
   type HttpClientRequest,
   type HttpClientResponse,
@@ -13,12 +12,12 @@ import type { Addresses } from "./addresses.js"
 import type { Login, Snapshot } from "./Login.js"
 import { hasLastingBody, refusesToken, wasHandled } from "./repeating.js"
 import { responseOf } from "./routes.js"
-import { senderOn } from "./senders.js"
+import { type Model, senderOn } from "./senders.js"
 
 export type HttpTransform = <E, R>(client: HttpClient.With<E, R>) => HttpClient.With<E, R>
 
-/** Is told of each client that is wrapped, and of the headers of each request to the session's own server. */
-export type OnUse = <E, R>(client: HttpClient.With<E, R>, model?: Headers) => void
+/** Is told of each client that is wrapped, and of each request that it makes with the session. */
+export type OnUse = <E, R>(client: HttpClient.With<E, R>, model?: Model) => void
 
 const notSent = (request: HttpClientRequest): HttpClientResponse =>
   fromWeb(
@@ -35,13 +34,13 @@ export const httpTransform =
     onUse(client)
     return transform(client, (unchanged, request) =>
       Effect.gen(function* () {
-        const target = addresses.kindOf(request.url)
+        const target = addresses.targetOf(request.url)
         // Only a server can set Cookie, and a refresh with its visitor's would end that one's session.
         const hasOwnCredential =
           request.headers.authorization !== undefined || (login.isOnCookies && request.headers.cookie !== undefined)
-        if (hasOwnCredential || target === "foreign" || target === "refresh") return yield* unchanged
-        const [context, model] = [yield* Effect.context<R>(), target === "own" ? request.headers : undefined]
-        if (model !== undefined) onUse(client, model)
+        if (hasOwnCredential || target === undefined) return yield* unchanged
+        const [context, model] = [yield* Effect.context<R>(), { kind: target.kind, headers: request.headers }]
+        onUse(client, model)
         const sender = senderOn(client, context, model)
         // The client has prepared the request already, and must not put its base URL in front a second time.
         const sendWith = ({ tokens }: Snapshot): Effect.Effect<HttpClientResponse, E, R> =>
@@ -62,8 +61,7 @@ export const httpTransform =
         const response = responseOf(answer)
         if (response !== undefined && response.status < 400) login.worked()
         if (response?.status !== 401 || (!login.isOnCookies && sent.tokens === undefined)) return yield* answer
-        // Another server's refusal may look like anything.
-        if (target === "own" && !(yield* refusesToken(response))) return yield* answer
+        if (!target.isListed && !(yield* refusesToken(response))) return yield* answer
 
         const renewal = yield* login.renew(sender, sent, { strict: true })
         if (renewal._tag === "Failed") return yield* renewal.answer ?? answer

@@ -37,10 +37,20 @@ export const hasLastingBody = ({ body }: HttpClientRequest): boolean => {
   return !isObject(raw) || !(Symbol.asyncIterator in raw || "getReader" in raw || "next" in raw)
 }
 
-/** The platform wraps what `fetch` gave, once or twice. */
-const wasRedirected = (response: unknown): boolean =>
-  isObject(response) && (response.redirected === true || wasRedirected(response.original ?? response.source))
+/** Where `fetch` was redirected to. The platform wraps its response, once or twice. */
+const redirectionOf = (response: unknown): unknown =>
+  isObject(response) &&
+  (response.redirected === true ? response.url : redirectionOf(response.original ?? response.source))
 
-/** Whether a handler has had the request before it was redirected to the one that refused. */
-export const wasHandled = ({ method, url }: HttpClientRequest, response: HttpClientResponse): boolean =>
-  method !== "GET" && method !== "HEAD" && (wasRedirected(response) || response.request.url !== url)
+const pathOf = (url: string): string => url.replace(/^[a-z]+:\/\/[^/]*|[?#].*/g, "")
+
+/**
+ * Whether a handler may have had the request before it was redirected to the one that refused. The redirect's status
+ * is not known, but one that adds or cuts a last slash is a router's.
+ */
+export const wasHandled = ({ method, url }: HttpClientRequest, response: HttpClientResponse): boolean => {
+  const reached = redirectionOf(response) || (response.request.url !== url && response.request.url)
+  if (method === "GET" || method === "HEAD" || typeof reached !== "string") return false
+  const [from, to] = [pathOf(url), pathOf(reached)]
+  return `${from}/` !== to && from !== `${to}/`
+}

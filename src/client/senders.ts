@@ -8,29 +8,37 @@ import {
   type HttpClientRequest,
   mapRequest,
   RequestInit,
-  setHeaders,
-  setUrl
+  setHeaders
 } from "../compat/client.js"
+import type { Target } from "./addresses.js"
 import type { Sender } from "./Login.js"
 
 /** Those that belong to one request, and not to the client that made it. */
 const ofOneRequest =
   /^(accept|content-|if-|range$|transfer-encoding$|cookie$|trace|b3$)|idempoten|request-id$|correlation/
 
+/** A request that has come through a client, on its way to a server of this kind. */
+export interface Model {
+  readonly kind: Target["kind"]
+  readonly headers: Headers
+}
+
 /**
  * Through a client, with the headers that it sets and without its base URL. A wrapper further out has set its own on
- * `model`, the headers of a request that came through.
+ * the model. A client that talks to someone else's server keeps its headers, which may hold that server's key.
  */
 export const senderOn = <E, R>(
   client: HttpClient.With<E, R>,
   context: Context.Context<R>,
-  model?: Headers
+  model?: Model
 ): Sender<E> => ({
   client,
   send: (request) => {
-    const inherited = Object.entries(model ?? {}).filter(([name]) => !ofOneRequest.test(name))
-    const restored = (prepared: HttpClientRequest): HttpClientRequest =>
-      setHeaders(setUrl(prepared, request.url), request.headers)
+    const inherited = Object.entries(model?.kind === "own" ? model.headers : {}).filter(
+      ([name]) => !ofOneRequest.test(name)
+    )
+    const restored = ({ headers }: HttpClientRequest): HttpClientRequest =>
+      model?.kind === "other" ? request : setHeaders(request, { ...headers, ...request.headers })
     return Effect.provide(
       mapRequest(client, restored).execute(setHeaders(request, Object.fromEntries(inherited))),
       context

@@ -1,13 +1,13 @@
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import type { Headers, HttpClient } from "../compat/client.js"
+import type { HttpClient } from "../compat/client.js"
 import { addressesOf } from "./addresses.js"
 import { type SessionError, SessionOver, SessionUnavailable } from "./errors.js"
 import { type HttpTransform, httpTransform, type OnUse } from "./httpTransform.js"
 import { makeLogin, type Sender, type Snapshot } from "./Login.js"
 import { type Resubscribing, resubscribingWith } from "./resubscribing.js"
 import { type Failed, responseOf } from "./routes.js"
-import { defaultClient, senderOn } from "./senders.js"
+import { defaultClient, type Model, senderOn } from "./senders.js"
 import type { TokenStore } from "./TokenStore.js"
 import type { WithSessionOptions } from "./withSession.js"
 
@@ -28,6 +28,9 @@ export interface SessionClient<Token extends string | undefined = string | undef
   /** Opens a stream, or the Effect that holds a socket, again after `TokenExpired`, for as long as this login lasts. */
   readonly resubscribing: Resubscribing
 }
+
+/** For the session's routes, by where a client has been seen to go. */
+const fittestLast: ReadonlyArray<Model["kind"] | undefined> = [undefined, "other", "sibling", "own"]
 
 const unavailable = (route: string, { answer }: Failed<unknown>): SessionUnavailable => {
   const status = answer && responseOf(answer)?.status
@@ -56,21 +59,17 @@ export function sessionClient({
 }: SessionClientOptions): SessionClient {
   const addresses = addressesOf(refreshUrl, logoutUrl, origins)
   const login = makeLogin(addresses.refresh, tokens, onEnd)
-  let [used, isProven]: [((context: Context.Context<never>) => Sender<unknown>) | undefined, boolean] = [
-    undefined,
-    false
-  ]
+  let used: { readonly rank: number; readonly sender: (context: Context.Context<never>) => Sender<unknown> } | undefined
 
-  const onUse: OnUse = <E, R>(client: HttpClient.With<E, R>, model?: Headers): void => {
-    // One that has reached the session's own server is known to be fit for it.
-    if (isProven && model === undefined) return
-    isProven = model !== undefined
-    used = (context) => senderOn(client, context as Context.Context<R>, model)
+  const onUse: OnUse = <E, R>(client: HttpClient.With<E, R>, model?: Model): void => {
+    const rank = fittestLast.indexOf(model?.kind)
+    if (rank >= (used?.rank ?? 0))
+      used = { rank, sender: (context) => senderOn(client, context as Context.Context<R>, model) }
   }
 
   const sender: Effect.Effect<Sender<unknown>> = Effect.gen(function* () {
     const context = yield* Effect.context<never>()
-    return used?.(context) ?? senderOn(yield* defaultClient(login.isOnCookies), context)
+    return used?.sender(context) ?? senderOn(yield* defaultClient(login.isOnCookies), context)
   })
 
   const after = (snapshot: Snapshot): Effect.Effect<Snapshot, SessionError> =>

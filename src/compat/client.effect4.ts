@@ -11,8 +11,7 @@ export {
   bodyUrlParams,
   type HttpClientRequest,
   post,
-  setHeaders,
-  setUrl
+  setHeaders
 } from "effect/http/HttpClientRequest"
 export { fromWeb } from "effect/http/HttpClientResponse"
 export { catch as catchStream } from "effect/Stream"

@@ -11,8 +11,7 @@ export {
   bodyUrlParams,
   type HttpClientRequest,
   post,
-  setHeaders,
-  setUrl
+  setHeaders
 } from "@effect/platform/HttpClientRequest"
 export { fromWeb } from "@effect/platform/HttpClientResponse"
 export { catchAll as catchStream } from "effect/Stream"

@@ -1,5 +1,7 @@
 export default {
   "sessions/sessionClient": [
+    ["session client, another server's key", "client/senders.ts", 'model?.kind === "other"', "false", "same domain"],
+
     [
       "session client, an earlier refresh of cookies",
       "client/Login.ts",
@@ -18,7 +20,7 @@ export default {
     [
       "session client, the app's own 401",
       "client/httpTransform.ts",
-      'target === "own" && !(yield* refusesToken(response))',
+      "!target.isListed && !(yield* refusesToken(response))",
       "false",
       "tokens.*own 401"
     ],
@@ -316,6 +318,6 @@ export default {
     ]
   ],
   "sessions/client": [
-    ["session client, other origins", "client/addresses.ts", "others.includes(origin)", "true", "no other origin"]
+    ["session client, other origins", "client/addresses.ts", "others.includes(url.origin)", "true", "no other origin"]
   ]
 }

@@ -212,6 +212,23 @@ it.live("onEnd is not for a visitor who never had a session, nor for the page th
   })
 )
 
+it.live.each([
+  ["https://data.api.example", "key"],
+  ["https://elsewhere.test", null]
+])("a client's key goes to the refresh route only from under the same domain: %j", ([api, expected]) =>
+  Effect.gen(function* () {
+    const [pass, world] = [stoppedDate(), yield* clientWorld("tokens")]
+    yield* world.logIn()
+    pass(20 * minute)
+    const tab = world.openTab({ origins: [api] })
+    const keyed = (request) =>
+      HttpClientRequest.setUrlParam(HttpClientRequest.setHeader(request, "x-api-key", "key"), "key", "key")
+    yield* tab.http(HttpClient.mapRequest(world.plain, keyed)).get(`${api}/data/1`)
+    yield* tab.refresh
+    expect(world.seen.filter(isRefresh).map(({ headers }) => headers.get("x-api-key"))).toEqual([expected, expected])
+  })
+)
+
 it.live("a server that passes its visitor's cookies on does not refresh with them", () =>
   Effect.gen(function* () {
     const world = yield* clientWorld("cookies")
@@ -224,6 +241,8 @@ it.live.each([
   ["a bare 401 from a server in origins", "other", "/bare", 2],
   ["a Bearer challenge", "own", "/challenge", 2],
   ["a bare 401 from the session's own server", "own", "/bare", 1],
+  ["a bare 401 from the session's own server, if origins has it", "listed", "/bare", 2],
+  ["a refusal after a router has added a slash", "own", "/slash", 2],
   ["a refusal after a redirect", "own", "/redirect", 1]
 ])("how often a POST arrives, with a server that is not ours: %j", ([, host, path, expected]) =>
   Effect.gen(function* () {
@@ -231,6 +250,7 @@ it.live.each([
     const answer = ({ url, headers }, response) => {
       if (url === refresh) return response.end('{"access_token":"new","refresh_token":"second"}')
       if (url === path) arrivals++
+      if (url === "/slash") return response.writeHead(307, { location: "/slash/" }).end()
       if (url === "/redirect") return response.writeHead(303, { location: "/challenge" }).end()
       response
         .writeHead(
@@ -246,8 +266,14 @@ it.live.each([
         held = next
       }
     }
-    const session = withSession({ refreshUrl: servers.own.url + refresh, origins: [servers.other.url], tokens })
-    yield* session(yield* service(HttpClient.HttpClient, FetchHttpClient.layer)).post(servers[host].url + path)
+    const session = withSession({
+      refreshUrl: servers.own.url + refresh,
+      origins: [servers[host === "listed" ? "own" : "other"].url],
+      tokens
+    })
+    yield* session(yield* service(HttpClient.HttpClient, FetchHttpClient.layer)).post(
+      (servers[host] ?? servers.own).url + path
+    )
     expect(arrivals).toBe(expected)
   })
 )
