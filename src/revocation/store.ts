@@ -20,7 +20,9 @@ export interface SubjectEntry {
 
 /**
  * What a store must do. Lifetimes are whole milliseconds, more than 0, and may be `Infinity` for a subject.
- * A second write never shortens a lifetime, and never moves `before` back.
+ * A second write never shortens a lifetime, and a token's first reason stays. Of a subject's two entries the later
+ * `before` wins; if that is the one held, it loses its `except` unless the new one spares the same token.
+ * `checkRevocationStore` tries all this.
  */
 export interface RevocationStore {
   readonly putToken: (tokenId: string, reason: string, lifetime: number) => Effect.Effect<void, RevocationUnavailable>
