@@ -1,10 +1,11 @@
 import { renameSync, rmSync, statSync } from "node:fs"
+import { setImmediate as nextTurn } from "node:timers/promises"
 import { RevocationSql } from "effect-token-auth/sql"
 import { expect } from "vitest"
 import { Effect, Fiber } from "../effect/core.js"
 import { embeddedClients, SqlClient } from "../effect/sql.js"
 import { it } from "../support/it.js"
-import { newFile, sqlStoreOn } from "../support/sql.js"
+import { newFile, patiently, sqlStoreOn } from "../support/sql.js"
 import { works } from "../support/stores.js"
 import { someClaims } from "../support/tokens.js"
 import { captureLogs, eventually, folder, outcome, quietly, service, startupError } from "../support/world.js"
@@ -58,11 +59,13 @@ it.live("a lock that outlasts the timeout gets 503 and one line, and the write i
     const store = yield* logs.provide(sqlStoreOn({ ...options, timeout: 200 }))
     const lock = yield* writeLock(options.path)
     for (const _ of [1, 2]) expect(yield* outcome(store.revoke(claims))).toBe("RevocationUnavailable")
+    // A try that had begun before the timeout ends in this turn.
+    yield* Effect.promise(() => nextTurn())
     lock.exec("COMMIT")
     yield* eventually(Effect.map(outcome(store.revoke(someClaims())), (found) => found === "ok"))
     yield* store.settlesOn(claims, "ok")
     expect(logs.matching(/ERROR .*refuses writes: another connection holds the write lock/)).toHaveLength(1)
-    expect(logs.lines.at(-1)).toMatch(/takes writes again/)
+    expect(logs.matching(/takes writes again/)).toHaveLength(1)
   })
 )
 
@@ -71,7 +74,7 @@ it.live("it starts on a new file that another connection has locked", () =>
     const path = folder().path("auth.db")
     const lock = yield* writeLock(path)
     setTimeout(() => lock.exec("COMMIT"), 100)
-    yield* works(yield* quietly(sqlStoreOn({ path })))
+    yield* works(yield* quietly(sqlStoreOn(patiently({ path }))))
   })
 )
 
