@@ -20,6 +20,9 @@ onBothReleases("behind Sentinel", {
       return Effect.as(at(setUp.master, "-n", db, "SET", `token:revoked:${claims.tokenId}`, "1"), claims)
     }
     const [inThree, inFour] = [yield* revokedIn(3), yield* revokedIn(4)]
+    // After a reconnect ioredis selects again, and leaves that command's rejection unhandled if the connection closes.
+    const select = client.select.bind(client)
+    client.select = (db) => select(db).catch(() => {})
     void client.select(3)
     const store = yield* storeOn({ client })
     yield* store.settlesOn(inThree, "TokenRevoked")
@@ -27,8 +30,6 @@ onBothReleases("behind Sentinel", {
     yield* store.settlesOn(inFour, "TokenRevoked")
     yield* at(setUp.master, "CLIENT", "KILL", "TYPE", "normal")
     yield* store.settlesOn(inFour, "TokenRevoked")
-    // After a reconnect ioredis selects again, and leaves that command's rejection unhandled if we disconnect first.
-    yield* Effect.promise(() => client.ping())
   },
 
   *"the app renews its client's password"({ storeOn }) {
