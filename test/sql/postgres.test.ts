@@ -8,7 +8,7 @@ import { freePort } from "../support/redis.js"
 import { fromAuthority } from "../support/redisCertificates.js"
 import { startRelay } from "../support/relay.js"
 import { at } from "../support/sessions.js"
-import { newTables, postgres, sqlStoreOn } from "../support/sql.js"
+import { newTables, patiently, postgres, sqlStoreOn } from "../support/sql.js"
 import { works } from "../support/stores.js"
 import { someClaims } from "../support/tokens.js"
 import { captureLogs, eventually, outcome, quietly, running } from "../support/world.js"
@@ -21,7 +21,7 @@ const urlWith = (parts, url = postgres.url) => Object.assign(new URL(url), parts
 const refusesFor = (cause, options) =>
   Effect.gen(function* () {
     const logs = captureLogs()
-    const store = yield* logs.provide(sqlStoreOn(options))
+    const store = yield* logs.provide(sqlStoreOn(patiently(options)))
     expect([yield* store.status(), yield* store.status()]).toEqual([unavailable, unavailable])
     yield* eventually(() => logs.lines.length > 0)
     expect(logs.lines).toEqual([expect.stringMatching(cause)])
