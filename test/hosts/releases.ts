@@ -15,8 +15,8 @@ process.setMaxListeners(0)
  * Runs each set-up on today's code, and on the first release, which had only Effect 3. So each shows something that
  * users had. A set-up is a generator; it gets `storeOn`, and `logs` only from today's code.
  */
-export const onBothReleases = (title, setUps) =>
-  describe.concurrent(title, () => {
+export const onBothReleases = (title, setUps, { concurrent = true } = {}) =>
+  describe(title, { concurrent }, () => {
     const hasFirst = !root.endsWith("effect4/")
     let bundle
     const firstRelease = Effect.promise(() => {
