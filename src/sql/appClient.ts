@@ -7,6 +7,7 @@ import { runApart } from "../support/apart.js"
 import { inMemory } from "../support/places.js"
 import { untilClosed } from "../support/untilClosed.js"
 import { isObject } from "../util/json.js"
+import { jsRuntime } from "../util/jsRuntime.js"
 import type { Dialect, Driver, Row, Statement } from "./Driver.js"
 
 const unusable = (message: string): Effect.Effect<never, AuthConfigError> => new AuthConfigError({ message })
@@ -67,7 +68,8 @@ export const driverOn = (given: SqlClient): Effect.Effect<Driver, AuthConfigErro
       name,
       place: file === undefined ? name : placeOf(file),
       isBorrowed: true,
-      run: (statement) => runApart(execute(client, statement), waitsAtClose ? stop : undefined)
+      run: (statement) =>
+        runApart(execute(client, statement), waitsAtClose && jsRuntime() !== "workerd" ? stop : undefined)
     })
   )
 }

@@ -39,7 +39,8 @@ export const connect = (driver: Driver, settings: SqlSettings): Effect.Effect<Co
     const health = yield* makeHealth(driver.name, onError, describeFailure)
     const queries = queriesOn(driver, tablesOf(settings.prefix))
     const spansRequests = jsRuntime() !== "workerd"
-    const stop = yield* untilClosed
+    // In workerd a signal belongs to the request that made it, and no other may look at it.
+    const stop = spansRequests ? yield* untilClosed : undefined
     const laneOf = (size: number): ConcurrencyLimiter =>
       new ConcurrencyLimiter(spansRequests ? size : Number.POSITIVE_INFINITY, maxWaiting)
     const [reads, writes] = [laneOf(maxOutstanding.reads), laneOf(maxOutstanding.writes)]
@@ -50,9 +51,13 @@ export const connect = (driver: Driver, settings: SqlSettings): Effect.Effect<Co
     // Only once: tables that vanish later, as during a restore, are not ours to make again.
     const getReady = (): Promise<void> => {
       if (settingUp !== undefined && spansRequests) return settingUp
-      const run = retrying(driver, AbortSignal.any([stop, AbortSignal.timeout(setUpMillis)]), (met) => {
-        setUpConflict = met
-      })
+      const run = retrying(
+        driver,
+        AbortSignal.any([...(stop ? [stop] : []), AbortSignal.timeout(setUpMillis)]),
+        (met) => {
+          setUpConflict = met
+        }
+      )
       settingUp = setUp(run, queries, { dialect: driver.dialect, createTables, health })
         .then((outcome) => {
           found = outcome
@@ -70,7 +75,7 @@ export const connect = (driver: Driver, settings: SqlSettings): Effect.Effect<Co
       const late = new AbortController()
       let [conflict, wrote]: [unknown, boolean] = [undefined, false]
       const fail = (error: unknown): void => {
-        if (!stop.aborted && task !== "sweep") health.failed(error)
+        if (!stop?.aborted && task !== "sweep") health.failed(error)
         done(undefined)
       }
       const cancel = deadline(timeout, () => {
@@ -109,7 +114,7 @@ export const connect = (driver: Driver, settings: SqlSettings): Effect.Effect<Co
 
     const used = yield* makeSweeper({ queries, send, spansRequests, health })
     yield* briefly(
-      getReady().catch((error) => void (stop.aborted || health.failed(error))),
+      getReady().catch((error) => void (stop?.aborted || health.failed(error))),
       Math.min(timeout, setUpMillis)
     )
     return {
