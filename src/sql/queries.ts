@@ -37,12 +37,12 @@ const distrusted: Readonly<Record<string, Error>> = {
 const otherFormat = knownMistake(`its tables are not in format ${formatVersion}; a later release has changed them`)
 
 const madeAnew = knownMistake(
-  "its tables are not those that this process began with, and may lack its revocations; restore them, or restart to accept that"
+  "its tables have been emptied, or are not those that this process began with, and may lack its revocations; restore them, or restart to accept that"
 )
 
 /** It goes with each read, since a pooler or a name may lead to another server at any moment. */
 const stateOf = ({ dialect }: Driver, tables: Tables): string => {
-  // A test's TRUNCATE, or a dump of the schema alone, drops the row. Every later format has one.
+  // A dump of the schema alone has no row. Every later format has one.
   const version = `(SELECT CAST(coalesce(max(version), 1) AS TEXT) FROM ${tables.format})`
   if (dialect === "sqlite") return version
   const hidesRows = Object.values(tables).map((name) => `row_security_active('${name}')`)
@@ -56,7 +56,7 @@ export const queriesOn = (driver: Driver, tables: Tables): Queries => {
   const objectionTo = ({ state, made = null }: Row): Error | undefined => {
     if (state !== formatVersion) return distrusted[state ?? ""] ?? otherFormat
     madeAt ??= made
-    return made === null || made === madeAt ? undefined : madeAnew
+    return made === madeAt ? undefined : madeAnew
   }
 
   return {

@@ -45,8 +45,14 @@ export default {
     ["sql, file's mode", "sql/sqliteFile.ts", "0o600", "0o644", "owner's alone"]
   ],
   "sql/tables": [
-    ["sql, tables made anew", "sql/queries.ts", "made === null || made === madeAt", "true", "file.*a dropped table"],
-
+    ["sql, tables made anew", "sql/queries.ts", "made === madeAt", "true", "file.*a dropped table"],
+    [
+      "sql, tables emptied",
+      "sql/queries.ts",
+      "made === madeAt",
+      "made === null || made === madeAt",
+      "file.*been emptied"
+    ],
     ["sql, format", "sql/queries.ts", "state !== formatVersion", "false", "file.*refuses after .INSERT"],
     ["sql, on_error", "revocation/sql/store.ts", 'onError === "allow" ?', "true ?", "file.*refuses after .DROP"],
     [

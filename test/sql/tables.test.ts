@@ -83,6 +83,18 @@ describe.each(databases)("on %s", (name, open) => {
       })
   )
 
+  it.live("tables that have been emptied are believed only by a process that starts afterwards", () =>
+    Effect.gen(function* () {
+      const [{ options, query }, logs, claims] = [open(), captureLogs(), someClaims()]
+      const old = yield* logs.provide(sqlStoreOn(options))
+      yield* old.revoke(claims)
+      yield* Effect.forEach(["DELETE FROM ~revoked_tokens", "DELETE FROM ~format"], query)
+      expect(yield* old.status(claims)).toBe(unavailable)
+      yield* eventually(() => logs.matching(/have been emptied/).length === 1)
+      yield* works(yield* sqlStoreOn(options))
+    })
+  )
+
   it.live("rows of format 1 open, whoever wrote them", () =>
     Effect.gen(function* () {
       const { options, query } = open()
