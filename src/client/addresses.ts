@@ -8,11 +8,20 @@ export interface Target {
   readonly isListed: boolean
 }
 
-const domainOf = ({ hostname }: URL): string => hostname.split(".").slice(-2).join(".")
+/** A guess, without the list of public suffixes: an address is its own domain, and `co.uk` or `com.br` is none. */
+const domainOf = ({ hostname }: URL): string =>
+  /^[\d.]+$/.test(hostname)
+    ? hostname
+    : hostname
+        .split(".")
+        .slice(/\.[a-z]{2,3}\.[a-z]{2}$/.test(hostname) ? -3 : -2)
+        .join(".")
 
 export interface Addresses {
   readonly refresh: string
   readonly logout: string
+  /** Whether `origins` has a server of the kind `"other"`. */
+  readonly hasOthers: boolean
   /** `undefined` for a request that is left alone. */
   readonly targetOf: (url: string) => Target | undefined
 }
@@ -42,6 +51,7 @@ export const addressesOf = (
   return {
     refresh: refresh.href,
     logout: absolute(logoutUrl ?? new URL("logout", refresh.href.replace(/\/$/, ""))).href,
+    hasOthers: others.some((origin) => domainOf(new URL(origin)) !== domainOf(refresh)),
     targetOf: (text) => {
       const url = urlOf(text)
       if (url === undefined || url.href === refresh.href) return undefined

@@ -3,7 +3,6 @@ import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import {
   fetchClient,
-  type Headers,
   HttpClient,
   type HttpClientRequest,
   mapRequest,
@@ -15,12 +14,12 @@ import type { Sender } from "./Login.js"
 
 /** Those that belong to one request, and not to the client that made it. */
 const ofOneRequest =
-  /^(accept|content-|if-|range$|transfer-encoding$|cookie$|trace|b3$)|idempoten|request-id$|correlation/
+  /^(accept|content-|if-|range$|transfer-encoding$|cookie$|trace|b3$)|idempoten|request-id$|correlation|passw|otp|captcha/
 
 /** A request that has come through a client, on its way to a server of this kind. */
 export interface Model {
   readonly kind: Target["kind"]
-  readonly headers: Headers
+  readonly headers: Readonly<Record<string, string>>
 }
 
 /**

@@ -63,8 +63,10 @@ export function sessionClient({
 
   const onUse: OnUse = <E, R>(client: HttpClient.With<E, R>, model?: Model): void => {
     const rank = fittestLast.indexOf(model?.kind)
+    // Until it has made a request, a client may be meant for any of the servers.
+    const assumed = model ?? (addresses.hasOthers ? ({ kind: "other", headers: {} } as const) : undefined)
     if (rank >= (used?.rank ?? 0))
-      used = { rank, sender: (context) => senderOn(client, context as Context.Context<R>, model) }
+      used = { rank, sender: (context) => senderOn(client, context as Context.Context<R>, assumed) }
   }
 
   const sender: Effect.Effect<Sender<unknown>> = Effect.gen(function* () {

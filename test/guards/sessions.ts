@@ -1,5 +1,13 @@
 export default {
   "sessions/sessionClient": [
+    [
+      "session client, a key before any request",
+      "client/sessionClient.ts",
+      "addresses.hasOthers ?",
+      "false ?",
+      "same domain"
+    ],
+
     ["session client, another server's key", "client/senders.ts", 'model?.kind === "other"', "false", "same domain"],
 
     [

@@ -107,12 +107,12 @@ describe.each(["cookies", "tokens"])("on %s", (kind) => {
       yield* world.logIn()
       expire()
       world.seen.length = 0
-      yield* stack(tab.http).post("/data/1", { headers: { "idempotency-key": "1" } })
+      yield* stack(tab.http).post("/data/1", { headers: { "idempotency-key": "1", "x-password": "secret" } })
       yield* tab.logout
       const toRoutes = world.seen.filter(({ url }) => url.startsWith(`${origin}/auth/`))
-      expect(toRoutes.map(({ headers }) => [headers.get("x-api-key"), headers.get("idempotency-key")])).toEqual(
-        Array(2).fill(["key", null])
-      )
+      expect(
+        toRoutes.map(({ headers }) => ["x-api-key", "idempotency-key", "x-password"].map((name) => headers.get(name)))
+      ).toEqual(Array(2).fill(["key", null, null]))
     }
   })
 
@@ -213,19 +213,25 @@ it.live("onEnd is not for a visitor who never had a session, nor for the page th
 )
 
 it.live.each([
-  ["https://data.api.example", "key"],
-  ["https://elsewhere.test", null]
-])("a client's key goes to the refresh route only from under the same domain: %j", ([api, expected]) =>
+  [origin, "https://data.api.example", "key"],
+  [origin, "https://elsewhere.test", null],
+  ["https://login.shop.co.uk", "https://api.shop.co.uk", "key"],
+  ["https://provider.co.uk", "https://shop.co.uk", null],
+  ["https://192.0.2.1", "https://198.51.2.1", null]
+])("a client's key goes to the refresh route only from under the same domain: %j", ([login, api, expected]) =>
   Effect.gen(function* () {
     const [pass, world] = [stoppedDate(), yield* clientWorld("tokens")]
     yield* world.logIn()
     pass(20 * minute)
-    const tab = world.openTab({ origins: [api] })
+    const tab = world.openTab({ refreshUrl: login + refresh, origins: [api] })
     const keyed = (request) =>
       HttpClientRequest.setUrlParam(HttpClientRequest.setHeader(request, "x-api-key", "key"), "key", "key")
-    yield* tab.http(HttpClient.mapRequest(world.plain, keyed)).get(`${api}/data/1`)
+    const client = tab.http(HttpClient.mapRequest(world.plain, keyed))
     yield* tab.refresh
-    expect(world.seen.filter(isRefresh).map(({ headers }) => headers.get("x-api-key"))).toEqual([expected, expected])
+    pass(20 * minute)
+    yield* client.get(`${api}/data/1`)
+    yield* tab.refresh
+    expect(world.seen.filter(isRefresh).map(({ headers }) => headers.get("x-api-key"))).toEqual(Array(3).fill(expected))
   })
 )
 
