@@ -88,6 +88,18 @@ it.live("with no timer to do it, writes sweep the expired rows", () =>
   })
 )
 
+it.live("a call that fails gives 503, and the next request works", () =>
+  Effect.gen(function* () {
+    const [database, claims] = [yield* Effect.promise(() => miniflare.getD1Database("DB")), someClaims()]
+    const rename = (from, to) => Effect.promise(() => database.exec(`ALTER TABLE ${from} RENAME TO ${to}`))
+    yield* rename("token_auth_revoked_tokens", "aside")
+    const failures = yield* Effect.forEach([revocation.check(claims), revocation.revoke(claims)], Effect.flip)
+    yield* rename("aside", "token_auth_revoked_tokens")
+    expect(failures.map(({ message }) => message)).toEqual(Array(2).fill(expect.stringMatching(/store did not/)))
+    expect(yield* outcome(revocation.check(claims))).toBe("ok")
+  })
+)
+
 property("sessions agree with the model, each call being a request of its own", histories, 3, (history) =>
   agreesWithModel(sessions, revocation, history)
 )
