@@ -1,12 +1,13 @@
 import { randomUUID } from "node:crypto"
-import { statSync } from "node:fs"
+import { existsSync, statSync } from "node:fs"
 import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { checkCookieScope } from "../auth/cookieAgreement.js"
 import { warnOfMetadataGaps } from "../auth/resourceMetadata.js"
 import { withLogger } from "../compat/platform.js"
-import { hasSharedKey } from "../issuing/TokenIssuer.js"
+import { hasSharedKey } from "../issuing/signer.js"
+import { makeTokenIssuer } from "../issuing/TokenIssuer.js"
 import { makeKeyLoader } from "../keys/KeyLoader.js"
 import { Claims } from "../model/Claims.js"
 import { KeysUnavailable, type StartupError } from "../model/errors.js"
@@ -14,7 +15,7 @@ import { makePolicy } from "../policy/Policy.js"
 import { openSessionStore } from "../sessions/openStore.js"
 import { ambientCedarSettings } from "../settings/cedarSettings.js"
 import { reading } from "../settings/Entry.js"
-import { type IssuerSettings, takesAnyAudience } from "../settings/issuerSettings.js"
+import { type IssuerSettings, type KeyLocation, takesAnyAudience } from "../settings/issuerSettings.js"
 import { toOAuthSettings } from "../settings/oauthSettings.js"
 import { ambientSessionSettings, warnOfInsecureCookies } from "../settings/sessionSettings.js"
 import { namesSqlStore, storeAdvice } from "../settings/storeSettings.js"
@@ -60,11 +61,14 @@ const examine = (name: string, probe: Probe): Effect.Effect<Finding> =>
 
 const unavailable = (message: string): CommandError => new CommandError({ exit: "unavailable", message })
 
-const warnOfPermissions = (settings: IssuerSettings): Effect.Effect<void> =>
+const pathsOf = (location: KeyLocation | undefined): ReadonlyArray<string> =>
+  location?._tag === "Files" ? location.paths : []
+
+const warnOfPermissions = (location: KeyLocation | undefined, isSecret: boolean): Effect.Effect<void> =>
   Effect.forEach(
-    settings.keys?._tag === "Files" && process.platform !== "win32" ? settings.keys.paths : [],
+    process.platform === "win32" ? [] : pathsOf(location),
     (path) => {
-      const [exposed, harm, mode] = hasSharedKey(settings) ? [0o066, "read or change", "600"] : [0o022, "change", "644"]
+      const [exposed, harm, mode] = isSecret ? [0o066, "read or change", "600"] : [0o022, "change", "644"]
       return statSync(path).mode & exposed
         ? Effect.logWarning(`Other users can ${harm} ${path}; run chmod ${mode} on it`)
         : Effect.void
@@ -83,8 +87,21 @@ const keys = (settings: IssuerSettings): Probe =>
     }
     const found = signing[0]?.ring.keys(Date.now())
     if (found === undefined) return yield* unavailable("No usable key could be fetched")
-    yield* warnOfPermissions(settings)
+    yield* warnOfPermissions(settings.keys, hasSharedKey(settings))
     return `Loaded, for ${[...new Set(found.flatMap(({ algorithms }) => algorithms))].join(", ")}`
+  })
+
+/** A service that only verifies may share the settings, and have no such file. */
+const signingKeys = (settings: IssuerSettings): Probe =>
+  Effect.gen(function* () {
+    if (settings.keys !== settings.signingKeys && !pathsOf(settings.signingKeys).some(existsSync))
+      return yield* Effect.as(
+        Effect.logWarning("signing_key_path names no file that exists, so no token can be issued here"),
+        "Only verifies"
+      )
+    yield* makeTokenIssuer(settings, undefined)
+    yield* warnOfPermissions(settings.signingKeys, true)
+    return "Loaded"
   })
 
 const tryStore = ({
@@ -151,6 +168,10 @@ export const check: Command<Record<never, never>> = {
         yield* examine("settings", settings),
         ...(yield* Effect.forEach(issuers, (issuer) =>
           examine(issuers.length > 1 ? `keys[${issuer.index}]` : "keys", keys(issuer))
+        )),
+        ...(yield* Effect.forEach(
+          issuers.filter((issuer) => issuer.signingKeys !== undefined),
+          (issuer) => examine("signing", signingKeys(issuer))
         )),
         yield* storeFinding,
         yield* examine("policies", policies)

@@ -1,7 +1,8 @@
 import { randomUUID } from "node:crypto"
 import * as Effect from "effect/Effect"
 import { catchDefect } from "../compat/runtime.js"
-import { hasSharedKey, makeTokenIssuer } from "../issuing/TokenIssuer.js"
+import { hasSharedKey, ownIssuer, signingWith } from "../issuing/signer.js"
+import { makeTokenIssuer } from "../issuing/TokenIssuer.js"
 import { type Origin, reading } from "../settings/Entry.js"
 import { keyFiles } from "../settings/issuerSettings.js"
 import { tokenTable, verifierSettings } from "../settings/tokenSettings.js"
@@ -38,7 +39,7 @@ export const issue: Command<typeof flags> = {
 
   --username, --email
   --claim   A custom claim, as name=text or name:=json. May be repeated
-  --key     The private key, where the settings hold only the public half
+  --key     The private key, where the settings have no signing_key_path
   --kid     The key id to write, instead of the key's own
   --issuer  Which of several [[token.issuers]] to issue as`,
   flags,
@@ -57,18 +58,19 @@ export const issue: Command<typeof flags> = {
       )
       const candidates = bySubject.length > 0 ? bySubject : named
       const settings =
-        candidates.find((issuer) => hasSharedKey(issuer) === (key === undefined)) ??
-        (key === undefined ? undefined : candidates[0])
+        key === undefined
+          ? ownIssuer(candidates)
+          : (candidates.find((issuer) => !hasSharedKey(issuer)) ?? candidates[0])
       if (settings === undefined)
         return yield* usage(
-          `The settings hold only public keys${candidates.length < issuers.length ? " for that issuer" : ""}, which can't sign. Name the private key with --key`
+          `The settings hold only public keys${candidates.length < issuers.length ? " for that issuer" : ""}, which can't sign. Name the private key with --key, or set signing_key_path`
         )
-      const keys =
+      const signer =
         key === undefined
-          ? settings.keys
-          : keyFiles([yield* reading(() => namedPath({ value: key, origin: keyFlag }))], keyFlag)
+          ? settings
+          : signingWith(settings, keyFiles([yield* reading(() => namedPath({ value: key, origin: keyFlag }))], keyFlag))
 
-      const issuer = yield* makeTokenIssuer({ ...settings, keys }, values.kid)
+      const issuer = yield* makeTokenIssuer(signer, values.kid)
       const jti = randomUUID()
       const token = yield* catchDefect(
         issuer.issue({ sub, roles, perms, username, email, jti, custom }, { expiresIn }),

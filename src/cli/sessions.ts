@@ -1,6 +1,6 @@
 import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
-import { hasSharedKey } from "../issuing/TokenIssuer.js"
+import { ownIssuer } from "../issuing/signer.js"
 import type { AuthConfigError } from "../model/errors.js"
 import { endAll, endById } from "../sessions/ending.js"
 import { listSessions, type SessionInfo } from "../sessions/listing.js"
@@ -36,7 +36,7 @@ const ended = (sub: string, ids: ReadonlyArray<string>): CommandResult => ({
 const serviceInSettings: Effect.Effect<string | undefined, AuthConfigError> = Effect.gen(function* () {
   const source = yield* optionalTokenTable
   const issuers = source === undefined ? [] : (yield* verifierSettings(source)).issuers.filter(({ keys }) => keys)
-  const own = issuers.find(hasSharedKey) ?? (issuers.length === 1 ? issuers[0] : undefined)
+  const own = ownIssuer(issuers) ?? (issuers.length === 1 ? issuers[0] : undefined)
   return own && defaultServiceName({ issuer: own.issuer, audience: own.audiences?.[0] })
 })
 

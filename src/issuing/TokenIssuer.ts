@@ -6,14 +6,13 @@ import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import type { NoInfer } from "effect/Types"
 import { catchError, type DurationInput, Service } from "../compat/runtime.js"
-import { isHmac } from "../formats/keys/algorithms.js"
 import type { Key } from "../formats/keys/Key.js"
 import { TokenProblem } from "../formats/tokens/TokenProblem.js"
 import { makeKeyLoader } from "../keys/KeyLoader.js"
 import { localKeyRing } from "../keys/localKeyRing.js"
 import { Claims } from "../model/Claims.js"
 import type { StartupError } from "../model/errors.js"
-import { fromCode, reading, reject } from "../settings/Entry.js"
+import { fromCode, reading } from "../settings/Entry.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
 import type { TokenIssuerConfigOptions, TokenIssuerOptions } from "../settings/options.js"
 import { configuredTokenTable, tokenTable, verifierSettings } from "../settings/tokenSettings.js"
@@ -29,6 +28,7 @@ import { tokenFormatOf } from "../verification/tokenFormat.js"
 import { cannotIssue } from "./cannotIssue.js"
 import { type ClaimsInput, inputProblem, payloadFor, prefixProblem, withoutPrefix } from "./payload.js"
 import { profileOf, type TokenProfile } from "./profile.js"
+import { signerAmong, warnOfUnknownKeys } from "./signer.js"
 
 export interface IssueOptions {
   /** Default 15 minutes. A JWT's times are rounded down to whole seconds. */
@@ -51,10 +51,13 @@ export const makeTokenIssuer = (
   byOption?: RequiredClaimsService
 ): Effect.Effect<TokenIssuerService, StartupError, Scope.Scope> =>
   Effect.gen(function* () {
-    const ring = yield* localKeyRing(yield* makeKeyLoader(), settings, "sign")
+    const signing = { ...settings, keys: settings.signingKeys ?? settings.keys }
+    const ring = yield* localKeyRing(yield* makeKeyLoader(), signing, "sign")
     const format = yield* tokenFormatOf(settings)
     const required = makeEnforcer(byOption)
-    const signingKey = ring.keys(yield* Clock.currentTimeMillis)?.[0] as Key
+    const atStart = ring.keys(yield* Clock.currentTimeMillis) ?? []
+    const signingKey = atStart[0] as Key
+    yield* warnOfUnknownKeys(settings, atStart)
 
     const service: TokenIssuerService = {
       profile: noteSigner(profileOf(settings, signingKey), { settings, keys: [signingKey] }),
@@ -95,26 +98,6 @@ const inEachPlace = (services: Context.Context<TokenIssuer>): Effect.Effect<void
     return required === undefined ? Effect.void : declaredClaims.give(issuer, required)
   })
 
-/** Whether the key that verifies can also sign. */
-export const hasSharedKey = ({ algorithms = [] }: IssuerSettings): boolean =>
-  algorithms.some((name) => name === "v4.local" || isHmac(name))
-
-/** A key that the options name is there to sign with. Of those in the settings, only a shared one can. */
-const signerAmong = (issuers: ReadonlyArray<IssuerSettings>, hasOwnKey: boolean): IssuerSettings => {
-  const first = issuers[0] as IssuerSettings
-  if (!hasOwnKey)
-    return (
-      issuers.find(hasSharedKey) ??
-      reject(
-        first.origin,
-        "names only public keys, which can't sign; give TokenIssuer.layer its options, with the private key as keyPath"
-      )
-    )
-  return first.keys?._tag === "Remote" || first.introspection !== undefined
-    ? reject(first.origin, "must name a signing key: set keyPath or key")
-    : first
-}
-
 const layerOf = <R>(
   options: TokenIssuerConfigOptions<R>,
   source: "code" | "settings"
@@ -127,7 +110,9 @@ const layerOf = <R>(
       const { issuers } = yield* verifierSettings(
         yield* source === "code" ? tokenTable(token) : configuredTokenTable(token)
       )
-      const hasOwnKey = source === "code" || token.key !== undefined || token.keyPath !== undefined
+      const hasOwnKey =
+        token.signingKeyPath === undefined &&
+        (source === "code" || token.key !== undefined || token.keyPath !== undefined)
       const issuer = yield* makeTokenIssuer(
         yield* reading(() => signerAmong(issuers, hasOwnKey)),
         keyId === undefined || keyId === false ? keyId : yield* reading(() => text(fromCode(keyId, "keyId"))),
@@ -155,10 +140,10 @@ function layer<R>(options?: TokenIssuerOptions<R>): Layer.Layer<TokenIssuer, Sta
  * ```
  */
 export class TokenIssuer extends Service<TokenIssuer, TokenIssuerService>()("effect-token-auth/TokenIssuer") {
-  /** From `options`; without them, from the first issuer in the settings whose key is shared (v4.local or HMAC). */
+  /** From `options`; without them, from the settings: `signing_key_path`, or else a shared key (v4.local or HMAC). */
   static readonly layer = layer
 
-  /** From the settings, with these options laid over them. A private key in `keyPath` replaces their public one. */
+  /** From the settings, with these options laid over them. A private key in `keyPath` replaces their keys. */
   static readonly layerConfig = <R = never>(
     options: TokenIssuerConfigOptions<R> = {}
   ): Layer.Layer<TokenIssuer, StartupError, NoInfer<R>> => layerOf(options, "settings")

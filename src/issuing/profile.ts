@@ -1,5 +1,5 @@
-import { createHmac, createPublicKey, randomBytes } from "node:crypto"
-import type { Key } from "../formats/keys/Key.js"
+import { createHmac, randomBytes } from "node:crypto"
+import { type Key, verifyingHalf } from "../formats/keys/Key.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
 
 /** What all tokens of one issuer have in common. */
@@ -16,12 +16,12 @@ let salt: Buffer | undefined
 
 export const profileOf = (
   { format, issuer, audiences, subjectPrefix }: IssuerSettings,
-  { object }: Key
+  signingKey: Key
 ): TokenProfile => {
   const audience = audiences?.[0]
   salt ??= randomBytes(32)
-  const key =
-    object.type === "secret" ? object.export() : createPublicKey(object).export({ type: "spki", format: "der" })
+  const half = verifyingHalf(signingKey)
+  const key = half.type === "secret" ? half.export() : half.export({ type: "spki", format: "der" })
   return {
     issuer,
     audience,

@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { looksCutShort } from "../formats/keys/bareKeys.js"
 import { decodeKeys } from "../formats/keys/decodeKeys.js"
-import { type Key, type KeyNeed, keygenCommand } from "../formats/keys/Key.js"
+import { type Key, keygenCommand, verifyingHalf } from "../formats/keys/Key.js"
 import { KeyLoadError, type StartupError } from "../model/errors.js"
 import { countReload } from "../observability/metrics.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
@@ -28,14 +28,22 @@ const refuseUnfinished = (
   })
 }
 
+const cannotSign = (source: string): KeyLoadError =>
+  new KeyLoadError({
+    source,
+    message: `${source} holds a public key, and the first in signing_key_path signs; put the private key first`
+  })
+
 /** Keys that the service itself holds. They must load at start-up, and they never expire. */
 export const localKeyRing = (
   loader: KeyLoaderService,
   issuer: IssuerSettings,
-  use: KeyNeed["use"]
+  use: "verify" | "sign"
 ): Effect.Effect<KeyRing, StartupError, Scope.Scope> =>
   Effect.gen(function* () {
-    const need = needOf(issuer, use)
+    // After the first, that list may hold public keys: of a key to come, or of one whose private half is gone.
+    const isSigningList = issuer.signingKeys !== undefined && issuer.keys === issuer.signingKeys
+    const need = needOf(issuer, isSigningList ? "either" : use)
     let keys: ReadonlyArray<Key> = []
     yield* loadAndReload<ReadonlyArray<KeySource>, StartupError>({
       what: "keys",
@@ -47,7 +55,9 @@ export const localKeyRing = (
       apply: (next, previous) =>
         Effect.gen(function* () {
           yield* refuseUnfinished(next, previous)
-          keys = yield* decodeSources(next, need, decodeKeys, `A new key comes from \`${keygenCommand(need)}\``)
+          const found = yield* decodeSources(next, need, decodeKeys, `A new key comes from \`${keygenCommand(need)}\``)
+          if (use === "sign" && found[0]?.object.type === "public") return yield* cannotSign(next[0]?.source ?? "")
+          keys = use === "sign" ? found : found.map((key) => ({ ...key, object: verifyingHalf(key) }))
         })
     })
     return { keys: () => keys, refresh: Effect.void }

@@ -47,7 +47,10 @@ export interface IssuerSettings {
   /** The accepted values of a JWT's `typ`, if they are set. */
   readonly typ?: ReadonlyArray<string> | undefined
   readonly implicitAssertion: string | undefined
+  /** Those that verify. It is `signingKeys` itself where nothing else is set. */
   readonly keys: KeyLocation | undefined
+  /** From `signing_key_path`. */
+  readonly signingKeys?: KeyLocation | undefined
   /** In place of keys. */
   readonly introspection?: IntrospectionSettings | undefined
   readonly keyEncoding: KeyEncoding
@@ -122,6 +125,7 @@ export const issuerFields = {
   typ: nonEmptyList((entry) => (entry.value === "" ? "" : text(entry).trim())),
   key_path: namedPaths,
   public_key_path: namedPaths,
+  signing_key_path: namedPaths,
   key: inlineKeys,
   jwks_url: text,
   discovery: flag,
@@ -181,6 +185,8 @@ const jwtAlgorithmsOf = (
       "mixes a shared secret (HS…) with public keys; give each its own entry in [[token.issuers]]"
     )
   }
+  if (algorithm?.some(isHmac))
+    forbid(["signing_key_path"], "is for a private key, and HS… takes a shared secret; rename it to key_path")
   return algorithm
 }
 
@@ -190,8 +196,13 @@ const pasetoAlgorithmsOf = ({ values, forbid }: IssuerTable, remote: boolean): R
     'is a JWT setting; set format = "jwt", or remove it'
   )
   // Anyone can read a public key, so as a local key it would let anyone make tokens.
-  if (values.purpose !== "public")
+  if (values.purpose !== "public") {
     forbid(["public_key_path"], 'names a public key; set format = "jwt" or purpose = "public"')
+    forbid(
+      ["signing_key_path"],
+      'names a private key; set format = "jwt" or purpose = "public". For a shared key, rename it to key_path'
+    )
+  }
   return [`v4.${values.purpose ?? "local"}`]
 }
 
@@ -200,6 +211,7 @@ const introspectionOf = ({ values, origin, forbid }: IssuerTable): Introspection
   forbid(
     [
       ...keySettings.filter((key) => key !== "discovery" || values.discovery),
+      "signing_key_path",
       "algorithm",
       "typ",
       "version",
@@ -223,7 +235,8 @@ export const takesAnyAudience = ({ audiences, require }: IssuerSettings): boolea
 export const toIssuerSettings = (source: IssuerTable, index: number): IssuerSettings => {
   const { values } = source
   const introspection = introspectionOf(source)
-  const keys = keyLocation(source)
+  const signingKeys = values.signing_key_path && keyFiles(values.signing_key_path, source.origin("signing_key_path"))
+  const keys = keyLocation(source) ?? signingKeys
   const remote = keys?._tag === "Remote"
   const format = introspection ? "jwt" : (values.format ?? (remote ? "jwt" : "paseto"))
   const reloadInterval = values.reload_interval ?? 30_000
@@ -237,6 +250,7 @@ export const toIssuerSettings = (source: IssuerTable, index: number): IssuerSett
     typ: values.typ,
     implicitAssertion: values.implicit_assertion,
     keys,
+    signingKeys,
     introspection,
     keyEncoding: values.key_encoding ?? "auto",
     allowWeakKey: values.allow_weak_key ?? false,

@@ -27,6 +27,11 @@ interface RemoteKeys {
   discovery: true
 }
 
+interface SigningKeys {
+  /** The private key, or a list with the one that signs first. Beside other keys, only `TokenIssuer` opens it. */
+  signingKeyPath: OneOrMore<string>
+}
+
 interface FetchOptions {
   /** Allows `http://` beyond loopback. Default `false`. */
   allowHttp: boolean
@@ -78,7 +83,9 @@ type Jwt = {
 
 type LocalFormat = Paseto | (Jwt & { readonly format: "jwt" })
 
-type Local = LocalFormat & ExactlyOne<LocalKeys> & Absent<keyof RemoteKeys>
+type Local = LocalFormat &
+  (ExactlyOne<LocalKeys> | (Readonly<SigningKeys> & Absent<keyof LocalKeys>)) &
+  Absent<keyof RemoteKeys>
 
 type Remote = Jwt & { readonly format?: "jwt" | undefined } & Absent<keyof LocalKeys> &
   ExactlyOne<RemoteKeys> &
@@ -101,7 +108,8 @@ type Introspected = { readonly introspection: IntrospectionOptions } & Absent<
 >
 
 /** One issuer: its format, its keys, and what its tokens must say. */
-export type IssuerOptions = Optional<IssuerCommon> & (((Local | Remote) & Absent<"introspection">) | Introspected)
+export type IssuerOptions = Optional<IssuerCommon> &
+  (((Local | Remote) & Optional<SigningKeys> & Absent<"introspection">) | Introspected)
 
 type KeylessIssuerOptions = Optional<IssuerCommon> & LocalFormat & Absent<keyof LocalKeys | keyof RemoteKeys>
 
@@ -112,6 +120,7 @@ type Issuers<Issuer> =
       | keyof PasetoFormat
       | keyof LocalKeys
       | keyof RemoteKeys
+      | keyof SigningKeys
       | "algorithm"
       | "typ"
       | "introspection"
@@ -191,7 +200,7 @@ export type KeyLoaderOptions = Issuers<Optional<FetchOptions & { issuer: string 
 /** As `TokenAuthOptions`, with the signing key. Of several keys, the first signs. */
 export type TokenIssuerOptions<R = never> = Optional<IssuerCommon> &
   LocalFormat &
-  ExactlyOne<Omit<LocalKeys, "publicKeyPath">> &
+  (ExactlyOne<Omit<LocalKeys, "publicKeyPath">> | (Readonly<SigningKeys> & Optional<LocalKeys>)) &
   VerifierLimits &
   PathOptions &
   AdmissionOptions<R> &
@@ -213,6 +222,7 @@ type SomeIssuerOptions = Optional<
   IssuerCommon &
     LocalKeys &
     RemoteKeys &
+    SigningKeys &
     Omit<PasetoFormat, "format"> &
     Pick<Jwt, "algorithm" | "typ"> & { format: "paseto" | "jwt" }
 >

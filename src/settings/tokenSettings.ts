@@ -171,7 +171,7 @@ const mergedTables = ({ values: base }: TokenTable, { values: over }: TokenTable
 export const configuredTokenTable = (options: object): Effect.Effect<TokenTable, AuthConfigError> =>
   Effect.flatMap(Effect.all([optionalTokenTable, tokenTable(options)]), ([base, over]) => {
     if (base !== undefined) return Effect.succeed(laidOver(base, over, keySettings, mergedTables(base, over)))
-    const namesKeys = [...keySettings, "introspection", "issuers"].some((key) => key in over.values)
+    const namesKeys = [...keySettings, "signing_key_path", "introspection", "issuers"].some((key) => key in over.values)
     return namesKeys ? Effect.succeed(over) : noSettings
   })
 

@@ -3,10 +3,9 @@
 // built in either order, so each says here what it uses, and the second refuses to start if they disagree. An issuer
 // without sessions is left alone: in a test it may well play the provider, which knows of no prefix.
 
-import { createPublicKey, type KeyObject } from "node:crypto"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import type { Key } from "../formats/keys/Key.js"
+import { type Key, verifyingHalf } from "../formats/keys/Key.js"
 import { AuthConfigError } from "../model/errors.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
 
@@ -17,8 +16,6 @@ export interface IssuerInUse {
 }
 
 const inUse = { signs: new Set<IssuerInUse>(), verifies: new Set<IssuerInUse>() }
-
-const verifyingHalf = ({ object }: Key): KeyObject => (object.type === "private" ? createPublicKey(object) : object)
 
 const takesTokensOf = (verifier: IssuerInUse, signer: IssuerInUse): boolean =>
   verifier.settings.issuer === undefined

@@ -1,4 +1,4 @@
-import { appendFileSync, chmodSync, mkdirSync, readFileSync, statSync } from "node:fs"
+import { appendFileSync, chmodSync, mkdirSync, readFileSync, rmSync, statSync } from "node:fs"
 import { describe, expect, inject, it, onTestFinished } from "vitest"
 import { commandLine } from "../support/cli.js"
 import { startRedis } from "../support/redis.js"
@@ -63,6 +63,23 @@ it("keygen prints a path that holds from a settings file in another folder", asy
   write("conf/app.toml", "")
   write("conf/app.toml", (await run("keygen --config conf/app.toml")).stdout)
   expect((await run("issue --sub a --config conf/app.toml")).stdout).toMatch(/^v4\.local\./)
+})
+
+it("check tries the signing key, and only warns where a service that verifies has none", async () => {
+  const { run, write, path } = project("")
+  await run("keygen --algorithm ES256")
+  write("config.toml", '[token]\nformat = "jwt"\npublic_key_path = "keys/jwt.pub"\nsigning_key_path = "keys/jwt.key"')
+  const finding = async () => {
+    const { status, stdout } = await run("check")
+    return `${status} ${/.*signing .*/.exec(stdout)}`
+  }
+  expect(await finding()).toMatch(/^0 ok/)
+  chmodSync(path("keys/jwt.key"), 0o644)
+  expect(await finding()).toMatch(/^0 warning.*chmod 600/)
+  write("keys/jwt.key", "damaged")
+  expect(await finding()).toMatch(/^3 failed/)
+  rmSync(path("keys/jwt.key"))
+  expect(await finding()).toMatch(/^0 warning.*Only verifies/)
 })
 
 it("keygen never overwrites", async () => {

@@ -1,4 +1,20 @@
 export default {
+  "issuing/signingKey": [
+    [
+      "signing key, not believed beside public ones",
+      "settings/issuerSettings.ts",
+      "keyLocation(source) ?? signingKeys",
+      "signingKeys ?? keyLocation(source)",
+      "neither opens"
+    ],
+    [
+      "signing key, never a shared secret",
+      "settings/issuerSettings.ts",
+      "if (algorithm?.some(isHmac))\n",
+      "if (false)\n",
+      "a shared key"
+    ]
+  ],
   "keys/brokenLoader": [
     ["loader: local fault", "keys/localKeyRing.ts", "readFault: loaderFault,", "", "that dies"],
     [

@@ -1,4 +1,4 @@
-import type { KeyObject } from "node:crypto"
+import { createPublicKey, type KeyObject } from "node:crypto"
 import type { Algorithm } from "./algorithms.js"
 
 export interface Key {
@@ -8,6 +8,10 @@ export interface Key {
   readonly kid: string | undefined
 }
 
+/** What verifies this key's tokens. */
+export const verifyingHalf = ({ object }: Key): KeyObject =>
+  object.type === "private" ? createPublicKey(object) : object
+
 export const keyEncodings = ["auto", "raw", "text", "hex", "base64"] as const
 
 export type KeyEncoding = (typeof keyEncodings)[number]
@@ -16,7 +20,8 @@ export type KeyEncoding = (typeof keyEncodings)[number]
 export interface KeyNeed {
   /** `undefined` is JWT with one asymmetric algorithm for each key, chosen by the key. */
   readonly algorithms: ReadonlyArray<Algorithm> | undefined
-  readonly use: "verify" | "sign"
+  /** Under `"either"`, bare bytes are a private key. */
+  readonly use: "verify" | "sign" | "either"
   readonly encoding: KeyEncoding
   readonly allowWeak: boolean
 }

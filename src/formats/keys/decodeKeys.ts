@@ -20,7 +20,7 @@ const describe = ({ object, paserk }: ParsedKey): string => {
 }
 
 const describeNeed = ({ algorithms, use }: KeyNeed): string => {
-  const half = use === "sign" ? "private" : "public"
+  const half = use === "verify" ? "public" : "private"
   if (algorithms === undefined)
     return `JWT needs a ${half} RSA, P-256, P-384, P-521 or Ed25519 key (or set algorithm to HS256, HS384 or HS512 for a shared secret)`
   const types = [...new Set(algorithms.map(keyTypeFor))].join(" or ")
@@ -29,6 +29,13 @@ const describeNeed = ({ algorithms, use }: KeyNeed): string => {
 
 const wrongKind = (found: ParsedKey, need: KeyNeed, hint = ""): KeyProblem =>
   new KeyProblem(`holds ${describe(found)}${hint}, but ${describeNeed(need)}`)
+
+const adviceOnPrivate = ({ paserk }: ParsedKey, { algorithms }: KeyNeed): string => {
+  const move = "name it in signing_key_path"
+  if (algorithms?.includes("v4.local"))
+    return ` (for a key pair, ${move}, with ${paserk === undefined ? 'format = "jwt"' : 'purpose = "public"'})`
+  return ` (in the service that signs, ${move}; for the others, \`openssl pkey -pubout -in <file>\` gives the public half of a PEM key)`
+}
 
 const sizeProblem = (
   { object }: ParsedKey,
@@ -51,9 +58,8 @@ const sizeProblem = (
 /** The key with the algorithms that it may serve, or why it can't meet the need. */
 export const fit = (found: ParsedKey, need: KeyNeed): Key | KeyProblem => {
   const { object, kid, alg, paserk } = found
-  if (object.type === "private" && need.use === "verify") {
-    return wrongKind(found, need, " (`openssl pkey -pubout -in <file>` gives the public half of a PEM key)")
-  }
+  if (object.type === "private" && (need.use === "verify" || need.algorithms?.includes("v4.local")))
+    return wrongKind(found, need, adviceOnPrivate(found, need))
   if (object.type === "public" && need.use === "sign") return wrongKind(found, need)
   const type = keyTypeOf(object)
   const suited = (need.algorithms ?? asymmetricJwtAlgorithms).filter(
@@ -87,7 +93,7 @@ const bareKeys = (bytes: Uint8Array, need: KeyNeed): ReadonlyArray<ParsedKey> =>
   }
   if (algorithms.some((name) => keyTypeFor(name) === "Ed25519")) {
     return [
-      use === "sign" ? ed25519Signer(bytes, need) : { object: ed25519PublicKey(fixedSizeKey(bytes, encoding, 32)) }
+      use === "verify" ? { object: ed25519PublicKey(fixedSizeKey(bytes, encoding, 32)) } : ed25519Signer(bytes, need)
     ]
   }
   throw new KeyProblem(`holds ${bytes.length} bytes that are no PEM, DER or JWK, but ${describeNeed(need)}`)

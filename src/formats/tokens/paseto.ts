@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer"
-import { createPublicKey, sign, verify } from "node:crypto"
+import { sign, verify } from "node:crypto"
 import {
   InspectFooter,
   LocalDecrypt,
@@ -11,7 +11,7 @@ import {
   PublicVerify
 } from "paseto"
 import { type JsonObject, parseObject } from "../../util/json.js"
-import type { Key } from "../keys/Key.js"
+import { type Key, verifyingHalf } from "../keys/Key.js"
 import { paserkId } from "../keys/paserk.js"
 import { type Primitives, primitivesFor } from "./primitives.js"
 import { parseRfc3339 } from "./rfc3339.js"
@@ -160,9 +160,7 @@ export const pasetoFormat = async (
         ...options,
         ...(kid !== undefined && { footer: Buffer.from(JSON.stringify({ kid })) })
       }),
-    derivedId: perKey(({ object }) =>
-      paserkId(primitives, object.type === "private" ? createPublicKey(object) : object)
-    ),
+    derivedId: perKey((key) => paserkId(primitives, verifyingHalf(key))),
     readTime: (claim, name) =>
       parseRfc3339(claim) ??
       new TokenProblem(

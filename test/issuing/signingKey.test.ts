@@ -1,0 +1,120 @@
+import { RevocationMemory, TokenAuth, TokenAuthLive } from "effect-token-auth"
+import { TokenIssuer } from "effect-token-auth/issuer"
+import { describe, expect } from "vitest"
+import { Effect, Layer } from "../effect/core.js"
+import { it } from "../support/it.js"
+import { pairKinds } from "../support/keyPairs.js"
+import { issuerWith, newPair, secret, verdict } from "../support/tokens.js"
+import { captureLogs, folder, outcome, service, startupError, withEnv, withSettings } from "../support/world.js"
+
+const verifying = Layer.provide(TokenAuthLive, RevocationMemory)
+
+const both = Layer.merge(verifying, TokenIssuer.layer())
+
+const roundTrip = Effect.gen(function* () {
+  return yield* (yield* TokenAuth).authenticate(yield* (yield* TokenIssuer).issue({ sub: "user:1" }))
+}).pipe(Effect.provide(both))
+
+describe.each(pairKinds)("$name", ({ options, toml, type, fileOf, pair }) => {
+  const other = newPair(type)
+  const files = { key: fileOf(pair), pub: pair.publicPem, "other.key": fileOf(other), "other.pub": other.publicPem }
+  const under = (lines, variables) => withSettings(`[token]\n${lines.join("\n")}`, files, variables)
+  const failure = (lines, layer = both) => Effect.map(under(lines)(startupError(layer)), ({ message }) => message)
+
+  it.live("signing_key_path alone signs and verifies, with the issuer and the audience", () =>
+    Effect.gen(function* () {
+      const claims = yield* under([toml, 'signing_key_path = "key"', 'issuer = "a"', 'audience = "b"'])(roundTrip)
+      expect(claims).toMatchObject({ iss: "a", aud: ["b"] })
+    })
+  )
+
+  it.live("it is a variable and an option too", () =>
+    Effect.gen(function* () {
+      const signingKeyPath = folder(files).path("key")
+      yield* under([toml, 'key_path = "pub"'], { TOKEN_SIGNING_KEY_PATH: signingKeyPath })(roundTrip)
+      const layers = [
+        TokenIssuer.layer({ ...options, signingKeyPath, key: pair.publicPem }),
+        TokenIssuer.layerConfig({ ...options, signingKeyPath })
+      ]
+      for (const layer of layers) {
+        const token = yield* (yield* withEnv({})(service(TokenIssuer, layer))).issue({ sub: "user:1" })
+        expect(yield* verdict({ ...options, signingKeyPath }, token)).toBe("ok")
+      }
+    })
+  )
+
+  it.live("the first of a list signs, and each verifies, by its public half too", () =>
+    Effect.gen(function* () {
+      const { path } = folder(files)
+      const tokenOf = (...names) =>
+        Effect.flatMap(issuerWith({ ...options, signingKeyPath: names.map(path) }), ({ issue }) => issue({ sub: "a" }))
+      const [first, second] = [yield* tokenOf("key", "other.pub"), yield* tokenOf("other.key", "key")]
+      const verdicts = (keys) => Effect.forEach([first, second], (token) => verdict({ ...options, ...keys }, token))
+      expect(yield* verdicts({ keyPath: path("pub") })).toEqual(["ok", expect.stringMatching(/^TokenInvalid/)])
+      expect(yield* verdicts({ signingKeyPath: ["key", "other.pub"].map(path) })).toEqual(["ok", "ok"])
+    })
+  )
+
+  it.live("beside public keys, TokenAuth neither opens nor believes it", () =>
+    Effect.gen(function* () {
+      const token = yield* (yield* issuerWith({ ...options, key: files.key })).issue({ sub: "user:1" })
+      const verdictUnder = (...lines) =>
+        Effect.flatMap(under([toml, ...lines])(service(TokenAuth, verifying)), (auth) =>
+          outcome(auth.authenticate(token))
+        )
+      expect(yield* verdictUnder('public_key_path = "pub"', 'signing_key_path = "absent"')).toBe("ok")
+      expect(yield* verdictUnder('public_key_path = "other.pub"', 'signing_key_path = "key"')).toMatch(/^TokenInvalid/)
+    })
+  )
+
+  it.live("an option's key signs in place of the file's", () =>
+    Effect.gen(function* () {
+      const layer = TokenIssuer.layerConfig({ key: files["other.key"] })
+      const { issue } = yield* under([toml, 'signing_key_path = "key"'])(service(TokenIssuer, layer))
+      expect(yield* verdict({ ...options, key: other.publicPem }, yield* issue({ sub: "a" }))).toBe("ok")
+    })
+  )
+
+  it.live.each([
+    [
+      [toml, 'public_key_path = "pub"'],
+      /add signing_key_path/,
+      [toml, 'public_key_path = "pub"', 'signing_key_path = "key"']
+    ],
+    [['signing_key_path = "key"'], toml, [toml, 'signing_key_path = "key"']],
+    [['key_path = "key"'], `name it in signing_key_path, with ${toml}`, [toml, 'signing_key_path = "key"']],
+    [[toml, 'key_path = "key"'], /signing_key_path/, [toml, 'signing_key_path = "key"']],
+    [
+      [toml, 'signing_key_path = ["pub", "other.key"]'],
+      /private key first/,
+      [toml, 'signing_key_path = ["other.key", "pub"]']
+    ]
+  ])("following the advice on a mistake mends it: %j", ([wrong, advice, mended]) =>
+    Effect.gen(function* () {
+      expect(yield* failure(wrong)).toMatch(advice)
+      expect(yield* under(mended)(outcome(roundTrip))).toBe("ok")
+    })
+  )
+
+  it.live("start-up warns of a signing key that the public ones lack, until either advice is followed", () =>
+    Effect.gen(function* () {
+      const warningsUnder = (...lines) => {
+        const logs = captureLogs()
+        const settings = under([toml, 'signing_key_path = ["key", "other.key"]', ...lines])
+        return Effect.map(logs.provide(settings(roundTrip)), () => logs.matching(/^WARN/))
+      }
+      expect(yield* warningsUnder('public_key_path = "pub"')).toEqual([expect.stringMatching(/lacks its public half/)])
+      expect([yield* warningsUnder('public_key_path = ["pub", "other.pub"]'), yield* warningsUnder()]).toEqual([[], []])
+    })
+  )
+})
+
+it.live.each(["", 'format = "jwt"\nalgorithm = "HS256"'])(
+  "a shared key is sent to key_path, and works there: %j",
+  (toml) =>
+    Effect.gen(function* () {
+      const under = (name) => withSettings(`[token]\n${toml}\n${name} = "key"`, { key: secret })
+      expect((yield* under("signing_key_path")(startupError(both))).message).toMatch(/rename it to key_path/)
+      expect(yield* under("key_path")(outcome(roundTrip))).toBe("ok")
+    })
+)
