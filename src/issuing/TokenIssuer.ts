@@ -21,6 +21,7 @@ import { makeEnforcer } from "../support/DeclaredChecks.js"
 import { layerPerInput, originOf } from "../support/layerPerInput.js"
 import type { JsonObject } from "../util/json.js"
 import { claimsToIssue, declaredClaims } from "../verification/declaredClaims.js"
+import { agreeOnNames } from "../verification/nameAgreement.js"
 import { noteSigner } from "../verification/prefixAgreement.js"
 import { readClaims } from "../verification/readClaims.js"
 import { fitsAll, type RequiredClaimsService, requiredByOption } from "../verification/requiredClaims.js"
@@ -57,10 +58,11 @@ export const makeTokenIssuer = (
     const required = makeEnforcer(byOption)
     const atStart = ring.keys(yield* Clock.currentTimeMillis) ?? []
     const signingKey = atStart[0] as Key
-    yield* warnOfUnknownKeys(settings, atStart)
+    const inUse = { settings, keys: [signingKey] }
+    yield* Effect.andThen(warnOfUnknownKeys(settings, atStart), agreeOnNames("signs", inUse))
 
     const service: TokenIssuerService = {
-      profile: noteSigner(profileOf(settings, signingKey), { settings, keys: [signingKey] }),
+      profile: noteSigner(profileOf(settings, signingKey), inUse),
       issue: (input, { expiresIn = "15 minutes" } = {}) =>
         Effect.gen(function* () {
           const from = yield* Clock.currentTimeMillis

@@ -19,6 +19,7 @@ import { withoutStack } from "../util/withoutStack.js"
 import { type ClaimsEnforcer, declaredClaims, takeClaimsInPlace } from "./declaredClaims.js"
 import { verifyInFull } from "./firstSight.js"
 import { loadIssuers } from "./issuers.js"
+import { agreeOnNames } from "./nameAgreement.js"
 import { agreeOnPrefix } from "./prefixAgreement.js"
 import { timeProblem } from "./readClaims.js"
 import { fitsAll } from "./requiredClaims.js"
@@ -51,8 +52,10 @@ export const makeTokenVerifier = (
   Effect.gen(function* () {
     const { maxTokenBytes, cacheSize, ...settings } = yield* verifierSettings(source)
     const issuers = yield* loadIssuers(loader, settings.issuers)
-    for (const { settings, ring } of issuers.signing)
-      yield* agreeOnPrefix("verifies", { settings, keys: ring.keys(yield* Clock.currentTimeMillis) ?? [] })
+    for (const { settings, ring } of issuers.signing) {
+      const inUse = { settings, keys: ring.keys(yield* Clock.currentTimeMillis) ?? [] }
+      yield* Effect.andThen(agreeOnPrefix("verifies", inUse), agreeOnNames("verifies", inUse))
+    }
     const tooLarge = new TokenProblem("too-large", `it is longer than max_token_bytes (${maxTokenBytes})`)
     const cache = new TokenCache(cacheSize, maxTokenBytes)
     const underWay = new Map<string, Promise<Verified | VerifyFailure>>()

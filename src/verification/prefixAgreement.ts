@@ -17,9 +17,12 @@ export interface IssuerInUse {
 
 const inUse = { signs: new Set<IssuerInUse>(), verifies: new Set<IssuerInUse>() }
 
+export const shareAKey = (one: IssuerInUse, other: IssuerInUse): boolean =>
+  one.keys.some((key) => other.keys.some((another) => verifyingHalf(key).equals(verifyingHalf(another))))
+
 const takesTokensOf = (verifier: IssuerInUse, signer: IssuerInUse): boolean =>
   verifier.settings.issuer === undefined
-    ? verifier.keys.some((key) => signer.keys.some((other) => verifyingHalf(key).equals(verifyingHalf(other))))
+    ? shareAKey(verifier, signer)
     : verifier.settings.issuer === signer.settings.issuer
 
 const shown = ({ settings: { subjectPrefix } }: IssuerInUse): string =>

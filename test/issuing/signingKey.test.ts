@@ -96,6 +96,25 @@ describe.each(pairKinds)("$name", ({ options, toml, type, fileOf, pair }) => {
     })
   )
 
+  it.live.each(['issuer = "a"', 'audience = "b"'])("start-up warns of an issuer from code that lacks %j", (line) =>
+    Effect.gen(function* () {
+      const warningsOf = (layer) => {
+        const logs = captureLogs()
+        const build = under([toml, 'public_key_path = "pub"', line])(Effect.scoped(Layer.build(layer)))
+        return Effect.map(logs.provide(build), () => logs.matching(/^WARN.*layerConfig/).length)
+      }
+      const [lacking, mended] = [TokenIssuer.layer, TokenIssuer.layerConfig].map((of) =>
+        of({ ...options, key: files.key })
+      )
+      const layers = [
+        Layer.provide(lacking, verifying),
+        Layer.provide(verifying, lacking),
+        Layer.merge(verifying, mended)
+      ]
+      expect(yield* Effect.forEach(layers, warningsOf)).toEqual([1, 1, 0])
+    })
+  )
+
   it.live("start-up warns of a signing key that the public ones lack, until either advice is followed", () =>
     Effect.gen(function* () {
       const warningsUnder = (...lines) => {
