@@ -77,6 +77,15 @@ const asPath = (path: string): string => (isAbsolute(path) || path.startsWith(".
 const seenFrom = (settings: SettingsFile | undefined, path: string): string =>
   settings === undefined || isAbsolute(path) ? path : asPath(relative(dirname(settings.file), path))
 
+const asToml = (settings: object): ReadonlyArray<string> =>
+  Object.entries(settings).map(([key, value]) => `${key} = ${JSON.stringify(value)}`)
+
+const verifierHint = (settings: object): ReadonlyArray<string> => [
+  "",
+  "# A service that only verifies gets a copy of the public file, and these. To fetch the key instead, see docs/login.md.",
+  ...["[token]", ...asToml(settings)].map((line) => `#   ${line}`)
+]
+
 const storeHint = [
   "",
   "# Logins and logouts end with the process, unless they have a store. On Node 22.13 or later, a file will do:",
@@ -110,29 +119,30 @@ Where the settings have a [token] table already, it is all comments.`,
       yield* writeNew(files)
 
       const inUse = yield* settingsInUse
-      const settings = {
-        ...(format === "jwt" ? { format, algorithm } : algorithm === "v4.public" && { purpose: "public" }),
-        ...(publicHalf === undefined
-          ? { key_path: seenFrom(inUse, secretPath) }
-          : { public_key_path: seenFrom(inUse, publicPath) })
-      }
-      const written = Object.entries(settings).map(([key, value]) => `${key} = ${JSON.stringify(value)}`)
+      const kind = format === "jwt" ? { format, algorithm } : algorithm === "v4.public" && { purpose: "public" }
+      const verifier = publicHalf === undefined ? undefined : { ...kind, public_key_path: seenFrom(inUse, publicPath) }
+      const settings =
+        verifier === undefined
+          ? { ...kind, key_path: seenFrom(inUse, secretPath) }
+          : { ...verifier, signing_key_path: seenFrom(inUse, secretPath) }
+      const written = asToml(settings)
       const taken = inUse?.tables?.token === undefined ? undefined : inUse.file
       // The output may be on its way into that file, where a second [token] would be invalid.
       const advice = `${taken} has a [token] table already, so the new key is not in use. To use it, put its settings in place of the old key's there; to rotate, list both files, as docs/keys.md shows`
       if (taken !== undefined) yield* Effect.logWarning(advice)
       return {
         exit: "ok",
-        json: { files: files.map(([path]) => path), settings },
+        json: { files: files.map(([path]) => path), settings, verifier },
         lines: [
           `# Wrote ${files.map(([path]) => path).join(" and ")}. Keep ${secretPath} out of version control.`,
-          `# To make a token: npx effect-token-auth issue --sub user:1${publicHalf === undefined ? "" : ` --key ${secretPath}`}`,
+          `# To make a token: npx effect-token-auth issue --sub user:1${taken === undefined || verifier === undefined ? "" : ` --key ${secretPath}`}`,
           ...(taken === undefined
             ? ["# For config.toml:", "[token]", ...written, ...storeHint]
             : [
                 "# To use it, put these in place of the old key's settings in [token]:",
                 ...written.map((line) => `# ${line}`)
-              ])
+              ]),
+          ...(verifier === undefined ? [] : verifierHint(verifier))
         ]
       }
     })

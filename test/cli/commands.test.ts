@@ -31,10 +31,11 @@ it("check fails on a misspelt table, and warns of one beside the right one", asy
 
 it.each([
   ["", ""],
+  [" --purpose public", ""],
   [" --purpose public", " --key keys/paseto.key"],
-  [" --format jwt", " --key keys/jwt.key"],
+  [" --format jwt", ""],
   [" --algorithm es384", " --key keys/jwt.key"],
-  [" --algorithm EdDSA", " --key keys/jwt.key"],
+  [" --algorithm EdDSA", ""],
   [" --algorithm HS512", ""]
 ])("keygen%s, then issue and inspect with the printed settings", async (flags, keyFlag) => {
   const { run, write, path } = project("")
@@ -54,6 +55,23 @@ it.each([
       revocationChecked: false,
       claims: { sub: "user:1", roles: ["a", "b"], custom: { org: "acme", seats: 5 } }
     }
+  })
+})
+
+it.each(["--algorithm ES256", "--purpose public"])("keygen %s prints settings for a verifier too", async (flags) => {
+  const { run, write, path } = project("")
+  const { stdout } = await run(`keygen ${flags}`)
+  write("config.toml", stdout)
+  const { stdout: input } = await run("issue --sub user:1")
+  rmSync(path(/Keep (\S+)/.exec(stdout)[1]))
+  // The signer's own settings verify without the private key, as those of earlier releases did.
+  for (const toml of [stdout, stdout.match(/(?<=^# {3}).*/gm).join("\n")]) {
+    write("config.toml", toml)
+    expect((await run("inspect", { input })).status).toBe(0)
+  }
+  expect(await run("issue --sub user:1")).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(/signing_key_path/)
   })
 })
 
