@@ -1,14 +1,9 @@
-import * as HttpApiBuilder from "@effect/platform/HttpApiBuilder"
 import * as HttpLayerRouter from "@effect/platform/HttpLayerRouter"
-import * as Context from "effect/Context"
-import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import type { TokenAuth } from "../auth/TokenAuth.js"
-import { buildShared } from "../compat/layers.js"
 import type { Sessions } from "../sessions/Sessions.js"
 import { type SessionRoutesOptions, sessionMiddleware, sessionRoutesLayer } from "../transport/sessions/routes.js"
-
-const apiRouter = Effect.map(buildShared(HttpApiBuilder.Router.Live), Context.get(HttpApiBuilder.Router))
+import { apiRouter } from "./apiRouter.js"
 
 /**
  * `POST /auth/refresh` and `POST /auth/logout`. `sessionRoutes()` wraps an app, outside `authMiddleware`.

@@ -7,6 +7,7 @@ import type * as Scope from "effect/Scope"
 import type { NoInfer } from "effect/Types"
 import { catchError, type DurationInput, Service } from "../compat/runtime.js"
 import type { Key } from "../formats/keys/Key.js"
+import { publicJwk } from "../formats/keys/publishedKeys.js"
 import { TokenProblem } from "../formats/tokens/TokenProblem.js"
 import { makeKeyLoader } from "../keys/KeyLoader.js"
 import { localKeyRing } from "../keys/localKeyRing.js"
@@ -41,6 +42,8 @@ export interface TokenIssuerService {
   readonly issue: (claims: ClaimsInput, options?: IssueOptions) => Effect.Effect<string>
   /** For `Sessions`, which takes the name of its service from it. */
   readonly profile?: TokenProfile | undefined
+  /** The public half of each listed key as a JWK, for `keyRoutes`. A shared key has none. */
+  readonly publicKeys?: Effect.Effect<ReadonlyArray<Readonly<Record<string, unknown>>>> | undefined
 }
 
 /** The last moment that RFC 3339 can write. */
@@ -61,7 +64,15 @@ export const makeTokenIssuer = (
     const inUse = { settings, keys: [signingKey] }
     yield* Effect.andThen(warnOfUnknownKeys(settings, atStart), agreeOnNames("signs", inUse))
 
+    const ownId = (key: Key): string | undefined => key.kid ?? format.derivedId(key)
+    const publicKeys = Effect.map(Clock.currentTimeMillis, (now) => {
+      const all = (ring.keys(now) ?? []).map((key, index) => publicJwk(key, (index === 0 && keyId) || ownId(key)))
+      // Between rotations two files hold the same key, and some verifiers refuse an id that comes twice.
+      return [...new Map(all.map((jwk) => [JSON.stringify(jwk), jwk])).values()]
+    })
+
     const service: TokenIssuerService = {
+      publicKeys: signingKey.object.type === "secret" ? undefined : publicKeys,
       profile: noteSigner(profileOf(settings, signingKey), inUse),
       issue: (input, { expiresIn = "15 minutes" } = {}) =>
         Effect.gen(function* () {
@@ -86,7 +97,7 @@ export const makeTokenIssuer = (
           if (pending)
             yield* catchError(pending, ({ detail, message }) => cannotIssue(detail ?? message, "required-claims"))
           const key = ring.keys(from)?.[0] as Key
-          const kid = keyId === false ? undefined : (keyId ?? key.kid ?? format.derivedId(key))
+          const kid = keyId === false ? undefined : (keyId ?? ownId(key))
           return yield* Effect.promise(() => format.seal(JSON.parse(json) as JsonObject, key, kid))
         })
     }

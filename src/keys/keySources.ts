@@ -33,7 +33,8 @@ export const needOf = (issuer: IssuerSettings, use: KeyNeed["use"]): KeyNeed => 
   algorithms: issuer.algorithms,
   use,
   encoding: issuer.keyEncoding,
-  allowWeak: issuer.allowWeakKey
+  allowWeak: issuer.allowWeakKey,
+  needsMark: issuer.format === "paseto" && issuer.keys?._tag === "Remote"
 })
 
 const toError = (source: string, problem: unknown, fix: string): KeyLoadError | KeySizeError => {

@@ -191,12 +191,10 @@ const jwtAlgorithmsOf = (
 }
 
 const pasetoAlgorithmsOf = ({ values, forbid }: IssuerTable, remote: boolean): ReadonlyArray<Algorithm> => {
-  forbid(
-    remote ? ["algorithm", "typ", "jwks_url", "discovery"] : ["algorithm", "typ"],
-    'is a JWT setting; set format = "jwt", or remove it'
-  )
+  forbid(["algorithm", "typ"], 'is a JWT setting; set format = "jwt", or remove it')
   // Anyone can read a public key, so as a local key it would let anyone make tokens.
   if (values.purpose !== "public") {
+    if (remote) forbid(["jwks_url", "discovery"], 'finds public keys; set format = "jwt" or purpose = "public"')
     forbid(["public_key_path"], 'names a public key; set format = "jwt" or purpose = "public"')
     forbid(
       ["signing_key_path"],
@@ -238,7 +236,7 @@ export const toIssuerSettings = (source: IssuerTable, index: number): IssuerSett
   const signingKeys = values.signing_key_path && keyFiles(values.signing_key_path, source.origin("signing_key_path"))
   const keys = keyLocation(source) ?? signingKeys
   const remote = keys?._tag === "Remote"
-  const format = introspection ? "jwt" : (values.format ?? (remote ? "jwt" : "paseto"))
+  const format = introspection ? "jwt" : (values.format ?? (remote && values.purpose !== "public" ? "jwt" : "paseto"))
   const reloadInterval = values.reload_interval ?? 30_000
   if (remote && reloadInterval === 0)
     reject(source.origin("reload_interval"), "must be more than 0 for remote keys, which expire")

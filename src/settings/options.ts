@@ -87,7 +87,8 @@ type Local = LocalFormat &
   (ExactlyOne<LocalKeys> | (Readonly<SigningKeys> & Absent<keyof LocalKeys>)) &
   Absent<keyof RemoteKeys>
 
-type Remote = Jwt & { readonly format?: "jwt" | undefined } & Absent<keyof LocalKeys> &
+type Remote = ((Jwt & { readonly format?: "jwt" | undefined }) | (Paseto & { readonly purpose: "public" })) &
+  Absent<keyof LocalKeys> &
   ExactlyOne<RemoteKeys> &
   ({ readonly jwksUrl: string } | { readonly issuer: string })
 

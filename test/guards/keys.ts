@@ -1,4 +1,42 @@
 export default {
+  "issuing/keyRoutes": [
+    [
+      "key routes, no shared key",
+      "issuing/TokenIssuer.ts",
+      'signingKey.object.type === "secret" ? undefined : publicKeys',
+      "publicKeys",
+      "a shared key"
+    ],
+    [
+      "key routes, PASETO's mark",
+      "formats/keys/publishedKeys.ts",
+      'need.needsMark && entry.alg !== "v4.public"',
+      "false",
+      "without the mark"
+    ],
+    [
+      "key routes, marked for PASETO",
+      "formats/keys/publishedKeys.ts",
+      "alg: key.algorithms[0], ",
+      "",
+      "no JWT verifier"
+    ],
+    [
+      "key routes, public members",
+      "formats/keys/publishedKeys.ts",
+      "Object.entries({ kty,",
+      'Object.entries({ ...key.object.export({ format: "jwk" }), kty,',
+      "only public.*ES256"
+    ],
+    [
+      "key routes, one method",
+      "transport/ownRoutes.ts",
+      'route.method === (method === "HEAD" ? "GET" : method) && ',
+      "",
+      "nothing else is"
+    ],
+    ["key routes, not in another app", "transport/ownRoutes.ts", " && route.auth === auth", "", "saw no TokenAuth"]
+  ],
   "issuing/signingKey": [
     [
       "signing key, not believed beside public ones",

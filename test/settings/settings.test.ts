@@ -145,7 +145,7 @@ describe("start-up stops, naming the file, the key and the fix", () => {
     ['[token]\njwks_url = "http://keys.example/jwks"', /must use https/],
     ['[token]\njwks_url = "http://127.0.0.1.example/jwks"', /must use https/],
     ['[token]\njwks_url = "https://keys.example"\nalgorithm = "HS256"', /mixes a shared secret/],
-    ['[token]\njwks_url = "https://keys.example"\nformat = "paseto"', /JWT setting/],
+    ['[token]\njwks_url = "https://keys.example"\nformat = "paseto"', /"jwt" or purpose = "public"/],
     ["[token]\ndiscovery = true", /needs issuer/],
     [`${base}[redis]\nurl = "http://cache"`, /must be redis:\/\//],
     [`${base}[redis]\nsentinels = ["a"]`, /needs name/],

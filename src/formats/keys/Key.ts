@@ -24,6 +24,8 @@ export interface KeyNeed {
   readonly use: "verify" | "sign" | "either"
   readonly encoding: KeyEncoding
   readonly allowWeak: boolean
+  /** Whether a published key must have `"alg": "v4.public"`, so that a key for JWTs never serves PASETO too. */
+  readonly needsMark?: boolean
 }
 
 /** Why some bytes are not a usable key. The message never quotes them. */

@@ -67,7 +67,7 @@ export const fit = (found: ParsedKey, need: KeyNeed): Key | KeyProblem => {
   )
   if (suited.length === 0) return wrongKind(found, need)
   const named = suited.filter(
-    (name) => alg === undefined || canonicalAlgorithm(alg) === (name === "v4.public" ? "EdDSA" : name)
+    (name) => alg === undefined || alg === name || canonicalAlgorithm(alg) === (name === "v4.public" ? "EdDSA" : name)
   )
   if (named.length === 0) return wrongKind(found, need, ' whose "alg" names another algorithm')
   // RFC 8725 §3.1: with no algorithm in the settings, a key has exactly one.

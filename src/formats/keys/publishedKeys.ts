@@ -1,8 +1,8 @@
-import { parseObject } from "../../util/json.js"
+import { type JsonObject, parseObject } from "../../util/json.js"
 import { keyTypeOf } from "./algorithms.js"
 import { type Container, openContainer, type ParsedKey } from "./containers.js"
 import { fit } from "./decodeKeys.js"
-import { type Key, type KeyNeed, KeyProblem } from "./Key.js"
+import { type Key, type KeyNeed, KeyProblem, verifyingHalf } from "./Key.js"
 
 /** The entries of a provider's set. Throws `KeyProblem` for any other document. */
 export const openPublishedSet = (bytes: Uint8Array): Container["entries"] => {
@@ -19,8 +19,12 @@ export const openPublishedSet = (bytes: Uint8Array): Container["entries"] => {
 const judge = (entry: ParsedKey | KeyProblem, need: KeyNeed): Key | string => {
   if (entry instanceof KeyProblem) return entry.message
   if (entry.object.type !== "public") return `holds a ${entry.object.type} key, with which anyone could now sign`
+  if (need.needsMark && entry.alg !== "v4.public")
+    return 'holds a key whose "alg" is not "v4.public" (for JWTs, remove purpose)'
   const key = fit(entry, need)
   if (!(key instanceof KeyProblem)) return key
+  if (entry.alg === "v4.public" && !need.needsMark)
+    return 'holds a key for PASETO (to accept it, set purpose = "public")'
   const alone = fit(entry, { ...need, algorithms: undefined })
   if (!(alone instanceof KeyProblem))
     return `holds a key for ${alone.algorithms[0]} (to accept it, add that to algorithm)`
@@ -40,4 +44,11 @@ export const whyNoKeys = (bytes: Uint8Array, need: KeyNeed): string => {
   return reasons.size > 0
     ? `has no key that suits: it ${[...reasons].slice(0, 5).join("; it ")}`
     : 'has no key that suits: the set is empty. If the provider signs with a shared secret, set format = "jwt", algorithm = "HS256" and key in place of jwks_url or discovery'
+}
+
+/** Of an asymmetric key. Its `alg` is `v4.public` for PASETO, which no JWT verifier knows. */
+export const publicJwk = (key: Key, kid: string | undefined): JsonObject => {
+  const { kty, crv, n, e, x, y } = verifyingHalf(key).export({ format: "jwk" })
+  const members = Object.entries({ kty, crv, n, e, x, y, kid, alg: key.algorithms[0], use: "sig" })
+  return Object.fromEntries(members.filter(([, value]) => value !== undefined))
 }

@@ -67,7 +67,7 @@ export const sessionRoutesLayer = <Router extends object, R>(
       for (const [path, bare] of routesUnder(options)) {
         const handler = Effect.provide(bare, services)
         yield* addPost(router, path, handler)
-        yield* addOwnRoute(auth, { path, handler, router, server: serverIn(context) })
+        yield* addOwnRoute({ auth, method: "POST", path, handler, router, server: serverIn(context) })
       }
       return Context.empty()
     })
