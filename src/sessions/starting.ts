@@ -7,7 +7,7 @@ import { countSessionStart } from "../observability/metrics.js"
 import { clockMargin } from "../util/limits.js"
 import { checkSubject, makeRoom } from "./ending.js"
 import { recordOf, replace, type SessionRecord, type SessionServices } from "./records.js"
-import { type AccessToken, accessTokensOf, deadlineOf, newSession } from "./Session.js"
+import { type AccessToken, accessTokensOf, authTimeOf, deadlineOf, newSession } from "./Session.js"
 import type { StoreEffect } from "./SessionStore.js"
 import { startTime } from "./startTime.js"
 
@@ -46,7 +46,7 @@ export const tokensOf = (
   const { jti, exp } = accessTokensOf(id, session).at(-1) as AccessToken
   const expiresIn = Math.min(now + settings.accessLifetime, exp.getTime(), deadlineOf(session, settings)) - now
   return Effect.map(
-    provideNow(issuer.issue({ ...claims, jti, sid: id }, { expiresIn }), () => now),
+    provideNow(issuer.issue({ ...claims, jti, sid: id, auth_time: authTimeOf(session) }, { expiresIn }), () => now),
     (accessToken) => {
       const tokens = {
         accessToken,

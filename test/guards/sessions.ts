@@ -1,4 +1,12 @@
 export default {
+  "sessions/authTime": [
+    [
+      "auth_time, never moved",
+      "sessions/starting.ts",
+      "auth_time: authTimeOf(session)",
+      "auth_time: claims.auth_time ?? authTimeOf(session)"
+    ]
+  ],
   "sessions/sessionClient": [
     [
       "session client, a key before any request",
