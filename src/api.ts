@@ -4,6 +4,7 @@ export { Authentication } from "./bindings/Authentication.js"
 export { type Authorization, withAccess } from "./bindings/withAccess.js"
 export { withCookieScheme } from "./bindings/withCookieScheme.js"
 export type { InvalidReason } from "./formats/tokens/TokenProblem.js"
+export type { StepUp } from "./http/challenge.js"
 export type { AccessRule } from "./model/AccessRule.js"
 export { Claims, CurrentClaims } from "./model/Claims.js"
 export {

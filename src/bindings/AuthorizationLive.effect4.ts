@@ -7,7 +7,7 @@ import type { TokenAuth } from "../auth/TokenAuth.js"
 import { layerInEachPlace } from "../compat/layers.js"
 import { illegalArgument } from "../compat/runtime.js"
 import { requireAccess } from "../handler/guards.js"
-import { type AccessRule, ruleOf } from "../model/AccessRule.js"
+import { type CheckedRule, ruleOf } from "../model/AccessRule.js"
 import { middlewareContext } from "../transport/Gate.js"
 import { apiMiddleware } from "./apiMiddleware.js"
 import { checkHandlers } from "./checkHandlers.js"
@@ -35,7 +35,7 @@ export const AuthorizationLive = <Id extends string, Groups extends HttpApiGroup
   return layerInEachPlace(
     Effect.map(servingAuth("HttpApi"), (gate) => {
       // It admits the request itself, so that it does not matter whether `Authentication` was named before or after.
-      const enforcing = (rule: AccessRule): Authorization["Service"] =>
+      const enforcing = (rule: CheckedRule): Authorization["Service"] =>
         apiMiddleware(gate, (claims) => requireAccess(rule, claims))
       let services = middlewareContext(gate, Authorization, enforcing({}))
       HttpApi.reflect(api, {

@@ -6,7 +6,7 @@ import type * as Layer from "effect/Layer"
 import type { TokenAuth } from "../auth/TokenAuth.js"
 import { layerInEachPlace } from "../compat/layers.js"
 import { requireAccess } from "../handler/guards.js"
-import { type AccessRule, ruleOf } from "../model/AccessRule.js"
+import { type CheckedRule, ruleOf } from "../model/AccessRule.js"
 import { middlewareContext } from "../transport/Gate.js"
 import { apiMiddleware } from "./apiMiddleware.js"
 import { checkHandlers } from "./checkHandlers.js"
@@ -34,7 +34,7 @@ export const AuthorizationLive = <Id extends string, Groups extends HttpApiGroup
   return layerInEachPlace(
     Effect.map(servingApi, (gate) => {
       // It admits the request itself, since the platform runs an endpoint's middleware before its group's.
-      const enforcing = (rule: AccessRule): Authorization["Type"] =>
+      const enforcing = (rule: CheckedRule): Authorization["Type"] =>
         apiMiddleware(gate, (claims) => requireAccess(rule, claims))
       let services = middlewareContext(gate, Authorization, enforcing({}))
       HttpApi.reflect(api, {

@@ -4,7 +4,7 @@ import type * as HttpApiGroup from "effect/http-api/HttpApiGroup"
 import * as HttpApiMiddleware from "effect/http-api/HttpApiMiddleware"
 import { Transform } from "effect/http-api/OpenApi"
 import { illegalArgument } from "../compat/runtime.js"
-import { type AccessRule, checkedRule, keyOf } from "../model/AccessRule.js"
+import { type AccessRule, type CheckedRule, checkedRule, keyOf } from "../model/AccessRule.js"
 import type { CurrentClaims } from "../model/Claims.js"
 import { RequestError } from "../model/errors.js"
 import { showingRule } from "../model/openApi.js"
@@ -18,7 +18,7 @@ export class Authorization extends HttpApiMiddleware.Service<Authorization, { pr
   options
 ) {}
 
-export const middlewareOf = (rule: AccessRule): Context.Key<Authorization, Authorization["Service"]> =>
+export const middlewareOf = (rule: CheckedRule): Context.Key<Authorization, Authorization["Service"]> =>
   HttpApiMiddleware.Service<Authorization, { provides: CurrentClaims }>()(keyOf(rule), options)
 
 /** The keys of a group's own rules. Its middleware misses the endpoints that are added later, and this shows those up. */

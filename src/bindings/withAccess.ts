@@ -3,7 +3,7 @@ import type { HttpApiGroup } from "@effect/platform/HttpApiGroup"
 import * as HttpApiMiddleware from "@effect/platform/HttpApiMiddleware"
 import { Transform } from "@effect/platform/OpenApi"
 import * as Context from "effect/Context"
-import { type AccessRule, checkedRule, keyOf } from "../model/AccessRule.js"
+import { type AccessRule, type CheckedRule, checkedRule, keyOf } from "../model/AccessRule.js"
 import { CurrentClaims } from "../model/Claims.js"
 import { RequestError } from "../model/errors.js"
 import { showingRule } from "../model/openApi.js"
@@ -19,7 +19,7 @@ type RuleMiddleware = Context.Tag<Authorization, Authorization["Type"]>
 const middlewares = new Map<string, RuleMiddleware>()
 
 /** One for each rule, whichever definitions have it, so that `checkHandlers` sees all of its uses. */
-export const middlewareOf = (rule: AccessRule): RuleMiddleware => {
+export const middlewareOf = (rule: CheckedRule): RuleMiddleware => {
   const key = keyOf(rule)
   const middleware = middlewares.get(key) ?? HttpApiMiddleware.Tag<Authorization>()(key, options)
   middlewares.set(key, middleware)

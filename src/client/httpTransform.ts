@@ -61,7 +61,7 @@ export const httpTransform =
         const response = responseOf(answer)
         if (response !== undefined && response.status < 400) login.worked()
         if (response?.status !== 401 || (!login.isOnCookies && sent.tokens === undefined)) return yield* answer
-        if (!target.isListed && !(yield* refusesToken(response))) return yield* answer
+        if (!(yield* refusesToken(response, target.isListed))) return yield* answer
 
         const renewal = yield* login.renew(sender, sent, { strict: true })
         if (renewal._tag === "Failed") return yield* renewal.answer ?? answer

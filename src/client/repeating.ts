@@ -3,6 +3,7 @@
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import { fromWeb, type HttpClientRequest, type HttpClientResponse } from "../compat/client.js"
+import { stepUpCode } from "../http/sessionWire.js"
 import { exitWithin } from "../support/background.js"
 import { isObject, parseObject } from "../util/json.js"
 import { attemptMillis, isJson } from "./routes.js"
@@ -21,13 +22,21 @@ const peek = (response: HttpClientResponse): Effect.Effect<Uint8Array | undefine
 
 const refusals: ReadonlyArray<unknown> = ["TokenMissing", "TokenInvalid", "TokenExpired", "TokenRevoked"]
 
-/** Whether a 401 is about the token, and not the app's own. CORS or a gateway may hide the challenge, so the body counts too. */
-export const refusesToken = (response: HttpClientResponse): Effect.Effect<boolean> => {
-  if (/(^|,)\s*bearer(\s|,|$)/i.test(response.headers["www-authenticate"] ?? "")) return Effect.succeed(true)
+/**
+ * Whether a 401 is one that a refresh may mend: not the app's own, nor a call for a new login. CORS or a gateway may
+ * hide the challenge, so the body counts too. A server that `isListed` may refuse in any form.
+ */
+export const refusesToken = (response: HttpClientResponse, isListed: boolean): Effect.Effect<boolean> => {
+  const challenge = response.headers["www-authenticate"] ?? ""
+  if (challenge.includes(stepUpCode)) return Effect.succeed(false)
+  if (/(^|,)\s*bearer(\s|,|$)/i.test(challenge)) return Effect.succeed(true)
   // Its answer has no body to tell by, and it changes nothing.
   if (response.request.method === "HEAD") return Effect.succeed(true)
-  if ("content-type" in response.headers && !isJson(response)) return Effect.succeed(false)
-  return Effect.map(peek(response), (body) => body !== undefined && refusals.includes(parseObject(body)?._tag))
+  if ("content-type" in response.headers && !isJson(response)) return Effect.succeed(isListed)
+  return Effect.map(peek(response), (bytes) => {
+    const { _tag, stepUp } = (bytes && parseObject(bytes)) ?? {}
+    return !isObject(stepUp) && (isListed || refusals.includes(_tag))
+  })
 }
 
 /** A stream that has been read would go again as an empty body. */

@@ -1,16 +1,34 @@
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import { deny } from "../auth/denial.js"
-import { catchError } from "../compat/runtime.js"
+import { catchError, type DurationInput } from "../compat/runtime.js"
 import type { Decoder } from "../compat/schema.js"
-import { type AccessRule, unmetPart } from "../model/AccessRule.js"
+import type { StepUp } from "../http/challenge.js"
+import { type CheckedRule, unmetPart } from "../model/AccessRule.js"
 import { type Claims, CurrentClaims } from "../model/Claims.js"
-import { AccessDenied, type TokenInvalid } from "../model/errors.js"
+import { AccessDenied, TokenInvalid } from "../model/errors.js"
+import { checkedLoginRule, loginProblem } from "../model/LoginRule.js"
 import { payloadDecoder } from "../verification/payloadDecoder.js"
 
-export const requireAccess = (rule: AccessRule, claims: Claims): Effect.Effect<Claims, AccessDenied> => {
+const requireNames = (rule: CheckedRule, claims: Claims): Effect.Effect<Claims, AccessDenied> => {
   const unmet = unmetPart(rule, claims)
   return unmet === undefined ? Effect.succeed(claims) : deny(claims, new AccessDenied(unmet))
 }
+
+const requireLogin = ({ maxAge, acr }: StepUp, claims: Claims): Effect.Effect<Claims, TokenInvalid> =>
+  Effect.flatMap(Clock.currentTimeMillis, (now) => {
+    const stepUp = { ...(maxAge && { maxAge }), ...(acr && { acr }) }
+    const [detail, message] = [loginProblem(stepUp, claims, now), "This request needs a new login"]
+    return detail === undefined
+      ? Effect.succeed(claims)
+      : deny(claims, new TokenInvalid({ reason: "claims", message, detail, stepUp }))
+  })
+
+/** Roles first, so that nobody logs in again only to be refused. */
+export const requireAccess = (rule: CheckedRule, claims: Claims): Effect.Effect<Claims, AccessDenied | TokenInvalid> =>
+  rule.maxAge === undefined && rule.acr === undefined
+    ? requireNames(rule, claims)
+    : Effect.andThen(requireNames(rule, claims), requireLogin(rule, claims))
 
 /**
  * The current claims, if they have this role.
@@ -24,7 +42,7 @@ export const requireAccess = (rule: AccessRule, claims: Claims): Effect.Effect<C
  * ```
  */
 export const requireRole = (role: string): Effect.Effect<Claims, AccessDenied, CurrentClaims> =>
-  Effect.flatMap(CurrentClaims, (claims) => requireAccess({ roles: [role] }, claims))
+  Effect.flatMap(CurrentClaims, (claims) => requireNames({ roles: [role] }, claims))
 
 /**
  * The current claims, if they have this permission.
@@ -35,7 +53,21 @@ export const requireRole = (role: string): Effect.Effect<Claims, AccessDenied, C
  * ```
  */
 export const requirePermission = (permission: string): Effect.Effect<Claims, AccessDenied, CurrentClaims> =>
-  Effect.flatMap(CurrentClaims, (claims) => requireAccess({ perms: [permission] }, claims))
+  Effect.flatMap(CurrentClaims, (claims) => requireNames({ perms: [permission] }, claims))
+
+/**
+ * The current claims, if their `auth_time` is no older than this. Otherwise `TokenInvalid` with `stepUp`, which no
+ * refresh mends.
+ *
+ * @example
+ * ```ts
+ * const changeEmail = Effect.map(requireRecentLogin("5 minutes"), ({ sub }) => `Changed for ${sub}`)
+ * ```
+ */
+export const requireRecentLogin = (maxAge: DurationInput): Effect.Effect<Claims, TokenInvalid, CurrentClaims> => {
+  const rule = checkedLoginRule({ maxAge })
+  return Effect.flatMap(CurrentClaims, (claims) => requireLogin(rule, claims))
+}
 
 /**
  * The token's whole payload, as it was signed, decoded with the app's own schema.

@@ -23,6 +23,14 @@ export interface Challenger {
   readonly metadata?: { readonly url: string; readonly scopes?: ReadonlyArray<string> | undefined } | undefined
 }
 
+/** The login that a request needs, and its token does not show (RFC 9470). */
+export interface StepUp {
+  /** In seconds. */
+  readonly maxAge?: number | undefined
+  /** Any one of these. */
+  readonly acr?: ReadonlyArray<string> | undefined
+}
+
 /** What one refusal adds to that. */
 export interface ChallengeParameters {
   /** A request that had no token gets none (RFC 6750 §3.1). */
@@ -30,6 +38,7 @@ export interface ChallengeParameters {
   /** Whether the token came under the DPoP scheme. */
   readonly byDpop: boolean
   readonly scope: ReadonlyArray<string> | undefined
+  readonly stepUp: StepUp | undefined
 }
 
 /** RFC 6749 §3.3. */
@@ -58,10 +67,17 @@ const challenge = (scheme: string, parameters: Readonly<Record<string, string | 
 /** A `WWW-Authenticate` value (RFC 6750 §3, RFC 9449 §7, RFC 9728 §5.1). The error goes with the scheme that was used. */
 export const challenges = (
   { realm, dpop = "off", metadata }: Challenger,
-  { error, byDpop, scope }: ChallengeParameters
+  { error, byDpop, scope, stepUp }: ChallengeParameters
 ): string => {
   const needed = metadata && scope?.filter(isScope).map((permission) => scopeFor(permission, metadata.scopes))
-  const own = { realm, error, scope: needed?.join(" "), resource_metadata: metadata?.url }
+  const own = {
+    realm,
+    error,
+    scope: needed?.join(" "),
+    max_age: stepUp?.maxAge?.toString(),
+    acr_values: stepUp?.acr?.filter(isScope).join(" "),
+    resource_metadata: metadata?.url
+  }
   if (dpop === "off") return challenge("Bearer", own)
   const algs = proofAlgorithms.join(" ")
   // Alone, since clients take a request for a nonce only from a lone challenge.

@@ -1,34 +1,41 @@
 import { illegalArgument } from "../compat/runtime.js"
+import type { StepUp } from "../http/challenge.js"
 import { isObject } from "../util/json.js"
 import { quoted } from "../util/text.js"
 import type { Claims } from "./Claims.js"
+import { checkedLoginRule, type LoginRule } from "./LoginRule.js"
 
-/** Who may call: a token with any of `roles` and all of `perms`. */
-export interface AccessRule {
+/** Who may call: a token with any of `roles` and all of `perms`, from a login that meets `maxAge` and `acr`. */
+export interface AccessRule extends LoginRule {
   readonly roles?: ReadonlyArray<string>
   readonly perms?: ReadonlyArray<string>
 }
+
+/** A rule as it is enforced, and as OpenAPI shows it. */
+export type CheckedRule = Pick<AccessRule, "roles" | "perms"> & StepUp
 
 const isNames = (value: unknown): boolean =>
   Array.isArray(value) && value.every((name) => typeof name === "string" && name !== "")
 
 /** A copy of a declared rule. A slip in one would leave its endpoint open, so it throws. */
-export const checkedRule = (rule: AccessRule): AccessRule => {
+export const checkedRule = (rule: AccessRule): CheckedRule => {
   const isSound =
     isObject(rule) &&
-    Object.entries(rule).every(([key, names]) => (key === "roles" || key === "perms") && isNames(names))
-  if (!isSound) throw illegalArgument("withAccess takes roles and perms, each a list of names")
+    Object.entries(rule).every(([key, names]) =>
+      key === "roles" || key === "perms" ? isNames(names) : key === "maxAge" || key === "acr"
+    )
+  if (!isSound) throw illegalArgument("withAccess takes roles and perms, each a list of names, and maxAge and acr")
   const { roles, perms }: AccessRule = rule
   if (roles?.length === 0)
     throw illegalArgument("withAccess can't take an empty list of roles, which no token would meet")
-  return { ...(roles && { roles: [...roles] }), ...(perms && { perms: [...perms] }) }
+  return { ...(roles && { roles: [...roles] }), ...(perms && { perms: [...perms] }), ...checkedLoginRule(rule) }
 }
 
 const listed = (names: ReadonlyArray<string>): string => names.map((name) => quoted(String(name))).join(", ")
 
 /** What the claims lack, or `undefined` if they meet the rule. A token with a wider `scope` would meet it. */
 export const unmetPart = (
-  { roles, perms = [] }: AccessRule,
+  { roles, perms = [] }: CheckedRule,
   claims: Claims
 ): { readonly detail: string; readonly scope?: ReadonlyArray<string> } | undefined => {
   if (roles !== undefined && !roles.some((role) => claims.hasRole(role)))
@@ -42,9 +49,9 @@ export const unmetPart = (
 const keyPrefix = "effect-token-auth/Access/"
 
 /** Each rule is a middleware of its own, so it goes wherever its endpoint goes. This is that middleware's key. */
-export const keyOf = (rule: AccessRule): string => keyPrefix + JSON.stringify(rule)
+export const keyOf = (rule: CheckedRule): string => keyPrefix + JSON.stringify(rule)
 
-export const ruleOf = (key: string): AccessRule | undefined =>
+export const ruleOf = (key: string): CheckedRule | undefined =>
   key.startsWith(keyPrefix) ? JSON.parse(key.slice(keyPrefix.length)) : undefined
 
 /** Whether the middleware with this key checks who calls. */

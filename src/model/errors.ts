@@ -3,8 +3,9 @@ import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import { type HttpServerResponse, httpError, jsonUnsafe, Literals, respondable, Union } from "../compat/schema.js"
 import { type InvalidReason, invalidReasons } from "../formats/tokens/TokenProblem.js"
-import { type Challenger, challenges } from "../http/challenge.js"
+import { type Challenger, challenges, type StepUp } from "../http/challenge.js"
 import { dpopToken } from "../http/credentials.js"
+import { stepUpCode } from "../http/sessionWire.js"
 import type { Call } from "./Call.js"
 
 /** How each error of a request is answered over HTTP. `code` is that of RFC 6750 §3.1. */
@@ -33,6 +34,7 @@ export type ProofChallenge =
 export interface ChallengeFacts {
   readonly _tag: RequestErrorTag
   readonly proof?: ProofChallenge | undefined
+  readonly stepUp?: StepUp | undefined
   readonly scope?: ReadonlyArray<string> | undefined
 }
 
@@ -41,7 +43,7 @@ const noChallenger: Challenger = { realm: undefined }
 type RequestHeaders = Pick<Call, "headers">
 
 export const refusalHeaders = (
-  { _tag, proof, scope }: ChallengeFacts,
+  { _tag, proof, scope, stepUp }: ChallengeFacts,
   auth = noChallenger,
   call?: RequestHeaders
 ): Record<string, string> => {
@@ -50,7 +52,8 @@ export const refusalHeaders = (
   return {
     "cache-control": "no-store",
     "www-authenticate": challenges(auth, {
-      error: proof?.error ?? answers[_tag].code,
+      error: proof?.error ?? (stepUp ? stepUpCode : answers[_tag].code),
+      stepUp,
       byDpop,
       scope
     }),
@@ -67,6 +70,7 @@ export interface HttpRefusal {
     readonly _tag: RequestErrorTag
     readonly message: string
     readonly reason?: InvalidReason
+    readonly stepUp?: StepUp
     readonly expiredAt?: string
   }
 }
@@ -88,7 +92,7 @@ export const refusalOf = (error: RequestError, auth?: Challenger, call?: Request
   body: {
     _tag: error._tag,
     message: error.message,
-    ...(error._tag === "TokenInvalid" && { reason: error.reason }),
+    ...(error._tag === "TokenInvalid" && { reason: error.reason, ...(error.stepUp && { stepUp: error.stepUp }) }),
     ...(error._tag === "TokenExpired" && { expiredAt: DateTime.formatIso(error.expiredAt) })
   }
 })
@@ -145,7 +149,14 @@ const invalidMessages: Readonly<Record<InvalidReason, string>> = {
 
 export class TokenInvalid extends Schema.TaggedError<TokenInvalid>()(
   "TokenInvalid",
-  { reason: Literals(invalidReasons), message: Schema.String },
+  {
+    reason: Literals(invalidReasons),
+    message: Schema.String,
+    /** Set where the token is good, and the user must log in again: within `maxAge` seconds, or by one of `acr`. */
+    stepUp: Schema.optional(
+      Schema.Struct({ maxAge: Schema.optional(Schema.Int), acr: Schema.optional(Schema.Array(Schema.String)) })
+    )
+  },
   httpError(statusOf("TokenInvalid"), "The token is not valid for this service")
 ) {
   /** The exact cause, which may quote the settings. It never leaves the server. */
@@ -158,9 +169,14 @@ export class TokenInvalid extends Schema.TaggedError<TokenInvalid>()(
       readonly reason: InvalidReason
       readonly message?: string | undefined
       readonly proof?: ProofChallenge
+      readonly stepUp?: StepUp | undefined
     }
   ) {
-    super({ reason: props.reason, message: props.message ?? invalidMessages[props.reason] })
+    super({
+      reason: props.reason,
+      message: props.message ?? invalidMessages[props.reason],
+      ...(props.stepUp && { stepUp: props.stepUp })
+    })
     keepOnServer(this, "detail", props.detail)
     if (props.proof !== undefined) keepOnServer(this, "proof", props.proof)
   }

@@ -1,5 +1,5 @@
 import { isObject, type JsonObject } from "../util/json.js"
-import type { AccessRule } from "./AccessRule.js"
+import type { CheckedRule } from "./AccessRule.js"
 
 export type Transform = (part: JsonObject) => JsonObject
 
@@ -11,19 +11,21 @@ const distinct = <A>(items: ReadonlyArray<A>): ReadonlyArray<A> => [
   ...new Map(items.map((item) => [JSON.stringify(item), item])).values()
 ]
 
-const sentenceOf = ({ roles = [], perms = [] }: AccessRule): string => {
+const sentenceOf = ({ roles = [], perms = [], maxAge, acr }: CheckedRule): string => {
   const code = (names: ReadonlyArray<string>, word: string): string =>
     names.map((name) => `\`${name}\``).join(` ${word} `)
   const parts = [
     ...(roles.length > 0 ? [`the role ${code(roles, "or")}`] : []),
-    ...(perms.length > 0 ? [`the permission${perms.length > 1 ? "s" : ""} ${code(perms, "and")}`] : [])
+    ...(perms.length > 0 ? [`the permission${perms.length > 1 ? "s" : ""} ${code(perms, "and")}`] : []),
+    ...(maxAge === undefined ? [] : [`a login in the last ${maxAge} seconds`]),
+    ...(acr === undefined ? [] : [`a login of the class ${code(acr, "or")}`])
   ]
   return `**Requires** ${parts.join(", and ") || "a token"}.`
 }
 
 /** Shows a rule on an operation: in its description for people, and in `x-access` and `security` for tools. */
 export const showingRule =
-  (rule: AccessRule, before: Transform | undefined): Transform =>
+  (rule: CheckedRule, before: Transform | undefined): Transform =>
   (given) => {
     const operation = before?.(given) ?? given
     const security = listAt(operation, "security").map((need) =>

@@ -19,6 +19,7 @@ const refusalStatus = (grpc: GrpcModule, error: RequestError): Grpc.StatusObject
   const metadata = new grpc.Metadata()
   metadata.set("auth-error", error._tag)
   if (error._tag === "TokenInvalid") metadata.set("auth-reason", error.reason)
+  if (error._tag === "TokenInvalid" && error.stepUp) metadata.set("auth-step-up", JSON.stringify(error.stepUp))
   return { code: grpc.status[codes[statusOf(error._tag)]], details: error.message, metadata }
 }
 

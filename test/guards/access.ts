@@ -96,6 +96,24 @@ export default {
     ["wiring, sessions for each signer", "issuing/profile.ts", ".update(key)", "", "SessionsLive"]
   ],
   "transport/access": [
+    ["recent login, age", "model/LoginRule.ts", "now - time * 1000 <= maxAge * 1000", "true", "at second 1000"],
+    [
+      "recent login, a number",
+      "model/LoginRule.ts",
+      'typeof time !== "number"',
+      "time === undefined",
+      "at second 1000"
+    ],
+    [
+      "recent login, not in the future",
+      "model/LoginRule.ts",
+      "time * 1000 > now + clockMargin",
+      "false",
+      "at second 1000"
+    ],
+    ["recent login, acr", "model/LoginRule.ts", 'name === own(custom, "acr")', "true", "the role first"],
+    ["recent login, a slip", "model/LoginRule.ts", '"maxAge" in rule', "rule.maxAge", "a slip in the rule"],
+
     [
       "access, any role",
       "model/AccessRule.ts",

@@ -9,6 +9,14 @@ export default {
   ],
   "sessions/sessionClient": [
     [
+      "session client, no refresh for a step-up",
+      "client/repeating.ts",
+      "challenge.includes(stepUpCode)",
+      "false",
+      "call for a new login"
+    ],
+
+    [
       "session client, a key before any request",
       "client/sessionClient.ts",
       "addresses.hasOthers ?",
@@ -36,7 +44,7 @@ export default {
     [
       "session client, the app's own 401",
       "client/httpTransform.ts",
-      "!target.isListed && !(yield* refusesToken(response))",
+      "!(yield* refusesToken(response, target.isListed))",
       "false",
       "tokens.*own 401"
     ],

@@ -70,6 +70,21 @@ describe.each(["cookies", "tokens"])("on %s", (kind) => {
     }
   })
 
+  test("a call for a new login gets no refresh, with or without its challenge, from any server", function* (world, _, pass) {
+    pass(2 * minute)
+    const stripped = (response) => new Response(response.body, { status: response.status })
+    const bodiless = ({ status, headers }) => new Response(null, { status, headers })
+    for (const change of [(response) => response, stripped, bodiless])
+      for (const { client } of [world, world.openTab({ origins: [origin] })]) {
+        world.carry = async (_, deliver) => change(await deliver())
+        const response = yield* client.post(`${origin}/sensitive`)
+        expect([response.status, world.paths()]).toEqual([401, ["/sensitive"]])
+        if (change !== bodiless) expect((yield* response.json).stepUp).toEqual({ maxAge: 60 })
+      }
+    yield* world.logIn()
+    expect(yield* world.status("/sensitive")).toBe(200)
+  })
+
   test("a request is not sent again as someone who has logged in since", function* (world, expire, pass) {
     expire()
     world.carry = async (request, deliver) => {

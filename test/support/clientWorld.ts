@@ -1,5 +1,5 @@
 // A service with sessions and a page's client, joined by a `fetch` that keeps cookies as a browser does.
-import { authMiddleware, CurrentClaims, RevocationMemory } from "effect-token-auth"
+import { authMiddleware, CurrentClaims, RevocationMemory, requireRecentLogin } from "effect-token-auth"
 import { memoryTokenStore, sessionClient } from "effect-token-auth/client"
 import { Sessions, sessionRoutes } from "effect-token-auth/sessions"
 import { onTestFinished, vi } from "vitest"
@@ -49,6 +49,7 @@ export const clientWorld = (kind) =>
       "POST /login": logIn,
       "GET /news": HttpServerResponse.text("public"),
       "* /data/*": Effect.as(record, HttpServerResponse.text("stored")),
+      "* /sensitive": Effect.as(requireRecentLogin("1 minute"), HttpServerResponse.text("done")),
       "* /password/*": Effect.andThen(record, HttpServerResponse.json({ _tag: "WrongPassword" }, { status: 401 }))
     }).pipe(authMiddleware, sessionRoutes())
     const token = { excludePaths: ["/login", "/news"], ...(kind === "cookies" && { cookie: "token" }) }

@@ -1,8 +1,9 @@
-import { AuthAudit, AuthenticationLive, AuthorizationLive, authMiddleware } from "effect-token-auth"
+import { AuthAudit, AuthenticationLive, AuthorizationLive, authMiddleware, requireRecentLogin } from "effect-token-auth"
 import { Authentication, withAccess, withCookieScheme } from "effect-token-auth/api"
+import { withClaims } from "effect-token-auth/testing"
 import fc from "fast-check"
 import { describe, expect } from "vitest"
-import { Cause, Effect, Layer } from "../effect/core.js"
+import { Cause, Effect, Layer, TestClock } from "../effect/core.js"
 import { FetchHttpClient, HttpClient, HttpClientRequest, LayerRouter, oddTargets } from "../effect/http.js"
 import {
   apiRoutes,
@@ -263,4 +264,83 @@ describe("OpenAPI", () => {
       []
     ])
   })
+})
+
+describe("a recent login", () => {
+  const Sensitive = apiOf(
+    HttpApiGroup.make("account").add(
+      endpoint("close").pipe(withAccess({ roles: ["owner"], maxAge: "5 minutes", acr: ["mfa", "key"] }))
+    )
+  )
+  const good = () => ({ roles: ["owner"], acr: "key", auth_time: Math.floor(Date.now() / 1000) })
+
+  it.live("needs the role first, then auth_time and acr", () =>
+    Effect.gen(function* () {
+      const changes = [
+        {},
+        { roles: [], auth_time: 1 },
+        { auth_time: 1 },
+        { acr: "password" },
+        { acr: ["mfa"] },
+        { acr: undefined }
+      ]
+      const callers = changes.map((change) => ({ ...good(), ...change }))
+      expect(yield* statuses(yield* start(Sensitive), "GET /close", callers)).toEqual([200, 403, 401, 401, 401, 401])
+    })
+  )
+
+  it.live("is asked for as RFC 9470 has it, and in a field that the typed client decodes", () =>
+    Effect.gen(function* () {
+      const { send, url } = yield* start(Sensitive, { realm: "api" })
+      const stale = as({ ...good(), auth_time: 1 })
+      expect((yield* send("GET /close", stale)).headers["www-authenticate"]).toBe(
+        'Bearer realm="api", error="insufficient_user_authentication", max_age="300", acr_values="mfa key"'
+      )
+      const transformClient = HttpClient.mapRequest(HttpClientRequest.setHeaders(stale))
+      const client = yield* Effect.provide(
+        HttpApiClient.make(Sensitive, { baseUrl: url, transformClient }),
+        FetchHttpClient.layer
+      )
+      const error = yield* Effect.flip(client.account.close())
+      expect([error._tag, error.stepUp, error.detail]).toEqual([
+        "TokenInvalid",
+        { maxAge: 300, acr: ["mfa", "key"] },
+        undefined
+      ])
+      expect((yield* send("GET /close", bearer("x"))).json).not.toHaveProperty("stepUp")
+    })
+  )
+
+  it("is shown in OpenAPI", () => {
+    expect(OpenApi.fromApi(Sensitive).paths["/close"].get).toMatchObject({
+      description:
+        "**Requires** the role `owner`, and a login in the last 300 seconds, and a login of the class `mfa` or `key`.",
+      "x-access": [{ roles: ["owner"], maxAge: 300, acr: ["mfa", "key"] }]
+    })
+  })
+
+  it.each([
+    { maxAge: 300 },
+    { maxAge: undefined },
+    { maxAge: "soon" },
+    { maxAge: Number.POSITIVE_INFINITY },
+    { max_age: "1 hour" },
+    { acr: [] },
+    { acr: undefined },
+    { acr: "two words" }
+  ])("a slip in the rule throws (%#)", (rule) => expect(() => withAccess(rule)).toThrow(/maxAge|acr/))
+
+  it.effect.each([
+    [{ auth_time: 700 }, "ok"],
+    [{ auth_time: 1060 }, "ok"],
+    [{ auth_time: 699 }, "TokenInvalid:claims"],
+    [{ auth_time: 1_000_000 }, "TokenInvalid:claims"],
+    [{ auth_time: "1000" }, "TokenInvalid:claims"],
+    [{}, "TokenInvalid:claims"]
+  ])("requireRecentLogin at second 1000, of a token that is new: %j", ([claims, expected]) =>
+    Effect.gen(function* () {
+      yield* TestClock.adjust(1_000_000)
+      expect(yield* outcome(withClaims({ sub: "a", ...claims })(requireRecentLogin("5 minutes")))).toBe(expected)
+    })
+  )
 })

@@ -3,6 +3,7 @@ import {
   PathMatcher,
   Revocation,
   RevocationMemory,
+  requireRecentLogin,
   requireRole,
   TokenAuth,
   TokenVerifier,
@@ -102,6 +103,18 @@ it.live("messages sent before the decision all arrive, in order", () =>
     const sent = Array.from({ length: 200 }, (_, i) => `message ${i}`)
     for (const message of sent) call.write(message)
     expect(yield* Effect.promise(() => call.end().toArray())).toEqual(sent)
+  }).pipe(Effect.provide(authLayer(hs256)))
+)
+
+it.live("a call for a new login is in a trailer", () =>
+  Effect.gen(function* () {
+    const Close = yield* grpcHandler(() => requireRecentLogin("1 minute"))
+    const { code, metadata } = yield* refusal(
+      "Close",
+      yield* grpcClient({ Close: grpcMethod("/a.B/Close") }, { Close }),
+      bearer(jwt())
+    )
+    expect([code, metadata.get("auth-step-up")]).toEqual([status.UNAUTHENTICATED, ['{"maxAge":60}']])
   }).pipe(Effect.provide(authLayer(hs256)))
 )
 
