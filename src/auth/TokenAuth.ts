@@ -113,6 +113,7 @@ const assemble = (
         cookie: cookie === undefined ? undefined : { name: cookie, allowedOrigins },
         dpop,
         ...(subprotocol && { subprotocol }),
+        ...(allowedOrigins.length > 0 && { allowedOrigins }),
         metadata: resourceMetadataOf(oauth, verifier)
       },
       logRefusals

@@ -22,6 +22,8 @@ export interface TransportSettings {
   readonly header?: string | undefined
   /** The cookie that may hold the token, and the other origins that may use it. */
   readonly cookie?: { readonly name: string; readonly allowedOrigins: ReadonlyArray<string> } | undefined
+  /** From `allowed_origins`, with a cookie or without. */
+  readonly allowedOrigins?: ReadonlyArray<string> | undefined
   /** Whether an upgrade may offer `bearer.<token>` in `Sec-WebSocket-Protocol`, which must then never be echoed. */
   readonly subprotocol?: boolean | undefined
   /** Under `"unproven"` a token may come under the DPoP scheme, and no challenge offers that. */

@@ -1,4 +1,7 @@
 export default {
+  "transport/sameOrigin": [
+    ["a login's origin", "transport/requireSameOrigin.ts", 'mayUseHeader("POST",', "mayUseHeader(request.method,"]
+  ],
   "transport/subprotocol": [
     [
       "subprotocol, never echoed",
