@@ -17,7 +17,8 @@ export const reasons: Readonly<Record<EndCause, string>> = {
   reuse: "refresh token reused",
   revoked: "subject revoked",
   refused: "refused by SessionClaims",
-  limit: "max_per_subject"
+  limit: "max_per_subject",
+  replaced: "replaced by a new login"
 }
 
 /** Each lost attempt means that a whole refresh came between two round trips. */
@@ -61,12 +62,13 @@ const endIf = (
   services: SessionServices,
   id: unknown,
   may: (record: SessionRecord) => boolean,
-  onForeign: (record: SessionRecord) => Effect.Effect<void> = () => Effect.void
+  onForeign: (record: SessionRecord) => Effect.Effect<void> = () => Effect.void,
+  cause: EndCause = "logout"
 ): StoreEffect<void> =>
   isSessionId(id)
     ? Effect.flatMap(loadLatest(services, id), (record) => {
         if (record === undefined || !may(record)) return Effect.void
-        return belongsTo(record.session, services.service) ? endSession(services, record, "logout") : onForeign(record)
+        return belongsTo(record.session, services.service) ? endSession(services, record, cause) : onForeign(record)
       })
     : Effect.void
 
@@ -85,8 +87,14 @@ export const endByClaims = (services: SessionServices, claims: Claims): StoreEff
     services.revocation.revoke(claims, { reason: reasons.logout })
   )
 
-export const endByRefreshToken = (services: SessionServices, token: RefreshToken | undefined): StoreEffect<void> =>
-  token === undefined ? Effect.void : endIf(services, token.sessionId, ({ session }) => isOfLineage(token, session))
+export const endByRefreshToken = (
+  services: SessionServices,
+  token: RefreshToken | undefined,
+  cause: EndCause
+): StoreEffect<void> =>
+  token === undefined
+    ? Effect.void
+    : endIf(services, token.sessionId, ({ session }) => isOfLineage(token, session), undefined, cause)
 
 /** A logout that quietly did nothing would leave sessions alive, so a bad argument is a defect. */
 export const checkSubject = (sub: unknown): Effect.Effect<void> =>

@@ -42,6 +42,8 @@ export interface SessionsService {
   readonly endByRefreshToken: (
     refreshToken: string | Redacted.Redacted<string>
   ) => Effect.Effect<void, RevocationUnavailable>
+  /** For `sessionResponse`: the same, recorded as the work of a new login. */
+  readonly endReplaced?: ((refreshToken: string) => Effect.Effect<void, RevocationUnavailable>) | undefined
   /** `except` is the id of one session to spare. */
   readonly endAll: (
     sub: string,
@@ -96,7 +98,8 @@ export const makeSessions = (
       refresh: (token) =>
         contextWith((context: Context.Context<never>) => refreshSession(refreshingIn(context), tokenIn(token))),
       end: (session) => (typeof session === "string" ? endById(services, session) : endByClaims(services, session)),
-      endByRefreshToken: (token) => endByRefreshToken(services, tokenIn(token)),
+      endByRefreshToken: (token) => endByRefreshToken(services, tokenIn(token), "logout"),
+      endReplaced: (token) => endByRefreshToken(services, tokenIn(token), "replaced"),
       endAll: (sub, options) => endAll(services, sub, options?.except),
       list: (sub) => listSessions(services, sub),
       refreshExpiresIn: Math.ceil(Math.min(settings.idleLifetime, settings.maxLifetime) / 1000),

@@ -72,6 +72,14 @@ export default {
     ]
   ],
   "sessions/cookies": [
+    [
+      "a login ends the overwritten session",
+      "transport/sessions/response.ts",
+      "endOverwritten(sessions, held, tokens), {",
+      "endOverwritten(sessions, [], tokens), {",
+      "it overwrites"
+    ],
+
     ["cookie, size", "transport/sessions/cookies.ts", "size > maxCookieBytes", "false", "to the byte"],
     [
       "cookie, no session left behind",

@@ -1,14 +1,14 @@
 import { randomUUID } from "node:crypto"
-import { authMiddleware, RevocationMemory, TokenAuth } from "effect-token-auth"
+import { authMiddleware, RevocationMemory, RevocationUnavailable, TokenAuth } from "effect-token-auth"
 import { TokenIssuer } from "effect-token-auth/issuer"
 import { Sessions, sessionResponse, sessionRoutes } from "effect-token-auth/sessions"
 import { expect } from "vitest"
 import { Context, Effect, Layer, Option } from "../effect/core.js"
-import { routes } from "../effect/http.js"
+import { HttpServerRequest, routes } from "../effect/http.js"
 import { bearer, serve } from "../support/http.js"
 import { it } from "../support/it.js"
 import { logIn, me } from "../support/sessionApp.js"
-import { at, minute, post, sessionLayers } from "../support/sessions.js"
+import { at, minute, openSessions, post, sessionLayers, someone } from "../support/sessions.js"
 import { secret } from "../support/tokens.js"
 import { captureLogs, quietly, startupError } from "../support/world.js"
 
@@ -222,5 +222,45 @@ it.live("with cookie set, the 401 says why no cookie may have come", () =>
     expect((yield* (yield* serving()).send("GET /me")).json.message).toMatch(
       /HTTPS or localhost.*cookie_domain.*credentials/
     )
+  })
+)
+
+it.live("a login ends the session whose cookies it overwrites, whoever's it was, and no other", () =>
+  Effect.gen(function* () {
+    const { post, status, sessions } = yield* serving()
+    const [first, elsewhere] = [yield* post("/login"), yield* post("/login")]
+    yield* post("/login", undefined, jar(first, { "x-native": "1", "x-sub": "user:3" }))
+    expect(yield* status(jar(first))).toBe(200)
+    const second = yield* post("/login", undefined, jar(first, { "x-sub": "user:2" }))
+    expect(yield* Effect.forEach([first, elsewhere, second], (login) => status(jar(login)))).toEqual([401, 200, 200])
+    expect(yield* sessions.list("user:1")).toHaveLength(1)
+  })
+)
+
+const answerTo = (tokens, held) =>
+  Effect.provideService(sessionResponse(tokens), HttpServerRequest.HttpServerRequest, {
+    headers: { cookie: `token-refresh=${held.refreshToken}` }
+  })
+
+it.live("a refresh route of the app's own keeps its session", () =>
+  Effect.gen(function* () {
+    const s = yield* openSessions(sessionLayers(RevocationMemory, {}, { cookie: "token" }))
+    const first = yield* s.start(someone())
+    const next = yield* s.refresh(first.refreshToken)
+    yield* Effect.provide(answerTo(next, first), s.context)
+    expect(yield* s.access(next)).toBe("ok")
+  })
+)
+
+it.live("a login that can't end the overwritten session gets 503, and leaves no new one", () =>
+  Effect.gen(function* () {
+    const s = yield* openSessions(sessionLayers(RevocationMemory, {}, { cookie: "token" }))
+    const [first, second] = [yield* s.start(someone()), yield* s.start(someone())]
+    const failing = { ...s, endReplaced: () => Effect.fail(new RevocationUnavailable()) }
+    const { status } = yield* answerTo(second, first).pipe(
+      Effect.provideService(Sessions, failing),
+      Effect.provide(s.context)
+    )
+    expect([status, yield* s.access(first), yield* s.access(second)]).toEqual([503, "ok", "TokenRevoked"])
   })
 )

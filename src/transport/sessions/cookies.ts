@@ -9,6 +9,9 @@ import type { SessionTokens } from "../../sessions/starting.js"
 /** It keeps a `__Host-` prefix, and the protection that comes with it. */
 export const refreshCookieOf = (cookie: string): string => `${cookie}-refresh`
 
+/** Each costs a verification or a round trip. A browser has two, and more only if a sibling domain has planted them. */
+export const maxCookies = 8
+
 /** The two cookies, for the answer to one request. */
 export interface SessionCookies {
   readonly scope: CookieScope

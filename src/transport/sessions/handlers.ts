@@ -14,7 +14,7 @@ import { Sessions } from "../../sessions/Sessions.js"
 import type { SessionsService } from "../../sessions/sessionsService.js"
 import { sessionAgeOf } from "../../sessions/starting.js"
 import { httpCall } from "../httpCall.js"
-import { refreshCookieOf, sessionCookies } from "./cookies.js"
+import { maxCookies, refreshCookieOf, sessionCookies } from "./cookies.js"
 import { BadRequest, type Parameters, parametersOf } from "./parameters.js"
 import { inBody, notCached } from "./response.js"
 
@@ -126,9 +126,6 @@ const endEach = (
   })
 
 const loggedOut = empty({ headers: notCached })
-
-/** Each costs a verification or a round trip. A browser has two, and more only if a sibling domain has planted them. */
-const maxCookies = 8
 
 /** RFC 7009 §2.1 has one name for both kinds. An access token that has expired ends nothing, and must not seem to. */
 const endNamed = (asked: SessionRequest, token: string): Effect.Effect<void, RequestError> =>
