@@ -17,7 +17,7 @@ import { ambientCedarSettings } from "../settings/cedarSettings.js"
 import { reading } from "../settings/Entry.js"
 import { type IssuerSettings, type KeyLocation, takesAnyAudience } from "../settings/issuerSettings.js"
 import { toOAuthSettings } from "../settings/oauthSettings.js"
-import { ambientSessionSettings, warnOfInsecureCookies } from "../settings/sessionSettings.js"
+import { ambientSessionSettings, warnOfSessionSettings } from "../settings/sessionSettings.js"
 import { namesSqlStore, storeAdvice } from "../settings/storeSettings.js"
 import { tokenTable, verifierSettings } from "../settings/tokenSettings.js"
 import { loadIssuers } from "../verification/issuers.js"
@@ -156,7 +156,7 @@ export const check: Command<Record<never, never>> = {
         const source = yield* tokenTable(undefined)
         const [oauth, session] = yield* Effect.all([reading(() => toOAuthSettings(source)), ambientSessionSettings])
         if (source.values.cookie !== undefined) yield* checkCookieScope([source.values.cookie], session.cookieScope)
-        yield* warnOfInsecureCookies(session)
+        yield* warnOfSessionSettings(session)
         issuers = (yield* verifierSettings(source)).issuers
         yield* warnOfMetadataGaps(oauth, {
           issuers: issuers.flatMap(({ issuer }) => issuer ?? []),

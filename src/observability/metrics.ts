@@ -61,7 +61,7 @@ const refreshes = byLabel(["rotated", "repeated", "refused", "unavailable"], (re
 
 export const countRefresh = (result: keyof typeof refreshes): Effect.Effect<void> => asEffect(refreshes[result])
 
-const sessionEnds = byLabel(["logout", "reuse", "revoked", "refused", "limit", "replaced"], (cause) =>
+const sessionEnds = byLabel(["logout", "reuse", "revoked", "refused", "limit", "replaced", "not_before"], (cause) =>
   once("token_auth_sessions_ended_total", "Sessions that were ended before their time", { cause })
 )
 

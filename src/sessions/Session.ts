@@ -78,8 +78,11 @@ export const authTimeOf = ({ claims, startedAt }: Session): unknown =>
 export const deadlineOf = ({ startedAt, endsAt }: Session, { maxLifetime }: SessionSettings): number =>
   Math.min(endsAt, startedAt + maxLifetime)
 
+export const isTooEarly = ({ startedAt }: Pick<Session, "startedAt">, { notBefore }: SessionSettings): boolean =>
+  startedAt < notBefore
+
 export const lapsesAt = (session: Session, settings: SessionSettings): number =>
-  Math.min(session.usedAt + settings.idleLifetime, deadlineOf(session, settings))
+  isTooEarly(session, settings) ? 0 : Math.min(session.usedAt + settings.idleLifetime, deadlineOf(session, settings))
 
 /** A session that has lapsed is still needed for ending its access tokens. */
 export const keepUntil = (session: Session, settings: SessionSettings): number =>

@@ -16,7 +16,7 @@ import {
   type SessionSettingsOptions,
   type SessionSettingsReader,
   sessionSettings,
-  warnOfInsecureCookies
+  warnOfSessionSettings
 } from "../settings/sessionSettings.js"
 import { storeAdvice } from "../settings/storeSettings.js"
 import { layerPerInput } from "../support/layerPerInput.js"
@@ -86,7 +86,7 @@ const make = <R, E, Needs>(
     if (given !== undefined && redis !== undefined) yield* storeBesideRedis
     yield* agreeOnSessionsPrefix((yield* TokenIssuer).profile)
     yield* agreeOnCookieScope(settings.cookieScope)
-    yield* warnOfInsecureCookies(settings)
+    yield* warnOfSessionSettings(settings)
     const store = given === undefined ? yield* openSessionStore(yield* read.store(redis)) : yield* givenStore(given)
     yield* examine(store, yield* Revocation)
     return yield* makeSessions(settings, store, { isShared: placeOf(store) !== inMemory, claims })

@@ -18,7 +18,8 @@ export const reasons: Readonly<Record<EndCause, string>> = {
   revoked: "subject revoked",
   refused: "refused by SessionClaims",
   limit: "max_per_subject",
-  replaced: "replaced by a new login"
+  replaced: "replaced by a new login",
+  not_before: "not_before"
 }
 
 /** Each lost attempt means that a whole refresh came between two round trips. */

@@ -20,6 +20,7 @@ import {
   accessTokensOf,
   answered,
   belongsTo,
+  isTooEarly,
   lapsesAt,
   repeated,
   rotated,
@@ -69,6 +70,7 @@ const judge = (
   if (!belongsTo(record.session, services.service))
     return refuse(`its session belongs to the service ${quoted(record.session.service)}; see [token.session] service`)
   if (record.session.ended !== undefined) return endAndRefuse(services, record, "logout")
+  if (isTooEarly(record.session, services.settings)) return endAndRefuse(services, record, "not_before")
   if (attempt.arrival >= lapsesAt(record.session, services.settings))
     return refuse("its session is past idle_lifetime or max_lifetime")
   return Effect.succeed({ seen: record, standing })

@@ -14,7 +14,7 @@ const pauseMillis = 20
 
 const present = Effect.map(Clock.currentTimeMillis, Math.floor)
 
-const notYet = (sub: string, why: string): StoreEffect<never> =>
+export const notYet = (sub: string, why: string): StoreEffect<never> =>
   Effect.andThen(
     Effect.logWarning(`effect-token-auth: ${quoted(sub)} can't log in, since ${why}`),
     new RevocationUnavailable({ message: "The login can't begin yet; try again shortly" })

@@ -7,9 +7,9 @@ import { countSessionStart } from "../observability/metrics.js"
 import { clockMargin } from "../util/limits.js"
 import { checkSubject, makeRoom } from "./ending.js"
 import { recordOf, replace, type SessionRecord, type SessionServices } from "./records.js"
-import { type AccessToken, accessTokensOf, authTimeOf, deadlineOf, newSession } from "./Session.js"
+import { type AccessToken, accessTokensOf, authTimeOf, deadlineOf, isTooEarly, newSession } from "./Session.js"
 import type { StoreEffect } from "./SessionStore.js"
-import { startTime } from "./startTime.js"
+import { notYet, startTime } from "./startTime.js"
 
 export interface SessionTokens {
   readonly accessToken: string
@@ -69,6 +69,7 @@ export const startSession = (
     const { store, settings, service } = services
     yield* checkSubject(claims.sub)
     const now = yield* startTime(services, claims.sub, services.issuer.profile?.timeStep ?? 1000)
+    if (isTooEarly({ startedAt: now }, settings)) return yield* notYet(claims.sub, "not_before is still to come")
     const [token, lineage] = firstToken()
     // A label is often a User-Agent, which the client chooses.
     const login = { service, claims, label: label?.slice(0, maxLabelLength).toWellFormed(), ...lineage }

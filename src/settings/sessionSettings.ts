@@ -1,5 +1,6 @@
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import type { DurationInput } from "../compat/runtime.js"
+import type { DurationInput, Moment } from "../compat/runtime.js"
 import type { CookieScope } from "../http/cookieScope.js"
 import type { AuthConfigError } from "../model/errors.js"
 import { fromCode, reading, reject } from "./Entry.js"
@@ -7,7 +8,7 @@ import { configuredRedisSettings, type RedisOptions, redisSettings } from "./red
 import { ambientTable, settingsFile, tableUnderToken } from "./sources.js"
 import { ambientStoreSettings, onRedis, type StoreSettings } from "./storeSettings.js"
 import { type Table, table } from "./table.js"
-import { duration, flag, type Reader, text, wholeNumber } from "./values.js"
+import { duration, flag, moment, type Reader, text, wholeNumber } from "./values.js"
 
 /** The `[token.session]` settings in camelCase, and `redis`. */
 export interface SessionSettingsOptions {
@@ -25,6 +26,8 @@ export interface SessionSettingsOptions {
   readonly lateRetry?: boolean | undefined
   /** Beyond this, the least recently used session ends. Default 100. */
   readonly maxPerSubject?: number | undefined
+  /** Sessions that began before this are over, and none begins until then. Text must have an offset, as `Z`. */
+  readonly notBefore?: Date | Moment | string | undefined
   /** Such as `example.com`, so that sibling hosts get the access cookie. The refresh cookie stays with its host. */
   readonly cookieDomain?: string | undefined
   /** `false` is for development on plain HTTP. Default `true`. */
@@ -43,6 +46,8 @@ export interface SessionSettings {
   readonly grace: number
   readonly lateRetry: boolean
   readonly maxPerSubject: number
+  /** Epoch milliseconds. */
+  readonly notBefore: number
   readonly cookieScope: CookieScope
 }
 
@@ -67,6 +72,7 @@ export const sessionFields = {
   grace: duration(0, 1),
   late_retry: flag,
   max_per_subject: wholeNumber(1, 1000),
+  not_before: moment,
   cookie_domain: domain,
   cookie_secure: flag
 }
@@ -81,6 +87,7 @@ const toSessionSettings = (values: Table<typeof sessionFields>["values"]): Sessi
   grace: Math.round(values.grace ?? 30_000),
   lateRetry: values.late_retry ?? false,
   maxPerSubject: values.max_per_subject ?? 100,
+  notBefore: values.not_before ?? Number.NEGATIVE_INFINITY,
   cookieScope: { domain: values.cookie_domain, isSecure: values.cookie_secure ?? true }
 })
 
@@ -115,9 +122,15 @@ export const sessionSettings: SessionSettingsReader = {
   store: (redis) => (redis === undefined ? Effect.succeed(undefined) : Effect.map(redisSettings(redis), onRedis))
 }
 
-export const warnOfInsecureCookies = ({ cookieScope }: SessionSettings): Effect.Effect<void> =>
-  cookieScope.isSecure
-    ? Effect.void
-    : Effect.logWarning(
+/** For settings that work, and are seldom meant. */
+export const warnOfSessionSettings = ({ cookieScope, notBefore }: SessionSettings): Effect.Effect<void> =>
+  Effect.gen(function* () {
+    if (!cookieScope.isSecure)
+      yield* Effect.logWarning(
         "effect-token-auth: cookie_secure is false, so anyone on the network can take a login. It is for development only"
       )
+    if (notBefore > (yield* Clock.currentTimeMillis))
+      yield* Effect.logWarning(
+        `effect-token-auth: not_before is still to come, so nobody can log in until ${new Date(notBefore).toISOString()}. Check its offset`
+      )
+  })

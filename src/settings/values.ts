@@ -1,7 +1,9 @@
 import { homedir } from "node:os"
 import { dirname, resolve } from "node:path"
+import * as DateTime from "effect/DateTime"
 import * as Redacted from "effect/Redacted"
-import { durationMillis } from "../compat/runtime.js"
+import { durationMillis, millisOf } from "../compat/runtime.js"
+import { parseRfc3339 } from "../formats/tokens/rfc3339.js"
 import { parseDuration } from "../util/duration.js"
 import { isPlainPath } from "../util/plainPath.js"
 import { type Entry, reject } from "./Entry.js"
@@ -67,6 +69,21 @@ export const duration =
       ? millis
       : reject(origin, `must be from ${least} ms to ${mostDays} days`)
   }
+
+/** Epoch milliseconds. A time with no offset would mean another moment on each machine. */
+export const moment: Reader<number> = ({ value, origin }) => {
+  // TOML's own dates print as they were written, with an offset or without.
+  const written = value instanceof Date && !Number.isNaN(value.getTime()) ? value.toISOString() : value
+  return (
+    (DateTime.isDateTime(written)
+      ? millisOf(written)
+      : parseRfc3339(typeof written === "string" && written.trim().replace(" ", "T"))) ??
+    reject(
+      origin,
+      'must be a time with its offset, such as "2030-01-31T14:05:00Z"; `date -u +%FT%TZ` prints the present one'
+    )
+  )
+}
 
 // PEM, PASERK, JSON, padded base64, or one long word in hex or base64url.
 const keyLike = /[\n\0]|-----BEGIN|^k4\.\w+\.[\w-]{40}|^\{|^[\w+/-]{43,}={1,2}$|^[\w+-]{43,}$/

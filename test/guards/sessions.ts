@@ -1,4 +1,5 @@
 export default {
+  "sessions/notBefore": [["not_before", "sessions/Session.ts", "startedAt < notBefore", "false", "are over"]],
   "sessions/authTime": [
     [
       "auth_time, never moved",
