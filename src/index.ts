@@ -21,7 +21,7 @@ export {
   type TransportSettings,
   transportSettingsOf
 } from "./model/TransportSettings.js"
-export { AuthAudit, type AuthAuditService, type AuthEvent } from "./observability/AuthAudit.js"
+export { AuthAudit, type AuthAuditService, type AuthEvent, type SessionEvent } from "./observability/AuthAudit.js"
 export type { Refusal } from "./observability/refusalLog.js"
 export { RevocationLive, RevocationRedis } from "./revocation/live.js"
 export { RevocationMemory } from "./revocation/memory.js"

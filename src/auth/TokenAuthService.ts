@@ -5,6 +5,7 @@ import type { Call, Transport } from "../model/Call.js"
 import type { Claims } from "../model/Claims.js"
 import type { AuthError, RequestError } from "../model/errors.js"
 import type { SettingsMembers } from "../model/TransportSettings.js"
+import type { SessionEvent } from "../observability/AuthAudit.js"
 import type { Refusal } from "../observability/refusalLog.js"
 import type { Operation } from "../support/immediate.js"
 import type { LapseError } from "./decision.js"
@@ -32,4 +33,6 @@ export interface TransportSupport extends SettingsMembers {
   readonly recordRefusal?:
     | ((source: Call | Transport, error: Refusal, claims?: Claims) => Effect.Effect<void>)
     | undefined
+  /** For `Sessions`, where the audit sink was provided under `TokenAuth` alone. */
+  readonly recordSession?: ((event: SessionEvent) => Effect.Effect<void>) | undefined
 }

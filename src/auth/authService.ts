@@ -26,7 +26,7 @@ export const makeTokenAuth = (
   settings: TransportSettings,
   logRefusals: boolean
 ): Effect.Effect<TokenAuthService, never, Scope.Scope> =>
-  Effect.map(makeRecorder, (recordOn) => {
+  Effect.map(makeRecorder, ({ decision: recordOn, session: recordSession }) => {
     const withoutPolicy: DecisionServices = { ...services, policy: undefined }
 
     const log = (source: Source, error: Refusal): Effect.Effect<void> =>
@@ -128,6 +128,7 @@ export const makeTokenAuth = (
           () => Effect.sync(() => openRoutes.splice(openRoutes.indexOf(path), 1))
         ),
       recordRefusal,
+      recordSession,
       // Claims that still hold are no new decision, so only a lapse is recorded.
       recheck: (claims, transport) =>
         withRecord(transport, (record) =>

@@ -2,6 +2,7 @@ import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
 import { ownIssuer } from "../issuing/signer.js"
 import type { AuthConfigError } from "../model/errors.js"
+import { makeSessionAudit } from "../sessions/auditing.js"
 import { endAll, endById } from "../sessions/ending.js"
 import { listSessions, type SessionInfo } from "../sessions/listing.js"
 import { openSessionStore } from "../sessions/openStore.js"
@@ -76,6 +77,7 @@ export const sessions: Command<typeof flags> = {
       const services = {
         settings,
         service,
+        audit: yield* makeSessionAudit,
         revocation: shared.revocation,
         store: yield* openSessionStore(shared.settings)
       }

@@ -5,6 +5,7 @@ import { Service } from "../compat/runtime.js"
 import type { InvalidReason } from "../formats/tokens/TokenProblem.js"
 import type { Transport } from "../model/Call.js"
 import { quoted } from "../util/text.js"
+import type { EndCause } from "./metrics.js"
 
 interface Identity {
   readonly sub: string
@@ -27,13 +28,21 @@ export type Decision =
 /** One decision. It holds no token, header or URL. */
 export type AuthEvent = Decision & { readonly transport: Transport; readonly time: DateTime.Utc }
 
+/** A session has begun, or has been ended before its time. `cause` may get further values. */
+export type SessionEvent = (
+  | { readonly type: "started" }
+  | { readonly type: "ended"; readonly cause: EndCause | (string & {}) }
+) & { readonly sub: string; readonly sessionId: string; readonly time: DateTime.Utc }
+
 export interface AuthAuditService {
   /** Runs apart from the request, one event at a time, and is given up after 5 seconds. */
   readonly record: (event: AuthEvent) => Effect.Effect<void, unknown>
+  /** The same for the starts and ends of sessions. */
+  readonly recordSession?: ((event: SessionEvent) => Effect.Effect<void, unknown>) | undefined
 }
 
 /**
- * Optional. When the app provides it, it receives one event for each decision.
+ * Optional. When the app provides it, it receives one event for each decision, and for each start and end of a session.
  *
  * @example
  * ```ts
@@ -43,10 +52,15 @@ export interface AuthAuditService {
  * ```
  */
 export class AuthAudit extends Service<AuthAudit, AuthAuditService>()("effect-token-auth/AuthAudit") {
-  /** Sends each event to a function. */
-  static readonly layer = (record: AuthAuditService["record"]): Layer.Layer<AuthAudit> =>
-    Layer.succeed(AuthAudit, { record })
+  /** Sends each decision to a function, and the events of sessions to a second. */
+  static readonly layer = (
+    record: AuthAuditService["record"],
+    recordSession?: AuthAuditService["recordSession"]
+  ): Layer.Layer<AuthAudit> => Layer.succeed(AuthAudit, { record, recordSession })
 
   /** Logs each event as one line of JSON, at level Info. */
-  static readonly layerLog: Layer.Layer<AuthAudit> = AuthAudit.layer((event) => Effect.logInfo(`auth ${quoted(event)}`))
+  static readonly layerLog: Layer.Layer<AuthAudit> = AuthAudit.layer(
+    (event) => Effect.logInfo(`auth ${quoted(event)}`),
+    (event) => Effect.logInfo(`session ${quoted(event)}`)
+  )
 }

@@ -10,7 +10,7 @@ import type { Claims } from "../model/Claims.js"
 import type { RequestError } from "../model/errors.js"
 import { exitWithin, realSleep } from "../support/background.js"
 import type { FiberState } from "../support/immediate.js"
-import { AuthAudit, type AuthAuditService, type AuthEvent, type Decision } from "./AuthAudit.js"
+import { AuthAudit, type AuthAuditService, type Decision, type SessionEvent } from "./AuthAudit.js"
 import { countDecision, countDroppedAuditEvent, revocationCheckTime, type Timer, verificationTime } from "./metrics.js"
 import { causeOf } from "./refusalLog.js"
 
@@ -21,7 +21,13 @@ const maxWaitingEvents = 10_000
 const sinkMillis = 5000
 const closingMillis = 1000
 
-export type Recorder = (transport: Transport, fiber: FiberState) => DecisionRecord
+export interface Recorder {
+  readonly decision: (transport: Transport, fiber: FiberState) => DecisionRecord
+  readonly session: (event: SessionEvent) => Effect.Effect<void>
+}
+
+/** Gives one event to its sink. */
+type Delivery = () => Effect.Effect<void, unknown>
 
 const decisionOf = (claims: Claims | undefined, error: RequestError | undefined): Decision => {
   const { sub = "", tokenId = "" } = claims ?? {}
@@ -46,43 +52,39 @@ const decisionOf = (claims: Claims | undefined, error: RequestError | undefined)
 }
 
 /** Hands events to their sinks from a fiber of its own, so that no sink can change or delay a decision. */
-const makeAuditQueue: Effect.Effect<(sink: AuthAuditService, event: AuthEvent) => void, never, Scope.Scope> =
-  Effect.gen(function* () {
-    const queue = yield* Queue.dropping<readonly [AuthAuditService, AuthEvent]>(maxWaitingEvents)
-    const context = yield* Effect.context<never>()
-    let undelivered = 0
-    let failing = false
+const makeAuditQueue: Effect.Effect<(delivery: Delivery) => void, never, Scope.Scope> = Effect.gen(function* () {
+  const queue = yield* Queue.dropping<Delivery>(maxWaitingEvents)
+  const context = yield* Effect.context<never>()
+  let undelivered = 0
+  let failing = false
 
-    const deliver = ([sink, event]: readonly [AuthAuditService, AuthEvent]): Effect.Effect<void> =>
-      exitWithin(
-        sinkMillis,
-        Effect.suspend(() => sink.record(event))
-      ).pipe(
-        Effect.flatMap((exit) => {
-          const wasFailing = failing
-          failing = exit?._tag !== "Success"
-          undelivered--
-          if (failing) countDroppedAuditEvent(context)
-          return failing && !wasFailing
-            ? Effect.logWarning("effect-token-auth: the audit sink is failing, and events are being lost")
-            : Effect.void
-        }),
-        // The logger is the app's too, and may throw.
-        catchDefect(() => Effect.void)
-      )
-
-    yield* Queue.take(queue).pipe(Effect.flatMap(deliver), Effect.forever, Effect.interruptible, Effect.forkScoped)
-    yield* Effect.addFinalizer(() =>
-      Effect.gen(function* () {
-        for (let waited = 0; undelivered > 0 && waited < closingMillis; waited += 10) yield* realSleep(10)
-      })
+  const deliver = (delivery: Delivery): Effect.Effect<void> =>
+    exitWithin(sinkMillis, Effect.suspend(delivery)).pipe(
+      Effect.flatMap((exit) => {
+        const wasFailing = failing
+        failing = exit?._tag !== "Success"
+        undelivered--
+        if (failing) countDroppedAuditEvent(context)
+        return failing && !wasFailing
+          ? Effect.logWarning("effect-token-auth: the audit sink is failing, and events are being lost")
+          : Effect.void
+      }),
+      // The logger is the app's too, and may throw.
+      catchDefect(() => Effect.void)
     )
 
-    return (sink, event) => {
-      if (offerUnsafe(queue, [sink, event])) undelivered++
-      else countDroppedAuditEvent(context)
-    }
-  })
+  yield* Queue.take(queue).pipe(Effect.flatMap(deliver), Effect.forever, Effect.interruptible, Effect.forkScoped)
+  yield* Effect.addFinalizer(() =>
+    Effect.gen(function* () {
+      for (let waited = 0; undelivered > 0 && waited < closingMillis; waited += 10) yield* realSleep(10)
+    })
+  )
+
+  return (delivery) => {
+    if (offerUnsafe(queue, delivery)) undelivered++
+    else countDroppedAuditEvent(context)
+  }
+})
 
 type Audit = (decision: Decision, transport: Transport, now: () => number, context: Context.Context<never>) => void
 
@@ -147,11 +149,23 @@ export const makeRecorder: Effect.Effect<Recorder, never, Scope.Scope> = Effect.
   const layerSink = Option.getOrUndefined(yield* Effect.serviceOption(AuthAudit))
   const enqueue = yield* makeAuditQueue
 
+  // The sink may have been provided beside `TokenAuthLive` instead of under it.
+  const sinkIn = (context: Context.Context<never>): AuthAuditService | undefined =>
+    getOrUndefined(context, AuthAudit) ?? layerSink
+
   const audit: Audit = (decision, transport, now, context) => {
-    // The sink may have been provided beside `TokenAuthLive` instead of under it.
-    const sink = getOrUndefined(context, AuthAudit) ?? layerSink
-    if (sink !== undefined) enqueue(sink, { ...decision, transport, time: dateTimeAt(now()) })
+    const sink = sinkIn(context)
+    if (sink === undefined) return
+    const event = { ...decision, transport, time: dateTimeAt(now()) }
+    enqueue(() => sink.record(event))
   }
 
-  return (transport, { now, context }) => new DecisionRecord(audit, transport, now, context)
+  return {
+    decision: (transport, { now, context }) => new DecisionRecord(audit, transport, now, context),
+    session: (event) =>
+      Effect.map(Effect.context<never>(), (context) => {
+        const sink = sinkIn(context)
+        if (sink?.recordSession !== undefined) enqueue(() => sink.recordSession?.(event) ?? Effect.void)
+      })
+  }
 })

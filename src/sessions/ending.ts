@@ -5,7 +5,7 @@ import { isOfLineage, isSessionId, type RefreshToken } from "../formats/tokens/r
 import type { Claims } from "../model/Claims.js"
 import { RevocationUnavailable } from "../model/errors.js"
 import { isId } from "../model/validateFields.js"
-import { countSessionEnd, type EndCause } from "../observability/metrics.js"
+import type { EndCause } from "../observability/metrics.js"
 import { quoted } from "../util/text.js"
 import { loadAll, loadLatest, recordOf, replace, type SessionRecord, type SessionServices } from "./records.js"
 import { accessTokensOf, belongsTo, lapsesAt } from "./Session.js"
@@ -37,7 +37,7 @@ const markEnded = (
       if (attempt > maxAttempts) return yield* new RevocationUnavailable({ message: "The session is busy; try again" })
       const ended: SessionRecord = recordOf(record.id, { ...record.session, ended: reasons[cause] })
       record = yield* replace(services, record, ended)
-      if (record === ended) yield* countSessionEnd(cause)
+      if (record === ended) yield* services.audit.ended(ended.session.claims.sub, ended.id, cause)
     }
     return record
   })

@@ -7,6 +7,7 @@ import { Claims } from "../model/Claims.js"
 import { RevocationUnavailable } from "../model/errors.js"
 import type { RevocationService } from "../revocation/Revocation.js"
 import type { SessionSettings } from "../settings/sessionSettings.js"
+import type { SessionAudit } from "./auditing.js"
 import { belongsTo, decodeSession, keepUntil, type Session } from "./Session.js"
 import type { SessionStore, StoreEffect } from "./SessionStore.js"
 
@@ -15,6 +16,7 @@ export interface SessionServices {
   readonly store: SessionStore
   readonly revocation: RevocationService
   readonly settings: SessionSettings
+  readonly audit: SessionAudit
   /** Other services' sessions are left alone. Only the command line may have none. */
   readonly service: string | undefined
 }

@@ -5,7 +5,6 @@ import { catchDefect, catchError, illegalArgument } from "../compat/runtime.js"
 import { nextToken, type RefreshToken } from "../formats/tokens/refreshToken.js"
 import { issueProblemOf } from "../issuing/cannotIssue.js"
 import type { ClaimsInput } from "../issuing/payload.js"
-import type { Claims } from "../model/Claims.js"
 import { RefreshRefused, RevocationUnavailable, TokenRevoked } from "../model/errors.js"
 import { countRefresh, type EndCause } from "../observability/metrics.js"
 import { bounded } from "../support/background.js"
@@ -36,7 +35,6 @@ export interface RefreshServices extends IssueServices {
   readonly failedAttempts: FailedAttempts
   /** `undefined` if it is in doubt whom to ask. */
   readonly sessionClaims: ReadonlyArray<SessionClaimsService> | undefined
-  readonly audit: (claims: Claims, error: TokenRevoked) => Effect.Effect<void>
 }
 
 const claimsMillis = 5000
@@ -54,7 +52,9 @@ const onReuse = (services: RefreshServices, record: SessionRecord): RefreshEffec
   Effect.logWarning(
     `effect-token-auth: a refresh token of ${quoted(record.session.claims.sub)} was used again, so it may be stolen; ending the session ${record.id}`
   ).pipe(
-    Effect.andThen(services.audit(asClaims(record.session, record.id), new TokenRevoked({ reason: reasons.reuse }))),
+    Effect.andThen(
+      services.audit.reused(asClaims(record.session, record.id), new TokenRevoked({ reason: reasons.reuse }))
+    ),
     Effect.andThen(endAndRefuse(services, record, "reuse"))
   )
 

@@ -1,22 +1,18 @@
-import * as Context from "effect/Context"
+import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import * as Option from "effect/Option"
 import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
-import { TokenAuth } from "../auth/TokenAuth.js"
-import { HttpServerRequest } from "../compat/request.js"
-import { contextWith, getOrUndefined, withNow } from "../compat/runtime.js"
+import { contextWith } from "../compat/runtime.js"
 import { type RefreshToken, readRefreshToken } from "../formats/tokens/refreshToken.js"
 import type { CookieScope } from "../http/cookieScope.js"
 import type { ClaimsInput } from "../issuing/payload.js"
 import { TokenIssuer } from "../issuing/TokenIssuer.js"
 import type { Claims } from "../model/Claims.js"
 import type { RefreshRefused, RevocationUnavailable } from "../model/errors.js"
-import { AuthAudit } from "../observability/AuthAudit.js"
-import { makeRecorder } from "../observability/recorder.js"
 import { Revocation } from "../revocation/Revocation.js"
 import type { SessionSettings } from "../settings/sessionSettings.js"
 import { makeEnforcer } from "../support/DeclaredChecks.js"
+import { makeSessionAudit } from "./auditing.js"
 import { declaredSessionClaims, type SessionClaimsService, sessionClaimsFor } from "./declaredClaims.js"
 import { endAll, endByClaims, endById, endByRefreshToken } from "./ending.js"
 import { FailedAttempts } from "./FailedAttempts.js"
@@ -69,29 +65,15 @@ export const makeSessions = (
     const issuer = yield* TokenIssuer
     const service = settings.service ?? defaultServiceName(issuer.profile)
     if (isShared && settings.service === undefined && service === unnamedService) yield* warnOfUnnamedService
-    const services = { store, settings, service, issuer, revocation: yield* Revocation }
+    const services = { store, settings, service, issuer, revocation: yield* Revocation, audit: yield* makeSessionAudit }
     const enforcer = makeEnforcer(byOption)
     const failedAttempts = new FailedAttempts()
-    const [built, reportOn] = [yield* Effect.context<never>(), yield* makeRecorder]
 
-    /** The audit sink may have been provided under this layer, beside it, or under `TokenAuth` alone. */
-    const refreshingIn = (context: Context.Context<never>): RefreshServices => {
-      return {
-        ...services,
-        failedAttempts,
-        sessionClaims: sessionClaimsFor(enforcer, context),
-        audit: (claims, error) => {
-          const transport = Option.isSome(Context.getOption(context, HttpServerRequest)) ? "http" : "direct"
-          const auth = Option.isSome(Context.getOption(built, AuthAudit))
-            ? undefined
-            : (getOrUndefined(context, TokenAuth) ?? getOrUndefined(built, TokenAuth))
-          return (
-            auth?.recordRefusal?.(transport, error, claims) ??
-            withNow((now) => Effect.succeed(reportOn(transport, { now, context }).refused(error, claims)))
-          )
-        }
-      }
-    }
+    const refreshingIn = (context: Context.Context<never>): RefreshServices => ({
+      ...services,
+      failedAttempts,
+      sessionClaims: sessionClaimsFor(enforcer, context)
+    })
 
     const sessions: SessionsService = {
       start: (claims, options) => startSession(services, claims, options?.label),

@@ -3,7 +3,6 @@ import { illegalArgument, provideNow } from "../compat/runtime.js"
 import { firstToken, type RefreshToken } from "../formats/tokens/refreshToken.js"
 import type { ClaimsInput } from "../issuing/payload.js"
 import type { TokenIssuerService } from "../issuing/TokenIssuer.js"
-import { countSessionStart } from "../observability/metrics.js"
 import { clockMargin } from "../util/limits.js"
 import { checkSubject, makeRoom } from "./ending.js"
 import { recordOf, replace, type SessionRecord, type SessionServices } from "./records.js"
@@ -81,6 +80,6 @@ export const startSession = (
     const ids = yield* store.add(claims.sub, record.id, settings.maxLifetime + clockMargin)
     // Only those before it: a login that came in between makes room for itself.
     yield* makeRoom(services, claims.sub, ids.includes(record.id) ? ids.slice(0, ids.indexOf(record.id)) : ids)
-    yield* countSessionStart
+    yield* services.audit.started(claims.sub, record.id)
     return tokens
   })
