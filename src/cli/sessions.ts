@@ -1,7 +1,5 @@
 import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
-import { ownIssuer } from "../issuing/signer.js"
-import type { AuthConfigError } from "../model/errors.js"
 import { makeSessionAudit } from "../sessions/auditing.js"
 import { endAll, endById } from "../sessions/ending.js"
 import { listSessions, type SessionInfo } from "../sessions/listing.js"
@@ -9,9 +7,8 @@ import { openSessionStore } from "../sessions/openStore.js"
 import { load, loadAll, type SessionServices } from "../sessions/records.js"
 import { belongsTo } from "../sessions/Session.js"
 import type { StoreEffect } from "../sessions/SessionStore.js"
-import { defaultServiceName } from "../sessions/serviceName.js"
+import { serviceInSettings } from "../sessions/serviceName.js"
 import { ambientSessionSettings } from "../settings/sessionSettings.js"
-import { optionalTokenTable, verifierSettings } from "../settings/tokenSettings.js"
 import { quoted } from "../util/text.js"
 import { type Command, CommandError, type CommandResult, usage } from "./Command.js"
 import { setAStore, sharedStore } from "./services.js"
@@ -31,14 +28,6 @@ const ended = (sub: string, ids: ReadonlyArray<string>): CommandResult => ({
   exit: "ok",
   lines: [`Ended ${ids.length} of the sessions of ${quoted(sub)}`],
   json: { sub, ended: ids }
-})
-
-/** As the service would name itself. An app that issues with options in code may have no settings to tell by. */
-const serviceInSettings: Effect.Effect<string | undefined, AuthConfigError> = Effect.gen(function* () {
-  const source = yield* optionalTokenTable
-  const issuers = source === undefined ? [] : (yield* verifierSettings(source)).issuers.filter(({ keys }) => keys)
-  const own = ownIssuer(issuers) ?? (issuers.length === 1 ? issuers[0] : undefined)
-  return own && defaultServiceName({ issuer: own.issuer, audience: own.audiences?.[0] })
 })
 
 /** An operator who ends a subject's sessions must not think that none are left. */

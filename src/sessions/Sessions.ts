@@ -23,7 +23,7 @@ import { layerPerInput } from "../support/layerPerInput.js"
 import { inMemory, placeOf } from "../support/places.js"
 import { agreeOnSessionsPrefix } from "../verification/prefixAgreement.js"
 import { type SessionClaimsService, takeSessionClaimsInPlace } from "./declaredClaims.js"
-import { givenStore, openSessionStore, warnOfSplitStores } from "./openStore.js"
+import { chosenStore, warnOfSplitStores } from "./openStore.js"
 import type { SessionStore } from "./SessionStore.js"
 import { makeSessions, type SessionsService } from "./sessionsService.js"
 
@@ -71,10 +71,6 @@ const fromConfig: SessionSettingsReader = {
   store: (redis) => Effect.tap(configuredSessionSettings.store(redis), (store) => (store ? Effect.void : tellOfMemory))
 }
 
-const storeBesideRedis = reading(() =>
-  reject(fromCode(undefined, "store").origin, "can't be used together with the option redis; keep one")
-)
-
 const make = <R, E, Needs>(
   read: SessionSettingsReader,
   options: SessionOptions<R, E, Needs>,
@@ -83,11 +79,10 @@ const make = <R, E, Needs>(
   Effect.gen(function* () {
     const { claims: current, store: given, redis, ...own } = options ?? {}
     const [settings, claims] = [yield* read.settings(own), yield* claimsByOption(current)]
-    if (given !== undefined && redis !== undefined) yield* storeBesideRedis
     yield* agreeOnSessionsPrefix((yield* TokenIssuer).profile)
     yield* agreeOnCookieScope(settings.cookieScope)
     yield* warnOfSessionSettings(settings)
-    const store = given === undefined ? yield* openSessionStore(yield* read.store(redis)) : yield* givenStore(given)
+    const store = yield* chosenStore({ store: given, redis }, read)
     yield* examine(store, yield* Revocation)
     return yield* makeSessions(settings, store, { isShared: placeOf(store) !== inMemory, claims })
   })

@@ -4,6 +4,8 @@ import type { AuthConfigError } from "../model/errors.js"
 import type { RevocationService } from "../revocation/Revocation.js"
 import { storeBehind } from "../revocation/store.js"
 import { fromCode, reading, reject } from "../settings/Entry.js"
+import type { RedisOptions } from "../settings/redisSettings.js"
+import type { SessionSettingsReader } from "../settings/sessionSettings.js"
 import type { StoreSettings } from "../settings/storeSettings.js"
 import { ownConnection } from "../sql/sharedConnection.js"
 import { inMemory, placeOf } from "../support/places.js"
@@ -26,7 +28,7 @@ export const openSessionStore = (
 const calls = ["read", "swap", "idsOf", "add", "remove"] as const
 
 /** What the option `store` gives. */
-export const givenStore = <E, R>(
+const givenStore = <E, R>(
   option: SessionStore | Effect.Effect<SessionStore, E, R>
 ): Effect.Effect<SessionStore, E | AuthConfigError, R> =>
   Effect.tap(valueOrEffect<SessionStore, E, R>(option), (store) =>
@@ -38,6 +40,25 @@ export const givenStore = <E, R>(
         )
     })
   )
+
+const storeBesideRedis = reading(() =>
+  reject(fromCode(undefined, "store").origin, "can't be used together with the option redis; keep one")
+)
+
+/** By the options, or else by what the layer reads. */
+export const chosenStore = <E, R>(
+  {
+    store,
+    redis
+  }: {
+    readonly store?: SessionStore | Effect.Effect<SessionStore, E, R> | undefined
+    readonly redis?: RedisOptions | undefined
+  },
+  read: SessionSettingsReader
+): Effect.Effect<SessionStore, E | AuthConfigError, R | Scope.Scope> => {
+  if (store === undefined) return Effect.flatMap(read.store(redis), openSessionStore)
+  return redis === undefined ? givenStore(store) : storeBesideRedis
+}
 
 const lossBetween = (sessions: string | undefined, revocations: string | undefined): string | undefined => {
   if (sessions === revocations) return undefined

@@ -54,7 +54,7 @@ export const load = ({ store }: SessionServices, id: string): StoreEffect<Sessio
  * Some hosts answer `read` from a replica, which may lack the latest rotation or the whole session. A swap can't be
  * answered from there, and this one never writes, since no entry has that text.
  */
-const readLatest = (store: SessionStore, id: string): StoreEffect<string | undefined> =>
+export const readLatest = (store: SessionStore, id: string): StoreEffect<string | undefined> =>
   store.swap(id, "?", undefined, 0)
 
 /** For a conclusion that no write follows to confirm it. */
@@ -102,7 +102,10 @@ export const asClaims = ({ claims: { sub }, startedAt, endsAt }: Login, tokenId:
   new Claims({ sub, tokenId, iat: dateTimeAt(startedAt), exp: dateTimeAt(endsAt) }, validated)
 
 /** Whether `revokeSubject` has been called since the session began. No cache has an answer for a new id. */
-export const isSubjectRevoked = ({ revocation }: SessionServices, session: Login): StoreEffect<boolean> =>
+export const isSubjectRevoked = (
+  { revocation }: Pick<SessionServices, "revocation">,
+  session: Login
+): StoreEffect<boolean> =>
   revocation.check(asClaims(session, randomUUID())).pipe(
     Effect.as(false),
     Effect.catchTag("TokenRevoked", () => Effect.succeed(true))

@@ -24,7 +24,11 @@ export const notYet = (sub: string, why: string): StoreEffect<never> =>
  * A moment whose tokens no earlier `revokeSubject` covers. Every verifier compares `iat`, which is rounded down to
  * `timeStep`, so a login just after one waits for the next step. A token dated ahead would escape the next revocation.
  */
-export const startTime = (services: SessionServices, sub: string, timeStep: number): StoreEffect<number> =>
+export const startTime = (
+  services: Pick<SessionServices, "revocation">,
+  sub: string,
+  timeStep: number
+): StoreEffect<number> =>
   Effect.gen(function* () {
     const stepOf = (time: number): number => Math.floor(time / timeStep) * timeStep
     // An outage leaves the login as good as it can be made: each request asks again.
