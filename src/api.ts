@@ -15,6 +15,7 @@ export {
   KeyLoadError,
   KeySizeError,
   KeysUnavailable,
+  OneTimeTokenRefused,
   RefreshRefused,
   RequestError,
   RevocationUnavailable,

@@ -312,6 +312,26 @@ export class RefreshRefused extends Schema.TaggedError<RefreshRefused>()(
   }
 }
 
+/** A one-time token is unknown, used, expired, revoked or for another purpose. The client is not told which. */
+export class OneTimeTokenRefused extends Schema.TaggedError<OneTimeTokenRefused>()(
+  "OneTimeTokenRefused",
+  { message: Schema.String },
+  httpError(400, "The one-time token is no longer valid")
+) {
+  /** The exact cause. It never leaves the server. */
+  declare readonly detail: string | undefined
+
+  constructor({ detail, message = "This link or code is no longer valid; ask for a new one" }: Message & Detail = {}) {
+    super({ message })
+    keepOnServer(this, "detail", detail)
+  }
+
+  [respondable](): Response {
+    const { _tag, message } = this
+    return Effect.succeed(jsonUnsafe({ _tag, message }, { status: 400, headers: { "cache-control": "no-store" } }))
+  }
+}
+
 /** A key has the wrong size. Both sizes are in bytes; for HMAC and RSA, `expected` is the least. */
 export class KeySizeError extends Schema.TaggedError<KeySizeError>()("KeySizeError", {
   expected: Schema.Number,

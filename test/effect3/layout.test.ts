@@ -28,7 +28,7 @@ it("the architecture lists each folder once", () => {
 
 it("only entries lie at the top of src", () => {
   const entries = Object.values(JSON.parse(readFileSync(`${root}package.json`, "utf8")).exports).flatMap(
-    (target) => target.default?.match(/\w+(?=\.js$)/) ?? []
+    (target) => target.default?.match(/[\w-]+(?=\.js$)/) ?? []
   )
   expect(files.filter((file) => folderOf(file) === undefined).toSorted()).toEqual(
     entries.map((name) => `${name}.ts`).toSorted()

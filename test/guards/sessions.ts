@@ -1,4 +1,16 @@
 export default {
+  "sql/oneTime": [["one-time, expiry", "oneTime/oneTimeService.ts", ">= entry.expiresAt", "< 0", "file.*a later time"]],
+  oneTime: [
+    ["one-time, service", "oneTime/oneTimeService.ts", "entry.service !== services.service", "false", "format 1"],
+    [
+      "one-time, only a hash",
+      "formats/tokens/oneTimeToken.ts",
+      'createHash("sha256").update(token).digest("base64url")',
+      "token",
+      "format 1"
+    ],
+    ["one-time, lifetime", "oneTime/entry.ts", " && lifetime <= maxLifetime", "", "beyond the limits"]
+  ],
   "sessions/notBefore": [["not_before", "sessions/Session.ts", "startedAt < notBefore", "false", "are over"]],
   "sessions/authTime": [
     [
@@ -218,6 +230,28 @@ export default {
     ]
   ],
   "sessions/contract": [
+    [
+      "one-time, once",
+      "oneTime/oneTimeService.ts",
+      "removed === found.text",
+      "true",
+      "single Redis.*simultaneous uses"
+    ],
+    [
+      "one-time, purpose",
+      "oneTime/oneTimeService.ts",
+      "entry.purpose !== purpose",
+      "false",
+      "in memory.*another purpose"
+    ],
+    [
+      "one-time, subject revoked",
+      "oneTime/oneTimeService.ts",
+      "startedAt: entry.issuedAt",
+      "startedAt: entry.expiresAt",
+      "in memory.*ends those before"
+    ],
+
     [
       "session, late_retry is off",
       "settings/sessionSettings.ts",

@@ -5,6 +5,7 @@ import { openSessionStore } from "../../src/sessions/openStore.js"
 import { sessionSettings } from "../../src/settings/sessionSettings.js"
 import { Effect } from "../effect/core.js"
 import { it } from "../support/it.js"
+import { oneTimeSuite, openOneTime } from "../support/oneTimeSuite.js"
 import { startRedis } from "../support/redis.js"
 import { sessionSuite } from "../support/sessionSuite.js"
 import { sessionLayers } from "../support/sessions.js"
@@ -30,6 +31,8 @@ for (const [name, start, address] of stores) {
     it.live("the store keeps the contract", () =>
       checkSessionStore(Effect.flatMap(sessionSettings.store(redis()), openSessionStore))
     )
+
+    oneTimeSuite(() => openOneTime(address ? RevocationRedis(redis()) : RevocationMemory, { redis: redis() }))
 
     sessionSuite((options) =>
       sessionLayers(address ? RevocationRedis(redis()) : RevocationMemory, { ...options, redis: redis() })

@@ -1,6 +1,6 @@
 import { createServer } from "node:http"
 import { connect } from "node:net"
-import { Context, Effect, Layer } from "../effect/core.js"
+import { Console, Context, Effect, Layer, NodeRuntime } from "../effect/core.js"
 import { HttpServer, NodeHttpServer } from "../effect/http.js"
 
 // Node's own limit of 16 KiB would answer an oversized token with 431 before the library saw it.
@@ -43,6 +43,14 @@ export const listen = (layer) =>
   })
 
 export const serve = (app, services) => listen(Layer.provideMerge(HttpServer.serve(app), services))
+
+/** The whole of a process that serves an app, and prints where. */
+export const runInstance = (app, services) =>
+  HttpServer.addressFormattedWith((url) => Console.log(`Listening on ${url}`)).pipe(
+    Effect.andThen(Effect.never),
+    Effect.provide(HttpServer.serve(app).pipe(Layer.provideMerge(loopback()), Layer.provide(services))),
+    NodeRuntime.runMain
+  )
 
 export const bearer = (token) => ({ authorization: `Bearer ${token}` })
 

@@ -1,9 +1,9 @@
 // One instance of a service, set up by its environment, for tests that need several processes.
 
 import { authMiddleware, CurrentClaims, Revocation, RevocationLive, TokenAuthLive } from "effect-token-auth"
-import { Console, Effect, Layer, NodeRuntime } from "../effect/core.js"
-import { HttpServer, HttpServerResponse, routes } from "../effect/http.js"
-import { loopback } from "./http.js"
+import { Effect, Layer } from "../effect/core.js"
+import { HttpServerResponse, routes } from "../effect/http.js"
+import { runInstance } from "./http.js"
 
 const heap = Effect.suspend(() => {
   globalThis.gc()
@@ -16,21 +16,11 @@ const logOut = Effect.gen(function* () {
   return HttpServerResponse.empty()
 })
 
-const server = routes({
+const app = routes({
   "GET /health": HttpServerResponse.text("ok"),
   "GET /ready": heap,
   "GET /me": Effect.map(CurrentClaims, ({ sub }) => HttpServerResponse.text(sub)),
   "POST /logout": logOut
-}).pipe(
-  authMiddleware,
-  HttpServer.serve(),
-  Layer.provideMerge(loopback()),
-  Layer.provide(TokenAuthLive),
-  Layer.provide(RevocationLive)
-)
+})
 
-HttpServer.addressFormattedWith((url) => Console.log(`Listening on ${url}`)).pipe(
-  Effect.andThen(Effect.never),
-  Effect.provide(server),
-  NodeRuntime.runMain
-)
+runInstance(authMiddleware(app), Layer.provideMerge(TokenAuthLive, RevocationLive))

@@ -48,7 +48,7 @@ export const packageConfig = (module, projects) => {
       alias: [
         { find: /^effect-token-auth$/, replacement: `${source}index.ts` },
         { find: /^effect-token-auth\/rpc\/api$/, replacement: `${source}rpcApi.ts` },
-        { find: /^effect-token-auth\/(\w+)$/, replacement: `${source}$1.ts` }
+        { find: /^effect-token-auth\/([\w-]+)$/, replacement: `${source}$1.ts` }
       ]
     },
     test: {
