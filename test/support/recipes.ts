@@ -3,6 +3,7 @@ import { Revocation, RevocationMemory, TokenAuth, TokenAuthLive } from "effect-t
 import { onTestFinished } from "vitest"
 import { ambientStoreSettings } from "../../src/settings/storeSettings.js"
 import { Effect, Layer } from "../effect/core.js"
+import { privatePem } from "./keyPairs.js"
 import { blocksIn, everyBlock } from "./manual.js"
 import { root } from "./process.js"
 import { certificateFor, keyProvider } from "./provider.js"
@@ -12,12 +13,13 @@ import { withSettings } from "./world.js"
 const [rsa, ec] = [pairOf("RSA"), pairOf("P-256")]
 const files = {
   "keys/jwt.pub": rsa.publicPem,
+  "keys/jwt.key": privatePem(ec),
   "keys/client-secret": "secret",
   "policies/all.cedar": everyBlock("cedar")
     .map(({ code }) => code)
     .join("")
 }
-for (const name of ["paseto", "current", "previous"]) files[`keys/${name}.key`] = secret
+for (const name of ["paseto", "current", "next", "previous"]) files[`keys/${name}.key`] = secret
 
 /** Starts a service on a settings block, with its provider moved to loopback. A store's settings are read, not connected to. */
 export const load = (code) =>
