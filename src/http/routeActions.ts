@@ -6,8 +6,6 @@ interface Template {
   readonly action: string
   readonly method: string
   readonly segments: ReadonlyArray<string | undefined>
-  /** One digit a segment, lower for a static one, so that the first static segment decides between templates. */
-  readonly rank: string
 }
 
 const split = (path: string): Array<string> => path.split("/").filter((segment) => segment !== "")
@@ -18,12 +16,55 @@ const toTemplate = (action: string): ReadonlyArray<Template> => {
   const segments = split(path).map((segment) =>
     /^(:.+|\{.+\})$/.test(segment) ? undefined : (percentDecode(segment) ?? segment)
   )
-  return [{ action, method, segments, rank: segments.map((segment) => (segment === undefined ? 1 : 0)).join("") }]
+  return [{ action, method, segments }]
+}
+
+/** Templates by their segments in lower case. The key `undefined` is a parameter. */
+interface Branch {
+  readonly next: Map<string | undefined, Branch>
+  readonly templates: Array<Template>
+}
+
+const newBranch = (): Branch => ({ next: new Map(), templates: [] })
+
+const treeOf = (templates: ReadonlyArray<Template>): Branch => {
+  const root = newBranch()
+  for (const template of templates) {
+    let branch = root
+    for (const key of [template.method, ...template.segments.map((part) => part?.toLowerCase())]) {
+      const next = branch.next.get(key) ?? newBranch()
+      branch.next.set(key, next)
+      branch = next
+    }
+    branch.templates.push(template)
+  }
+  return root
 }
 
 interface Segment {
   readonly written: string
   readonly decoded: string
+}
+
+/** The templates that fit. The first static segment decides between them, so it is tried before a parameter. */
+const bestIn = (
+  branch: Branch | undefined,
+  segments: ReadonlyArray<Segment>,
+  reading: Reading,
+  depth = 0
+): ReadonlyArray<Template> => {
+  if (branch === undefined) return []
+  const segment = segments[depth]
+  if (segment === undefined)
+    return reading.isExact
+      ? branch.templates.filter((one) =>
+          one.segments.every((part, at) => part === undefined || part === segments[at]?.decoded)
+        )
+      : branch.templates
+  const byName = bestIn(branch.next.get(segment[reading.form].toLowerCase()), segments, reading, depth + 1)
+  return byName.length > 0 || segment.decoded.length > (reading.longestParameter ?? Number.POSITIVE_INFINITY)
+    ? byName
+    : bestIn(branch.next.get(undefined), segments, reading, depth + 1)
 }
 
 /** The path as the router reads it: no origin, no empty segments, and nothing from `end` on. */
@@ -36,12 +77,22 @@ const routedSegments = (target: string, end: RegExp): ReadonlyArray<Segment> | u
   return segments.every(plain) ? segments : undefined
 }
 
-/** Whether a segment fits a template's static part, or for `undefined` its parameter. */
-type Fits = (part: string | undefined, segment: Segment) => boolean
+/** How a router compares a path with its routes. */
+interface Reading {
+  readonly form: keyof Segment
+  /** Whether letter case counts. */
+  readonly isExact?: boolean
+  readonly longestParameter?: number
+}
 
-const anyCase: Fits = (part, { decoded }) => part === undefined || part.toLowerCase() === decoded.toLowerCase()
-const exactCase: Fits = (part, { decoded }) => part === undefined || part === decoded
-const undecoded: Fits = (part, { written }) => part === undefined || part.toLowerCase() === written.toLowerCase()
+const anyCase: Reading = { form: "decoded" }
+const exactCase: Reading = { form: "decoded", isExact: true }
+const undecoded: Reading = { form: "written" }
+
+const [atSemicolon, atQuery] = [/[?;#].*$/s, /[?#].*$/s]
+
+const areSame = (one: ReadonlyArray<string>, other: ReadonlyArray<string>): boolean =>
+  one.length === other.length && one.every((name, index) => name === other[index])
 
 /** The escape of a character that needs none (RFC 3986 §2.3), which no honest client writes. */
 const needlessEscape = /%(2[de]|3\d|[46][1-9a-f]|[57][\da]|5f|7e)/i
@@ -59,23 +110,14 @@ export const compileActions = (
   actions: Iterable<string>,
   { mayKeepSemicolons, mayKeepEscapes, longestParameter }: Routing
 ): ((method: string, target: string) => Readings) => {
-  const groups = new Map<string, Array<Template>>()
-  for (const template of [...actions].flatMap(toTemplate).sort((a, b) => a.rank.localeCompare(b.rank))) {
-    const key = `${template.method} ${template.segments.length}`
-    groups.set(key, [...(groups.get(key) ?? []), template])
-  }
-
-  const shortEnough: Fits = (part, segment) =>
-    part === undefined ? segment.decoded.length <= longestParameter : anyCase(part, segment)
+  const tree = treeOf([...actions].flatMap(toTemplate))
+  const shortEnough: Reading = { form: "decoded", longestParameter }
 
   const readingsOf = (method: string, segments: ReadonlyArray<Segment>): Readings => {
-    const namesWhere = (fits: Fits): ReadonlyArray<string> =>
-      (method === "HEAD" ? ["HEAD", "GET"] : [method]).flatMap((routedAs) => {
-        const matching = (groups.get(`${routedAs} ${segments.length}`) ?? []).filter((template) =>
-          segments.every((segment, index) => fits(template.segments[index], segment))
-        )
-        return matching.filter(({ rank }) => rank === matching[0]?.rank).map(({ action }) => action)
-      })
+    const namesAs = (routedAs: string, reading: Reading): ReadonlyArray<string> =>
+      bestIn(tree.next.get(routedAs), segments, reading).map(({ action }) => action)
+    const namesWhere = (reading: Reading): ReadonlyArray<string> =>
+      method === "HEAD" ? [...namesAs("HEAD", reading), ...namesAs("GET", reading)] : namesAs(method, reading)
     const orThePath = (names: ReadonlyArray<string>, form: keyof Segment): ReadonlyArray<string> =>
       names.length > 0
         ? names
@@ -97,10 +139,13 @@ export const compileActions = (
   }
 
   return (method, target) => {
-    const ends = mayKeepSemicolons && target.includes(";") ? [/[?;#].*$/s, /[?#].*$/s] : [/[?;#].*$/s]
-    const paths = ends.map((end) => routedSegments(target, end))
-    if (!paths.every((segments) => segments !== undefined)) return []
-    const readings = paths.flatMap((segments) => readingsOf(method, segments)).filter((names) => names.length > 0)
-    return readings.filter((names, index) => readings.findIndex((other) => String(other) === String(names)) === index)
+    const readings: Array<ReadonlyArray<string>> = []
+    for (const end of mayKeepSemicolons && target.includes(";") ? [atSemicolon, atQuery] : [atSemicolon]) {
+      const segments = routedSegments(target, end)
+      if (segments === undefined) return []
+      for (const names of readingsOf(method, segments))
+        if (names.length > 0 && !readings.some((other) => areSame(other, names))) readings.push(names)
+    }
+    return readings
   }
 }

@@ -27,6 +27,7 @@ export const unicodeEscape = (char: string): string => `\\u${char.charCodeAt(0).
 
 /** `undefined` for a bad escape. */
 export const percentDecode = (text: string): string | undefined => {
+  if (!text.includes("%")) return text
   try {
     return decodeURIComponent(text)
   } catch {

@@ -10,7 +10,7 @@ export default {
       "static segment beats"
     ],
     ["policy, unreadable path", "policy/Policy.ts", "all.length === 0", "false", "under a broad permit"],
-    ["policy, HEAD", "http/routeActions.ts", '["HEAD", "GET"]', '["HEAD"]', "stops HEAD"],
+    ["policy, HEAD", "http/routeActions.ts", ', ...namesAs("GET", reading)', "", "stops HEAD"],
     [
       "policy, trusted proxies",
       "http/clientAddress.ts",
