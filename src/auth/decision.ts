@@ -18,7 +18,7 @@ import {
 import type { DecisionRecord } from "../observability/recorder.js"
 import type { Policy } from "../policy/Policy.js"
 import type { RevocationService } from "../revocation/Revocation.js"
-import { hasSucceeded } from "../support/immediate.js"
+import { hasSucceeded, matchAtOnce } from "../support/immediate.js"
 import { withoutStack } from "../util/withoutStack.js"
 import { type ClaimsEnforcer, fitsDeclared } from "../verification/declaredClaims.js"
 import { expiryOf } from "../verification/readClaims.js"
@@ -88,9 +88,9 @@ const isFromAllowedOrigin: Check<OfToken<Call>, AccessDenied> = ({
   return undefined
 }
 
-const isPermitted: Check<OfToken<Call>, AccessDenied> = ({ services: { policy }, claims, call }) =>
+const isPermitted: Check<OfToken<Call>, AccessDenied> = ({ services: { policy }, record, claims, call }) =>
   policy &&
-  Effect.flatMap(policy.objectionToCall(claims, call), (detail) =>
+  matchAtOnce(policy.objectionToCall(claims, call, record.now()), Effect.fail, (detail) =>
     detail === undefined ? Effect.void : Effect.fail(new AccessDenied({ detail }))
   )
 

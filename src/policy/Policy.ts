@@ -10,10 +10,11 @@ import { countReload } from "../observability/metrics.js"
 import type { CedarSettings } from "../settings/cedarSettings.js"
 import { fileSystem } from "../support/files.js"
 import { loadAndReload } from "../support/reloading.js"
-import { type AuthorizeRequest, principalOf } from "./Cedar.js"
+import type { AuthorizeRequest } from "./Cedar.js"
 import { type Engine, loadEngines } from "./engine.js"
-import { type Evaluator, makeEvaluator, type PolicyVerdict } from "./evaluator.js"
-import { contextOf, withPrincipal } from "./facts.js"
+import type { PolicyVerdict } from "./evaluator.js"
+import type { Circumstances } from "./facts.js"
+import { type Judge, makeJudge } from "./Judge.js"
 import { type PolicyFiles, readPolicyFiles } from "./policyFiles.js"
 import { type PolicySet, parsePolicySet } from "./policySet.js"
 
@@ -21,7 +22,8 @@ import { type PolicySet, parsePolicySet } from "./policySet.js"
 type Objection = Effect.Effect<string | undefined>
 
 export interface Policy {
-  readonly objectionToCall: (claims: Claims, call: Call) => Objection
+  /** It asks at once. */
+  readonly objectionToCall: (claims: Claims, call: Call, now: number) => Objection
   /** `call` is the one being handled, if there is one. */
   readonly objectionTo: (claims: Claims, call: Call | undefined, request: AuthorizeRequest) => Objection
 }
@@ -35,10 +37,18 @@ const engines: Effect.Effect<() => Engine, AuthConfigError> = Effect.tryPromise(
     })
 })
 
-const defaultResource = { type: "Resource", id: "default" }
+const closed = (): PolicyVerdict => ({
+  outcome: "not-permitted",
+  why: "the layer with the Cedar policies has been closed"
+})
+
+const isPermitted = ({ outcome }: PolicyVerdict): boolean => outcome === "permitted"
+
+const noObjection: Objection = Effect.succeed(undefined)
 
 /** Each reading of a request needs a permit under one of its names, and no name may be forbidden. */
 const conclude = (readings: ReadonlyArray<ReadonlyArray<PolicyVerdict>>): Objection => {
+  if (readings.length > 0 && readings.every((names) => names.every(isPermitted))) return noObjection
   const all = readings.flat()
   const undecided = all.find(({ outcome }) => outcome === "undecided")
   if (undecided !== undefined) {
@@ -46,7 +56,7 @@ const conclude = (readings: ReadonlyArray<ReadonlyArray<PolicyVerdict>>): Object
     return Effect.as(Effect.logError(`effect-token-auth: ${line}`), `Cedar ${line}`)
   }
   if (all.length === 0) return Effect.succeed("its path is doubtful, and so is no action of any Cedar policy")
-  const unpermitted = readings.find((names) => !names.some(({ outcome }) => outcome === "permitted"))
+  const unpermitted = readings.find((names) => !names.some(isPermitted))
   const against = all.find(({ outcome }) => outcome === "forbidden") ?? unpermitted?.at(-1)
   return Effect.succeed(against?.why ?? (unpermitted && "no Cedar policy permits it"))
 }
@@ -56,12 +66,12 @@ export const makePolicy = (settings: CedarSettings): Effect.Effect<Policy, AuthC
     const makeEngine = yield* engines
     const clientAddress = compileClientAddress(settings.trustedProxies)
     let set: PolicySet
-    let evaluate: Evaluator
+    let judge: Judge
 
     // Policies that are no longer reloaded must not go on deciding.
     yield* Effect.addFinalizer(() =>
       Effect.sync(() => {
-        evaluate = () => ({ outcome: "not-permitted", why: "the layer with the Cedar policies has been closed" })
+        judge = { onCall: closed, onRequest: closed }
       })
     )
     yield* loadAndReload<PolicyFiles, AuthConfigError>({
@@ -76,7 +86,7 @@ export const makePolicy = (settings: CedarSettings): Effect.Effect<Policy, AuthC
           try: () => {
             // In an engine of its own, so that a throw can't harm the one that is serving.
             const next = parsePolicySet(makeEngine(), files)
-            evaluate = makeEvaluator(makeEngine, next)
+            judge = makeJudge(makeEngine, next)
             set = next
           },
           catch: (error) =>
@@ -89,40 +99,24 @@ export const makePolicy = (settings: CedarSettings): Effect.Effect<Policy, AuthC
         })
     })
 
-    const verdictOn = (
-      claims: Claims,
-      call: Call | undefined,
-      now: number,
-      request: AuthorizeRequest
-    ): PolicyVerdict => {
-      const ip = call && clientAddress(call.remoteAddress(), call.headers)
-      return evaluate(() => {
-        const { action, resource, entities = [], context } = request
-        return {
-          principal: principalOf(claims),
-          action: typeof action === "string" ? { type: "Action", id: action } : action,
-          resource,
-          context: contextOf(claims, now, ip, call?.headers ?? {}, context),
-          entities: [...withPrincipal(claims, entities), ...set.actionGroups].map(
-            ({ uid, attrs = {}, parents = [] }) => ({ uid, attrs, parents })
-          )
-        }
-      })
-    }
+    const circumstancesOf = (claims: Claims, call: Call | undefined, now: number): Circumstances => ({
+      claims,
+      now,
+      ip: () => call && clientAddress(call.remoteAddress(), call.headers),
+      headers: call?.headers ?? {}
+    })
 
     const readingsOf = ({ action, method, target }: Call): Readings =>
       action !== undefined ? [[action]] : target === undefined ? [] : set.actionsOf(method, target)
 
     return {
-      objectionToCall: (claims, call) =>
-        Effect.flatMap(Clock.currentTimeMillis, (now) =>
-          conclude(
-            readingsOf(call).map((names) =>
-              names.map((action) => verdictOn(claims, call, now, { action, resource: defaultResource }))
-            )
-          )
-        ),
+      objectionToCall: (claims, call, now) => {
+        const from = circumstancesOf(claims, call, now)
+        return conclude(readingsOf(call).map((names) => names.map((action) => judge.onCall(from, action))))
+      },
       objectionTo: (claims, call, request) =>
-        Effect.flatMap(Clock.currentTimeMillis, (now) => conclude([[verdictOn(claims, call, now, request)]]))
+        Effect.flatMap(Clock.currentTimeMillis, (now) =>
+          conclude([[judge.onRequest(circumstancesOf(claims, call, now), request)]])
+        )
     }
   })

@@ -3,6 +3,7 @@ import { isObject } from "../util/json.js"
 import type { Entity, EntityUid } from "./Cedar.js"
 import type { Engine } from "./engine.js"
 import type { PolicySet } from "./policySet.js"
+import type { Selection } from "./selection.js"
 import { ancestryProblem, valueProblem } from "./valueLimits.js"
 
 export interface Question {
@@ -20,9 +21,7 @@ export interface PolicyVerdict {
 }
 
 /** Takes the question unbuilt, because building one from a handler's values can throw too. */
-export type Evaluator = (ask: () => Question) => PolicyVerdict
-
-const preparsedPolicySetId = "policies"
+export type Evaluator = (ask: () => readonly [Selection, Question]) => PolicyVerdict
 
 const permitted: PolicyVerdict = { outcome: "permitted", why: "" }
 
@@ -48,40 +47,46 @@ const verdictOf = ({ decision, diagnostics }: CedarWasm.Response, { forbids, nam
   return { outcome: "not-permitted", why: `no Cedar policy permits it${skipped}` }
 }
 
-const checked = (ask: () => Question): Question | string => {
+const checked = (ask: Parameters<Evaluator>[0]): readonly [Selection, Question] | string => {
   try {
-    const question = ask()
+    const [selection, question] = ask()
     if (!isObject(question.action) || !isObject(question.resource)) return "the action or the resource is no entity uid"
-    return valueProblem(question) ?? ancestryProblem(question.entities) ?? question
+    return valueProblem(question) ?? ancestryProblem(question.entities) ?? [selection, question]
   } catch {
     return "its entities or its context are malformed"
   }
 }
 
-/** Keeps the set in an engine of its own, which is replaced after any throw. Throws if the first can't take the set. */
-export const makeEvaluator = (makeEngine: () => Engine, set: PolicySet): Evaluator => {
-  const prepare = (): Engine => {
-    const fresh = makeEngine()
-    const answer = fresh.preparsePolicySet(preparsedPolicySetId, { staticPolicies: set.policies })
-    if (answer.type === "failure") throw new Error(answer.errors[0]?.message)
-    return fresh
+/** Keeps the set in an engine of its own, which is replaced after any throw. Throws if the first can't take the whole. */
+export const makeEvaluator = (makeEngine: () => Engine, set: PolicySet, whole: Selection): Evaluator => {
+  let held: { readonly engine: Engine; readonly prepared: Set<Selection> } | undefined
+
+  const engineWith = (selection: Selection): Engine => {
+    held ??= { engine: makeEngine(), prepared: new Set() }
+    if (!held.prepared.has(selection)) {
+      const staticPolicies = Object.fromEntries(selection.policies.map(({ id, text }) => [id, text]))
+      const answer = held.engine.preparsePolicySet(selection.id, { staticPolicies })
+      if (answer.type === "failure") throw new Error(answer.errors[0]?.message)
+      held.prepared.add(selection)
+    }
+    return held.engine
   }
-  let engine: Engine | undefined = prepare()
+  engineWith(whole)
 
   return (ask) => {
-    const question = checked(ask)
-    if (typeof question === "string") return unreadable(question)
+    const asked = checked(ask)
+    if (typeof asked === "string") return unreadable(asked)
+    const [selection, question] = asked
     try {
-      engine ??= prepare()
-      const call = { ...question, preparsedPolicySetId } as CedarWasm.StatefulAuthorizationCall
-      const answer = engine.statefulIsAuthorized(call)
+      const call = { ...question, preparsedPolicySetId: selection.id } as CedarWasm.StatefulAuthorizationCall
+      const answer = engineWith(selection).statefulIsAuthorized(call)
       if (answer.type === "failure")
         return unreadable(
           "uids must be valid, entities unique and not their own ancestors, and no value null or a fraction"
         )
       return verdictOf(answer.response, set)
     } catch (error) {
-      engine = undefined
+      held = undefined
       // The message may quote the request.
       return {
         outcome: "undecided",

@@ -4,16 +4,26 @@ import { compileActions } from "../http/routeActions.js"
 import { AuthConfigError } from "../model/errors.js"
 import { isObject, parseObject } from "../util/json.js"
 import { lineAt, quoted } from "../util/text.js"
-import type { Entity } from "./Cedar.js"
+import type { Entity, EntityUid } from "./Cedar.js"
 import type { Engine } from "./engine.js"
 import type { PolicyFiles, TextFile } from "./policyFiles.js"
 import { nestingProblem, statementsIn } from "./policyLimits.js"
+import { type Read, readsOf } from "./reads.js"
 import { ancestryProblem, maxLevels, tooManyLevels, valueProblem } from "./valueLimits.js"
+
+export interface CheckedPolicy {
+  readonly id: string
+  readonly text: string
+  /** Those in its scope, or `undefined` if that is open. */
+  readonly actions: ReadonlyArray<EntityUid> | undefined
+  /** Whether it also applies to their members. */
+  readonly isOnGroups: boolean
+  readonly reads: ReadonlyArray<Read>
+}
 
 /** Policies that have passed every check, and what we need to know of them. */
 export interface PolicySet {
-  /** Their texts, by id. */
-  readonly policies: Readonly<Record<string, string>>
+  readonly policies: ReadonlyArray<CheckedPolicy>
   /** What a person knows each by: its `@id`, or its file and line. */
   readonly names: ReadonlyMap<string, string>
   readonly forbids: ReadonlySet<string>
@@ -122,12 +132,12 @@ const policiesIn = (
   })
 }
 
-/** Every `Action::"…"` anywhere in a policy's JSON form, conditions included. */
-const actionsIn = (node: unknown): ReadonlyArray<string> => {
+/** Every entity that is named anywhere in a policy's JSON form, or in a part of it. */
+const uidsIn = (node: unknown): ReadonlyArray<EntityUid> => {
   if (typeof node !== "object" || node === null) return []
-  return isObject(node) && node.type === "Action" && typeof node.id === "string"
-    ? [node.id]
-    : Object.values(node).flatMap(actionsIn)
+  return isObject(node) && typeof node.type === "string" && typeof node.id === "string"
+    ? [{ type: node.type, id: node.id }]
+    : Object.values(node).flatMap(uidsIn)
 }
 
 /** Checks the files. Throws `AuthConfigError`, or what the engine throws; either way the engine is spent. */
@@ -145,12 +155,21 @@ export const parsePolicySet = (engine: Engine, files: PolicyFiles): PolicySet =>
   })
   const actionGroups = schema === undefined ? [] : actionGroupsIn(schema)
   return {
-    policies: Object.fromEntries(texts.map((text, index) => [`policy${index}`, text])),
+    policies: parsed.map((json, index) => ({
+      id: `policy${index}`,
+      text: texts[index] ?? "",
+      actions: json.action.op === "All" ? undefined : uidsIn(json.action),
+      isOnGroups: json.action.op === "in",
+      reads: readsOf(json)
+    })),
     names: new Map(
       parsed.map(({ annotations }, index) => [`policy${index}`, quoted(annotations?.id || found[index]?.place)])
     ),
     forbids: new Set(parsed.flatMap(({ effect }, index) => (effect === "forbid" ? [`policy${index}`] : []))),
-    actionsOf: compileActions(new Set(actionsIn([parsed, actionGroups])), routing),
+    actionsOf: compileActions(
+      new Set(uidsIn([parsed, actionGroups]).flatMap(({ type, id }) => (type === "Action" ? [id] : []))),
+      routing
+    ),
     actionGroups
   }
 }
