@@ -1,11 +1,10 @@
-import { setFlagsFromString } from "node:v8"
-import { runInNewContext } from "node:vm"
 import { TokenAuth } from "effect-token-auth"
 import { Cedar, principalOf } from "effect-token-auth/cedar"
 import { withClaims } from "effect-token-auth/testing"
 import { describe, expect, onTestFinished } from "vitest"
 import { policyLimits } from "../../src/policy/policyLimits.js"
 import { Effect, Layer, TestClock } from "../effect/core.js"
+import { collectGarbage } from "../support/heap.js"
 import { bearer } from "../support/http.js"
 import { it } from "../support/it.js"
 import { startScript } from "../support/process.js"
@@ -147,14 +146,12 @@ describe("a throw out of the engine", () => {
 
   it.live("leaves no instance behind", () =>
     Effect.gen(function* () {
-      setFlagsFromString("--expose-gc")
-      const collect = runInNewContext("gc")
       const decide = yield* decider(layerFor(permitAll))
       const made = watchInstances()
       for (let round = 0; round < 20; round++) yield* Effect.andThen(decide(twoFaced()), decide())
       expect(made).toHaveLength(20)
       yield* eventually(() => {
-        collect()
+        collectGarbage()
         return made.filter((memory) => memory.deref()).length === 1
       }, 5)
     }).pipe(quietly)

@@ -4,7 +4,7 @@ import { it } from "vitest"
 import { Effect } from "../effect/core.js"
 
 // `npm run fuzz` sets FUZZ_SCALE, and then each run has a seed of its own. A failure prints it, for FUZZ_SEED.
-const scale = Number(process.env.FUZZ_SCALE ?? 1)
+export const scale = Number(process.env.FUZZ_SCALE ?? 1)
 const seed = Number(process.env.FUZZ_SEED ?? (scale === 1 ? 1 : Date.now()))
 
 export const timeout = 120_000 * scale
