@@ -2,7 +2,7 @@ import { hostsSuite, mainSuite, packageConfig, sqlFaultsSuite, sqlSuite, suite }
 
 export default packageConfig(import.meta.url, [
   mainSuite(["examples/**/*.test.ts"], ["test/effect4/**"]),
-  suite("browser", ["test/browser/*.test.ts"]),
+  suite("browser", ["test/browser/*.test.ts"], { exclude: ["test/browser/loginExample.test.ts"] }),
   suite("editor", ["test/editor/*.test.ts"], { testTimeout: 300_000 }),
   sqlSuite,
   sqlFaultsSuite,

@@ -5,5 +5,5 @@ export default packageConfig(import.meta.url, [
   sqlSuite,
   sqlFaultsSuite,
   hostsSuite,
-  suite("browser", ["test/browser/streams.test.ts"])
+  suite("browser", ["test/browser/streams.test.ts", "test/browser/loginExample.test.ts"])
 ])

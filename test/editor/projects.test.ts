@@ -17,6 +17,14 @@ const opensCleanly = async (project, files) => {
   }
 }
 
+it("the example for Effect 4 opens with no error, and navigates to the source, not to its copy", async () => {
+  const files = readdirSync(`${root}effect4/examples`, { recursive: true })
+    .filter((file) => file.endsWith(".ts"))
+    .map((file) => `effect4/examples/${file}`)
+  await opensCleanly("effect4/examples/tsconfig.json", files)
+  expect(await editor.definitionOf("effect4/examples/login/contract.ts", "token-auth/api")).toBe("src/api.ts")
+})
+
 describe.each([
   {
     major: 3,
