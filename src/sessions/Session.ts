@@ -70,9 +70,14 @@ export const decodeSession = (text: string): Session | undefined => {
 export const belongsTo = (session: Session, service: string | undefined): boolean =>
   service === undefined || session.service === undefined || session.service === service
 
-/** In seconds. The app may know better than the session's start, as after a login at a provider. */
-export const authTimeOf = ({ claims, startedAt }: Session): unknown =>
-  claims.auth_time ?? claims.custom?.auth_time ?? Math.floor(startedAt / 1000)
+/**
+ * In seconds. The app may know better than the session's start, as after a login at a provider. `custom` may hold a
+ * user's own data, so it can only make the login older.
+ */
+export const authTimeOf = ({ claims, startedAt }: Session): unknown => {
+  const [start, custom] = [Math.floor(startedAt / 1000), claims.custom?.auth_time]
+  return claims.auth_time ?? (typeof custom === "number" ? Math.min(custom, start) : (custom ?? start))
+}
 
 /** A shorter `max_lifetime` holds at once, and a longer one only for new sessions. */
 export const deadlineOf = ({ startedAt, endsAt }: Session, { maxLifetime }: SessionSettings): number =>

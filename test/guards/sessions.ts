@@ -13,6 +13,8 @@ export default {
   ],
   "sessions/notBefore": [["not_before", "sessions/Session.ts", "startedAt < notBefore", "false", "are over"]],
   "sessions/authTime": [
+    ["auth_time, not ahead through custom", "sessions/Session.ts", "Math.min(custom, start)", "custom"],
+
     [
       "auth_time, never moved",
       "sessions/starting.ts",

@@ -19,7 +19,8 @@ it.effect.each([
   [{}, 100],
   [{ auth_time: undefined }, 100],
   [{ auth_time: 7 }, 7],
-  [{ custom: { auth_time: 7 } }, 7]
+  [{ custom: { auth_time: 7 } }, 7],
+  [{ custom: { auth_time: 9000 } }, 100]
 ])("auth_time is the login's second, unless the app gives its own: %j", ([atLogin, time]) =>
   Effect.map(timesOf(atLogin), (times) => expect(times).toEqual([time, time]))
 )
