@@ -20,14 +20,11 @@ import { listSessions, type SessionInfo } from "./listing.js"
 import { type RefreshServices, refreshSession } from "./refreshing.js"
 import type { SessionStore } from "./SessionStore.js"
 import { defaultServiceName, unnamedService, warnOfUnnamedService } from "./serviceName.js"
-import { type SessionTokens, startSession } from "./starting.js"
+import { type SessionTokens, type StartOptions, startSession } from "./starting.js"
 
 export interface SessionsService {
-  /** Logs in someone whom the app has checked. `label`, such as a device's name, is cut to 256 characters. */
-  readonly start: (
-    claims: ClaimsInput,
-    options?: { readonly label?: string | undefined }
-  ) => Effect.Effect<SessionTokens, RevocationUnavailable>
+  /** Logs in someone whom the app has checked. */
+  readonly start: (claims: ClaimsInput, options?: StartOptions) => Effect.Effect<SessionTokens, RevocationUnavailable>
   /** Uses the refresh token up, and gives the next with a new access token. */
   readonly refresh: (
     refreshToken: string | Redacted.Redacted<string>
@@ -76,7 +73,7 @@ export const makeSessions = (
     })
 
     const sessions: SessionsService = {
-      start: (claims, options) => startSession(services, claims, options?.label),
+      start: (claims, options) => startSession(services, claims, { ...options }),
       refresh: (token) =>
         contextWith((context: Context.Context<never>) => refreshSession(refreshingIn(context), tokenIn(token))),
       end: (session) => (typeof session === "string" ? endById(services, session) : endByClaims(services, session)),

@@ -1,11 +1,12 @@
+import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
-import { illegalArgument, provideNow } from "../compat/runtime.js"
+import { illegalArgument, type Moment, millisOf, provideNow } from "../compat/runtime.js"
 import { firstToken, type RefreshToken } from "../formats/tokens/refreshToken.js"
 import type { ClaimsInput } from "../issuing/payload.js"
 import type { TokenIssuerService } from "../issuing/TokenIssuer.js"
 import { clockMargin } from "../util/limits.js"
 import { checkSubject, makeRoom } from "./ending.js"
-import { recordOf, replace, type SessionRecord, type SessionServices } from "./records.js"
+import { isSubjectRevoked, recordOf, replace, type SessionRecord, type SessionServices } from "./records.js"
 import { type AccessToken, accessTokensOf, authTimeOf, deadlineOf, isTooEarly, newSession } from "./Session.js"
 import type { StoreEffect } from "./SessionStore.js"
 import { notYet, startTime } from "./startTime.js"
@@ -17,6 +18,16 @@ export interface SessionTokens {
   readonly expiresIn: number
   /** The access token's `sid` claim. */
   readonly sessionId: string
+}
+
+export interface StartOptions {
+  /** Such as a device's name. It is cut to 256 characters. */
+  readonly label?: string | undefined
+  /**
+   * When the app began to check the password. After a `revokeSubject` since then, as by a reset, the start fails as in
+   * an outage, so that the old password is checked again.
+   */
+  readonly checkedSince?: Date | Moment | undefined
 }
 
 export interface IssueServices extends SessionServices {
@@ -59,16 +70,26 @@ export const tokensOf = (
   )
 }
 
+const checkNotRevokedSince = (services: SessionServices, sub: string, since: Date | Moment): StoreEffect<void> => {
+  const time = since instanceof Date ? since.getTime() : DateTime.isDateTime(since) ? millisOf(since) : Number.NaN
+  if (Number.isNaN(time)) return Effect.die(illegalArgument("checkedSince must be a Date or a DateTime"))
+  return Effect.flatMap(isSubjectRevoked(services, { claims: { sub }, startedAt: time, endsAt: time }), (isRevoked) =>
+    isRevoked ? notYet(sub, "it was revoked while its login was being checked") : Effect.void
+  )
+}
+
 export const startSession = (
   services: IssueServices,
   claims: ClaimsInput,
-  label: string | undefined
+  { label, checkedSince }: StartOptions
 ): StoreEffect<SessionTokens> =>
   Effect.gen(function* () {
     const { store, settings, service } = services
     yield* checkSubject(claims.sub)
     const now = yield* startTime(services, claims.sub, services.issuer.profile?.timeStep ?? 1000)
     if (isTooEarly({ startedAt: now }, settings)) return yield* notYet(claims.sub, "not_before is still to come")
+    // After `now` is taken, so that a revocation which this misses covers the session itself.
+    if (checkedSince !== undefined) yield* checkNotRevokedSince(services, claims.sub, checkedSince)
     const [token, lineage] = firstToken()
     // A label is often a User-Agent, which the client chooses.
     const login = { service, claims, label: label?.slice(0, maxLabelLength).toWellFormed(), ...lineage }

@@ -168,6 +168,8 @@ export default {
     ]
   ],
   "sessions/afterRevokeSubject": [
+    ["a login across a reset", "sessions/starting.ts", "checkedSince !== undefined", "false", "check began before"],
+
     [
       "session, revoked while its login waits",
       "sessions/startTime.ts",

@@ -1,7 +1,7 @@
-import { RevocationControl, RevocationTest } from "effect-token-auth"
+import { RevocationControl, RevocationMemory, RevocationTest } from "effect-token-auth"
 import { describe, expect } from "vitest"
 import { provideNow } from "../../src/compat/runtime.js"
-import { Context, Effect, Fiber, TestClock } from "../effect/core.js"
+import { Context, DateTime, Effect, Fiber, TestClock } from "../effect/core.js"
 import { it } from "../support/it.js"
 import { at, minute, openSessions, sessionLayers, someone } from "../support/sessions.js"
 import { hs256 } from "../support/tokens.js"
@@ -67,4 +67,19 @@ it.live("a login that waits for the next second does not outlive a revokeSubject
     now = second + 1000
     expect([yield* Fiber.join(login), yield* s.ids(user.sub)]).toEqual(["RevocationUnavailable", []])
   }).pipe(quietly)
+)
+
+it.effect("a login whose check began before revokeSubject does not start, and its repeat does", () =>
+  Effect.gen(function* () {
+    const [s, user] = [yield* openSessions(sessionLayers(RevocationMemory)), someone()]
+    const before = yield* DateTime.now
+    yield* TestClock.adjust(50)
+    yield* s.revocation.revokeSubject(user.sub)
+    yield* TestClock.adjust(50)
+    const starts = [before, new Date(50), yield* DateTime.now].map((checkedSince) =>
+      outcome(s.start(user, { checkedSince }))
+    )
+    expect(yield* quietly(Effect.all(starts))).toEqual(["RevocationUnavailable", "RevocationUnavailable", "ok"])
+    expect(yield* s.list(user.sub)).toHaveLength(1)
+  })
 )

@@ -26,8 +26,7 @@ export class Passwords extends Context.Service<Passwords>()("Passwords", {
         Effect.gen(function* () {
           const saved = hashes.get(username) ?? nobody
           const { hash } = yield* hashOf(password, saved.salt)
-          // A reset may have come during the hash, and would not end a login that starts after it.
-          return timingSafeEqual(hash, saved.hash) && saved === hashes.get(username)
+          return timingSafeEqual(hash, saved.hash)
         }),
       save: (username: string, password: string): Effect.Effect<void> =>
         Effect.map(hashOf(password), (hash) => void hashes.set(username, hash))

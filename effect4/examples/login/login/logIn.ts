@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import { DateTime, Effect } from "effect"
 import { HttpApiBuilder } from "effect/http-api"
 import { requireSameOrigin } from "effect4-token-auth"
 import { Sessions, sessionResponse } from "effect4-token-auth/sessions"
@@ -16,10 +16,11 @@ export const LoginHandlers = HttpApiBuilder.group(LoginApi, "login", (handlers) 
   handlers.handle("logIn", ({ payload: { username, password }, request }) =>
     Effect.gen(function* () {
       yield* requireSameOrigin
+      const checkedSince = yield* DateTime.now
       if (!(yield* (yield* Passwords).check(username, password)))
         return yield* new WrongPassword({ message: "Wrong name or password" })
       const label = labelOf(request.headers["user-agent"])
-      return yield* sessionResponse(yield* (yield* Sessions).start({ sub: username }, { label }))
+      return yield* sessionResponse(yield* (yield* Sessions).start({ sub: username }, { label, checkedSince }))
     })
   )
 )
