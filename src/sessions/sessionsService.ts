@@ -29,7 +29,7 @@ export interface SessionsService {
   readonly refresh: (
     refreshToken: string | Redacted.Redacted<string>
   ) => Effect.Effect<SessionTokens, RefreshRefused | RevocationUnavailable>
-  /** Ends the login and all of its access tokens. An id may be anyone's: check one from a client against `list`. */
+  /** Ends the login and all of its access tokens. An id may be anyone's: for one from a client, use `endOwnSession`. */
   readonly end: (session: Claims | string) => Effect.Effect<void, RevocationUnavailable>
   /** The same for whoever holds one of the session's refresh tokens. Any other text ends nothing. */
   readonly endByRefreshToken: (

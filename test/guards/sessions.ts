@@ -332,6 +332,8 @@ export default {
     ["session, max_per_subject", "sessions/ending.ts", "others.length <= room", "true", "in memory beyond"]
   ],
   "sessions/seams": [
+    ["only one's own session", "sessions/endOwnSession.ts", "if (isOwn)", "if (true)", "endOwnSession"],
+
     ["session, revokeSubject on its way", "revocation/store.ts", "arrived > before", "false", "on its way"],
     ["session, time of its token", "sessions/starting.ts", "() => now)", "() => now + 2000)", "just after"],
     ["session, half ended", "sessions/refreshing.ts", "record.session.ended !== undefined", "false", "halfway"],

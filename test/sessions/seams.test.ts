@@ -9,8 +9,8 @@ import {
   TokenAuth
 } from "effect-token-auth"
 import { TokenIssuer } from "effect-token-auth/issuer"
-import { SessionClaims, Sessions, SessionsLive, SessionsTest } from "effect-token-auth/sessions"
-import { TokenAuthTest } from "effect-token-auth/testing"
+import { endOwnSession, SessionClaims, Sessions, SessionsLive, SessionsTest } from "effect-token-auth/sessions"
+import { TokenAuthTest, withClaims } from "effect-token-auth/testing"
 import { describe, expect } from "vitest"
 import { makeMemoryStore } from "../../src/revocation/memory.js"
 import { Context, Deferred, Effect, Fiber, Layer, Option, TestClock } from "../effect/core.js"
@@ -277,3 +277,13 @@ describe("settings", () => {
     })
   )
 })
+
+it.live("endOwnSession ends the caller's session, and nobody else's", () =>
+  Effect.gen(function* () {
+    const [s, user] = [yield* openSessions(sessionLayers(RevocationMemory)), someone()]
+    const logins = [yield* s.start(user), yield* s.start(someone())]
+    const ends = Effect.forEach(logins, ({ sessionId }) => endOwnSession(sessionId))
+    expect(yield* ends.pipe(withClaims(user), Effect.provide(s.context))).toEqual([true, false])
+    expect(yield* Effect.forEach(logins, s.access)).toEqual(["TokenRevoked", "ok"])
+  })
+)

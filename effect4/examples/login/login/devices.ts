@@ -1,7 +1,7 @@
 import { Effect } from "effect"
 import { HttpApiBuilder } from "effect/http-api"
 import { CurrentClaims } from "effect4-token-auth"
-import { Sessions } from "effect4-token-auth/sessions"
+import { endOwnSession, Sessions } from "effect4-token-auth/sessions"
 import { LoginApi } from "../contract.js"
 
 const ownDevices = Effect.gen(function* () {
@@ -13,11 +13,5 @@ const ownDevices = Effect.gen(function* () {
 export const DeviceHandlers = HttpApiBuilder.group(LoginApi, "devices", (handlers) =>
   handlers
     .handle("list", () => ownDevices)
-    .handle("end", ({ params }) =>
-      Effect.gen(function* () {
-        // `end` takes anyone's session, so the id comes from the caller's own list.
-        const device = (yield* ownDevices).find(({ sessionId }) => sessionId === params.sessionId)
-        if (device !== undefined) yield* (yield* Sessions).end(device.sessionId)
-      })
-    )
+    .handle("end", ({ params }) => Effect.asVoid(endOwnSession(params.sessionId)))
 )
