@@ -46,6 +46,7 @@ export const connect = (driver: Driver, settings: SqlSettings): Effect.Effect<Co
     const [reads, writes] = [laneOf(maxOutstanding.reads), laneOf(maxOutstanding.writes)]
     let found: Found | undefined
     let setUpConflict: unknown
+    let readsFail = false
     let settingUp: Promise<void> | undefined
 
     // Only once: tables that vanish later, as during a restore, are not ours to make again.
@@ -72,10 +73,11 @@ export const connect = (driver: Driver, settings: SqlSettings): Effect.Effect<Co
     // A statement that is late is left to run, and keeps its place in the lane. To interrupt it would wait for the
     // driver, and on Effect 3 could cancel one of the app's.
     const send: Send = (task, work, done) => {
-      const late = new AbortController()
+      const [late, lane] = [new AbortController(), task === "check" || task === "read" ? reads : writes]
       let [conflict, wrote]: [unknown, boolean] = [undefined, false]
       const fail = (error: unknown): void => {
         if (!stop?.aborted && task !== "sweep") health.failed(error)
+        readsFail ||= lane === reads
         done(undefined)
       }
       const cancel = deadline(timeout, () => {
@@ -94,7 +96,6 @@ export const connect = (driver: Driver, settings: SqlSettings): Effect.Effect<Co
         wrote ||= statement.writes && rows.length > 0
         return rows
       }
-      const lane = task === "check" || task === "read" ? reads : writes
       lane
         .run(task === "check" || task === "write", late.signal, async () => {
           if (found === undefined) await getReady()
@@ -105,7 +106,8 @@ export const connect = (driver: Driver, settings: SqlSettings): Effect.Effect<Co
             settle(() => {
               if (answer === undefined) return fail(timedOut)
               // Only a read asks whether the server can be believed.
-              if (lane === reads || wrote) health.worked(wrote)
+              readsFail &&= lane !== reads
+              if (lane === reads || (wrote && !readsFail)) health.worked(wrote)
               done(answer)
             }),
           (error) => settle(() => fail(error))

@@ -91,7 +91,9 @@ describe.each(databases)("on %s", (name, open) => {
       yield* Effect.forEach(["DELETE FROM ~revoked_tokens", "DELETE FROM ~format"], query)
       expect(yield* old.status(claims)).toBe(unavailable)
       yield* eventually(() => logs.matching(/have been emptied/).length === 1)
+      yield* eventually(Effect.isSuccess(old.revoke(someClaims())))
       yield* works(yield* sqlStoreOn(options))
+      expect(logs.matching(/answers again/)).toEqual([])
     })
   )
 
