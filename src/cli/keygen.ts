@@ -128,7 +128,7 @@ Where the settings have a [token] table already, it is all comments.`,
       const written = asToml(settings)
       const taken = inUse?.tables?.token === undefined ? undefined : inUse.file
       // The output may be on its way into that file, where a second [token] would be invalid.
-      const advice = `${taken} has a [token] table already, so the new key is not in use. To use it, put its settings in place of the old key's there; to rotate, list both files, as docs/keys.md shows`
+      const advice = `${taken} has a [token] table already, so the new key is not in use. To use it, put its settings in place of the old key's there; to rotate, move its file into the list, as docs/keys.md shows`
       if (taken !== undefined) yield* Effect.logWarning(advice)
       return {
         exit: "ok",

@@ -30,7 +30,7 @@ import { tokenFormatOf } from "../verification/tokenFormat.js"
 import { cannotIssue } from "./cannotIssue.js"
 import { type ClaimsInput, inputProblem, payloadFor, prefixProblem, withoutPrefix } from "./payload.js"
 import { profileOf, type TokenProfile } from "./profile.js"
-import { signerAmong, warnOfUnknownKeys } from "./signer.js"
+import { signerAmong, warnOfOtherKeys } from "./signer.js"
 
 export interface IssueOptions {
   /** Default 15 minutes. A JWT's times are rounded down to whole seconds. */
@@ -62,7 +62,7 @@ export const makeTokenIssuer = (
     const atStart = ring.keys(yield* Clock.currentTimeMillis) ?? []
     const signingKey = atStart[0] as Key
     const inUse = { settings, keys: [signingKey] }
-    yield* Effect.andThen(warnOfUnknownKeys(settings, atStart), agreeOnNames("signs", inUse))
+    yield* Effect.andThen(warnOfOtherKeys(settings, atStart), agreeOnNames("signs", inUse))
 
     const ownId = (key: Key): string | undefined => key.kid ?? format.derivedId(key)
     const publicKeys = Effect.map(Clock.currentTimeMillis, (now) => {

@@ -39,14 +39,24 @@ export const signerAmong = (issuers: ReadonlyArray<IssuerSettings>, hasOwnKey: b
     : signingWith(first, first.keys)
 }
 
-/** Two lists of files drift apart in a rotation. Public keys that can't be loaded are the verifier's to report. */
-export const warnOfUnknownKeys = (settings: IssuerSettings, signing: ReadonlyArray<Key>): Effect.Effect<void> =>
+const areAmong = (keys: ReadonlyArray<Key>, others: ReadonlyArray<Key>): boolean =>
+  keys.every((key) => others.some((other) => verifyingHalf(key).equals(verifyingHalf(other))))
+
+/**
+ * Two lists of files drift apart, and a leaked key that is replaced in one goes on verifying through the other. Public
+ * keys that can't be loaded are the verifier's to report.
+ */
+export const warnOfOtherKeys = (settings: IssuerSettings, signing: ReadonlyArray<Key>): Effect.Effect<void> =>
   Effect.gen(function* () {
     const { keys, signingKeys } = settings
     if (signingKeys === undefined || keys === undefined || keys === signingKeys || keys._tag === "Remote") return
-    const known = (yield* localKeyRing(yield* makeKeyLoader(), { ...settings, reloadInterval: 0 }, "verify")).keys(0)
-    if (!signing.every((key) => known?.some(({ object }) => object.equals(verifyingHalf(key)))))
+    const ring = yield* localKeyRing(yield* makeKeyLoader(), { ...settings, reloadInterval: 0 }, "verify")
+    const verifying = ring.keys(0) ?? []
+    const harm = !areAmong(verifying, signing)
+      ? "still lets in tokens of a key that signing_key_path does not list"
+      : !areAmong(signing, verifying) && "would refuse the tokens of a key in signing_key_path"
+    if (harm)
       yield* Effect.logWarning(
-        `effect-token-auth: signing_key_path has a key whose tokens this service would refuse. ${showOrigin(keys.origin)} lacks its public half; add that there, or remove the setting`
+        `effect-token-auth: ${showOrigin(keys.origin)} ${harm}. Remove that setting here: signing_key_path alone verifies too, and may list public keys after the first`
       )
   }).pipe(Effect.scoped, Effect.ignore)

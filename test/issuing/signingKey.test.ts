@@ -115,15 +115,21 @@ describe.each(pairKinds)("$name", ({ options, toml, type, fileOf, pair }) => {
     })
   )
 
-  it.live("start-up warns of a signing key that the public ones lack, until either advice is followed", () =>
+  it.live.each([
+    ['["key", "other.key"]', '"pub"', /would refuse/],
+    ['"key"', '["pub", "other.pub"]', /still lets in/]
+  ])("start-up warns when the two lists differ, until the public one is removed: %j", ([signing, verifying, harm]) =>
     Effect.gen(function* () {
       const warningsUnder = (...lines) => {
         const logs = captureLogs()
-        const settings = under([toml, 'signing_key_path = ["key", "other.key"]', ...lines])
+        const settings = under([toml, `signing_key_path = ${signing}`, ...lines])
         return Effect.map(logs.provide(settings(roundTrip)), () => logs.matching(/^WARN/))
       }
-      expect(yield* warningsUnder('public_key_path = "pub"')).toEqual([expect.stringMatching(/lacks its public half/)])
-      expect([yield* warningsUnder('public_key_path = ["pub", "other.pub"]'), yield* warningsUnder()]).toEqual([[], []])
+      expect(yield* warningsUnder(`public_key_path = ${verifying}`)).toEqual([expect.stringMatching(harm)])
+      expect([
+        yield* warningsUnder(`public_key_path = ${signing.replace(/key"/g, 'pub"')}`),
+        yield* warningsUnder()
+      ]).toEqual([[], []])
     })
   )
 })
