@@ -1,6 +1,8 @@
 import { createHash } from "node:crypto"
-import { RevocationMemory, RevocationTest, RevocationUnavailable } from "effect-token-auth"
+import { Revocation, RevocationMemory, RevocationTest, RevocationUnavailable } from "effect-token-auth"
+import { TokenIssuer } from "effect-token-auth/issuer"
 import { OneTimeTokens } from "effect-token-auth/one-time"
+import { Sessions } from "effect-token-auth/sessions"
 import { expect, inject } from "vitest"
 import { makeMemorySessionStore } from "../src/sessions/memoryStore.js"
 import { Cause, Effect, Layer, TestClock } from "./effect/core.js"
@@ -8,7 +10,8 @@ import { it } from "./support/it.js"
 import { input, openOneTime, worksOnceInTwoProcesses } from "./support/oneTimeSuite.js"
 import { startRedis } from "./support/redis.js"
 import { day, openSessions, sessionLayers } from "./support/sessions.js"
-import { captureLogs, outcome, quietly, running, startupError } from "./support/world.js"
+import { secret } from "./support/tokens.js"
+import { captureLogs, outcome, quietly, running, startupError, withSettings } from "./support/world.js"
 
 it.live.skipIf(!inject("hasRedis"))("one works once in two processes on Redis, which holds none", () =>
   Effect.gen(function* () {
@@ -112,4 +115,44 @@ it.live(
       const misspelt = Layer.provide(OneTimeTokens.layer({ servise: "a" }), RevocationMemory)
       expect((yield* startupError(misspelt)).message).toMatch(/not a known setting/)
     })
+)
+
+it.live("start-up warns of tokens in memory beside revocations that are not", () =>
+  Effect.gen(function* () {
+    const [logs, elsewhere] = [captureLogs(), Layer.succeed(Revocation, { check: () => Effect.void })]
+    yield* logs.provide(openOneTime(elsewhere))
+    expect(logs.lines).toEqual([expect.stringMatching(/^WARN.*a link fails at another instance/)])
+  })
+)
+
+it.live.each([
+  [{ service: "shop" }, {}, "shop"],
+  [{}, { issuer: "shop" }, "shop|"]
+])(
+  "a name that only the sessions have got in code stops start-up, until the advice is followed: %j",
+  ([own, token, name]) =>
+    Effect.gen(function* () {
+      const store = { ...(yield* makeMemorySessionStore) }
+      const sessions = (options) =>
+        Layer.provide(Sessions.layerConfig({ store, ...options }), TokenIssuer.layerConfig(token))
+      const start = (layer) =>
+        Effect.match(Effect.scoped(Layer.build(Layer.provide(layer, RevocationMemory))), {
+          onSuccess: () => "ok",
+          onFailure: ({ message }) => message
+        })
+      const [bySettings, named] = [{ store }, { store, service: name }].map((options) =>
+        OneTimeTokens.layerConfig(options)
+      )
+      const layers = [
+        Layer.provide(bySettings, sessions(own)),
+        Layer.provide(sessions(own), bySettings),
+        Layer.merge(sessions(own), named),
+        Layer.merge(sessions({ service: "corp|" }), bySettings)
+      ]
+      const advice = expect.stringContaining(`layerConfig({ service: "${name}" })`)
+      const found = yield* withSettings('[token]\nkey_path = "k"\nissuer = "corp"', { k: secret })(
+        Effect.forEach(layers, start)
+      )
+      expect(found).toEqual([advice, advice, "ok", "ok"])
+    }).pipe(quietly)
 )

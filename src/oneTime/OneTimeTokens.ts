@@ -10,6 +10,7 @@ import { storeBehind } from "../revocation/store.js"
 import { chosenStore } from "../sessions/openStore.js"
 import type { SessionOptions } from "../sessions/Sessions.js"
 import { serviceInSettings, unnamedService } from "../sessions/serviceName.js"
+import { agreeOnServiceName } from "../sessions/sharedName.js"
 import { fromCode, reading } from "../settings/Entry.js"
 import { configuredSessionSettings, sessionSettings } from "../settings/sessionSettings.js"
 import { table } from "../settings/table.js"
@@ -34,9 +35,14 @@ const warnOfUnnamed = Effect.logWarning(
   "effect-token-auth: one-time tokens are shared, and nothing names this service, so another unnamed one on the same store would take them. Set [token.session] service, or the option service"
 )
 
-const warnOfMemory = Effect.logWarning(
-  "effect-token-auth: one-time tokens outlast this process, and revocations don't, so a restart brings back those that revokeSubject ended. Keep both in the same store"
-)
+const warnOfSplit = (isShared: boolean): Effect.Effect<void> =>
+  Effect.logWarning(
+    `effect-token-auth: ${
+      isShared
+        ? "one-time tokens outlast this process, and revocations don't, so a restart brings back those that revokeSubject ended"
+        : "one-time tokens stay in this process, and revocations don't, so a link fails at another instance or after a restart"
+    }. Keep both in the same store: OneTimeTokens.layerConfig takes redis or store`
+  )
 
 const layerOf = <E, Needs>(
   options: OneTimeTokensOptions<E, Needs>,
@@ -51,10 +57,11 @@ const layerOf = <E, Needs>(
       const named = (yield* read.settings(values)).service
       const service = named ?? (source === "code" ? undefined : yield* serviceInSettings) ?? unnamedService
       const [store, revocation] = [yield* chosenStore(options, read), yield* Revocation]
-      if (placeOf(store) !== inMemory) {
-        if (named === undefined && service === unnamedService) yield* warnOfUnnamed
-        if (placeOf(storeBehind(revocation)) === inMemory) yield* warnOfMemory
-      }
+      const [isShared, areRevocationsShared] = [store, storeBehind(revocation)].map((one) => placeOf(one) !== inMemory)
+      if (isShared !== areRevocationsShared) yield* warnOfSplit(isShared === true)
+      if (isShared && named === undefined && service === unnamedService) yield* warnOfUnnamed
+      if (isShared && source === "settings" && values.service === undefined)
+        yield* agreeOnServiceName("oneTime", service, revocation)
       return Context.make(OneTimeTokens, makeOneTimeTokens({ store, revocation, service }))
     })
   }) as OneTimeLayer<E, Needs>

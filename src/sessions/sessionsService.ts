@@ -8,7 +8,7 @@ import type { CookieScope } from "../http/cookieScope.js"
 import type { ClaimsInput } from "../issuing/payload.js"
 import { TokenIssuer } from "../issuing/TokenIssuer.js"
 import type { Claims } from "../model/Claims.js"
-import type { RefreshRefused, RevocationUnavailable } from "../model/errors.js"
+import type { AuthConfigError, RefreshRefused, RevocationUnavailable } from "../model/errors.js"
 import { Revocation } from "../revocation/Revocation.js"
 import type { SessionSettings } from "../settings/sessionSettings.js"
 import { makeEnforcer } from "../support/DeclaredChecks.js"
@@ -20,6 +20,7 @@ import { listSessions, type SessionInfo } from "./listing.js"
 import { type RefreshServices, refreshSession } from "./refreshing.js"
 import type { SessionStore } from "./SessionStore.js"
 import { defaultServiceName, unnamedService, warnOfUnnamedService } from "./serviceName.js"
+import { agreeOnServiceName } from "./sharedName.js"
 import { type SessionTokens, type StartOptions, startSession } from "./starting.js"
 
 export interface SessionsService {
@@ -57,11 +58,12 @@ export const makeSessions = (
   settings: SessionSettings,
   store: SessionStore,
   { isShared, claims: byOption }: { readonly isShared: boolean; readonly claims?: SessionClaimsService | undefined }
-): Effect.Effect<SessionsService, never, TokenIssuer | Revocation | Scope.Scope> =>
+): Effect.Effect<SessionsService, AuthConfigError, TokenIssuer | Revocation | Scope.Scope> =>
   Effect.gen(function* () {
     const issuer = yield* TokenIssuer
     const service = settings.service ?? defaultServiceName(issuer.profile)
     if (isShared && settings.service === undefined && service === unnamedService) yield* warnOfUnnamedService
+    yield* agreeOnServiceName("sessions", service, yield* Revocation)
     const services = { store, settings, service, issuer, revocation: yield* Revocation, audit: yield* makeSessionAudit }
     const enforcer = makeEnforcer(byOption)
     const failedAttempts = new FailedAttempts()
