@@ -42,7 +42,13 @@ const serving = (document: Effect.Effect<object>): KeyRoute["handler"] =>
   })
 
 const listRoutes = ({ profile, publicKeys }: TokenIssuerService): ReadonlyArray<KeyRoute> => {
-  const keys = publicKeys ?? Effect.suspend(() => Effect.die(nothingToPublish()))
+  const keys =
+    publicKeys ??
+    Effect.suspend(() => {
+      const error = nothingToPublish()
+      // Not every server logs a defect.
+      return Effect.andThen(Effect.logError(`effect-token-auth: ${error.message}`), Effect.die(error))
+    })
   const keySet: KeyRoute = {
     method: "GET",
     path: keySetPath,

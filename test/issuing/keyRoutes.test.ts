@@ -20,7 +20,7 @@ import {
   verdict
 } from "../support/tokens.js"
 import { served } from "../support/wiring.js"
-import { captureLogs, folder, quietly } from "../support/world.js"
+import { captureLogs, folder } from "../support/world.js"
 
 const keySet = "/.well-known/jwks.json"
 const discovery = "/.well-known/openid-configuration"
@@ -63,8 +63,10 @@ describe.each(Object.keys(forms))("as %s", (form) => {
   it.live.each([{ key: secret }, hs256])("a shared key is never served (%#)", (options) =>
     Effect.gen(function* () {
       if (form !== "a wrapper") return expect((yield* Effect.flip(start(options, form))).message).toMatch(/keygen/)
-      const { send } = yield* quietly(start(options, form))
+      const logs = captureLogs()
+      const { send } = yield* logs.provide(start(options, form))
       expect(yield* send(`GET ${keySet}`)).toMatchObject({ status: 500, json: undefined })
+      expect(logs.matching(/^ERROR effect-token-auth.*keygen/)).toHaveLength(1)
     })
   )
 })
