@@ -1,7 +1,8 @@
 import { generateKeyPairSync, randomUUID } from "node:crypto"
 import { Effect, Exit, Layer, Scope } from "effect"
 import { TokenIssuer } from "effect-token-auth/issuer"
-import { root, startScript } from "../test/support/process.js"
+import { buildSync } from "esbuild"
+import { root, start } from "../test/support/process.js"
 
 /** `--quick` only shows that the benchmark runs. Its figures mean nothing. */
 export const quick = process.argv.includes("--quick")
@@ -9,7 +10,6 @@ export const quick = process.argv.includes("--quick")
 export const tokenCount = quick ? 100 : 10_000
 export const million = quick ? 2000 : 1_000_000
 export const common = { issuer: "https://issuer.example", audience: "api" }
-export const builtPackage = { TSX_TSCONFIG_PATH: `${root}bench/tsconfig.json` }
 
 const pem = { publicKeyEncoding: { type: "spki", format: "pem" }, privateKeyEncoding: { type: "pkcs8", format: "pem" } }
 
@@ -58,9 +58,35 @@ export const ratios = (values, baseline, scale = 1) => values.map((value, round)
 
 export const table = (head, rows) => ({ head, rows })
 
+let serverFile
+
+/** Without a TypeScript loader it starts in a fraction of the time. The library and all packages stay as they are. */
+const compileServer = () => {
+  const outdir = `${root}node_modules/.cache/bench`
+  buildSync({
+    ...{ entryPoints: [`${root}bench/server.ts`], outdir, outExtension: { ".js": ".mjs" }, tsconfigRaw: {} },
+    ...{
+      bundle: true,
+      splitting: true,
+      format: "esm",
+      platform: "node",
+      packages: "external",
+      external: [`${root}dist/*`]
+    }
+  })
+  return `${outdir}/server.mjs`
+}
+
 /** Starts `server.ts` in a process of its own. */
 export const startServer = async (setup) => {
-  const program = startScript("bench/server.ts", [JSON.stringify(setup)], { env: builtPackage })
+  serverFile ??= compileServer()
+  const program = start(process.execPath, [serverFile, JSON.stringify({ common, ...setup })])
   const [, port] = await program.waitFor(/port (\d+)\n/)
-  return { port: Number(port), stop: program.stop }
+  let asked = 0
+  /** The microseconds of processor time that all of its threads have used, in the kernel too. */
+  const processorTime = async () => {
+    program.child.kill("SIGUSR2")
+    return Number((await program.waitFor(new RegExp(`time ${++asked}: (\\d+)\\n`)))[1])
+  }
+  return { port: Number(port), processorTime, stop: program.stop }
 }

@@ -34,19 +34,26 @@ export const openConnection = async (port) => {
 
 const connections = 64
 
-/** Sends the requests round and round while `going(count)` holds, and gives the rate a second. */
-export const load = async (port, requests, going, onAnswer) => {
+/** Connections to one server, which stay open from one `load` to the next. */
+export const openLoad = async (port) => {
   const all = await Promise.all(Array.from({ length: connections }, () => openConnection(port)))
-  const start = performance.now()
-  let count = 0
-  await Promise.all(
-    all.map(async ({ send, close }) => {
-      while (going(count)) {
-        const sentAt = performance.now()
-        onAnswer(await send(requests[count++ % requests.length]), performance.now() - sentAt)
-      }
-      close()
-    })
-  )
-  return (count * 1000) / (performance.now() - start)
+  return {
+    close: () => {
+      for (const { close } of all) close()
+    },
+    /** Sends the requests round and round while `going(count)` holds, and gives the rate a second. */
+    load: async (requests, going, onAnswer) => {
+      const start = performance.now()
+      let count = 0
+      await Promise.all(
+        all.map(async ({ send }) => {
+          while (going(count)) {
+            const sentAt = performance.now()
+            onAnswer(await send(requests[count++ % requests.length]), performance.now() - sentAt)
+          }
+        })
+      )
+      return (count * 1000) / (performance.now() - start)
+    }
+  }
 }

@@ -8,18 +8,18 @@ import { root } from "../test/support/process.js"
 import { recentNode } from "../test/support/runtimes.js"
 import { draw } from "./chart.js"
 
-const [both, one] = [["3", "4"], ["3"]]
+const [both, three, four] = [["3", "4"], ["3"], ["4"]]
 const sections = {
   verification: both,
   requests: both,
   http: both,
-  memory: both,
-  scale: one,
-  staleness: one,
-  outages: one,
-  sessions: one,
-  stores: both,
-  sweeps: both
+  memory: three,
+  scale: four,
+  staleness: three,
+  outages: three,
+  sessions: three,
+  stores: four,
+  sweeps: three
 }
 const places = { 3: [root, process.execPath], 4: [`${root}effect4/`, recentNode()] }
 
@@ -62,14 +62,15 @@ const charts = []
 
 console.log(tables.machine)
 for (const section of named.length > 0 ? named : Object.keys(sections)) {
-  const majors = sections[section].filter((major) => (process.env.EFFECT ?? major) === major)
-  const results = []
+  const majors = process.env.EFFECT?.split(",") ?? sections[section]
+  const [results, start] = [[], Date.now()]
   for (const major of majors) results.push(await runOn(major, section))
   for (const [title, { head, rows }] of Object.entries(results[0]?.tables ?? {})) {
     const byMajor = results.flatMap((result, index) => result.tables[title].rows.map((row) => [majors[index], ...row]))
-    tables[title] = sections[section] === one ? markdown(head, rows) : markdown(["Effect", ...head], byMajor)
+    tables[title] = majors.length === 1 ? markdown(head, rows) : markdown(["Effect", ...head], byMajor)
     console.log(`\n${title}\n\n${tables[title]}`)
   }
+  console.log(`\n${section} took ${Math.round((Date.now() - start) / 1000)} s`)
   charts.push(
     ...results.flatMap(({ chart }, index) =>
       chart ? { ...chart, title: `Effect ${majors[index]}: ${chart.title}` } : []
@@ -80,15 +81,13 @@ for (const section of named.length > 0 ? named : Object.keys(sections)) {
 const chart = draw(charts)
 if (write) {
   writeFileSync(`${root}docs/performance.svg`, chart)
-  for (const page of ["performance", "revocation", "sessions", "stores"].map((name) => `${root}docs/${name}.md`)) {
-    const text = readFileSync(page, "utf8")
-    writeFileSync(
-      page,
-      text.replace(
-        /(<!-- bench:(\w+) -->\n).*?(<!-- \/bench -->)/gs,
-        (_, start, name, end) => `${start}${tables[name]}\n${end}`
-      )
+  const page = `${root}docs/performance.md`
+  writeFileSync(
+    page,
+    readFileSync(page, "utf8").replace(
+      /(<!-- bench:(\w+) -->\n).*?(<!-- \/bench -->)/gs,
+      (_, start, name, end) => `${start}${tables[name]}\n${end}`
     )
-  }
+  )
   execFileSync("npx", ["biome", "format", "--write", "docs"], { cwd: root })
 }

@@ -1,10 +1,10 @@
-import { randomBytes } from "node:crypto"
+import { randomBytes, randomUUID } from "node:crypto"
 import { Effect, Layer } from "effect"
 import { Revocation, RevocationMemory, TokenAuth } from "effect-token-auth"
 import { createSigner } from "fast-jwt"
 import { startRedis } from "../test/support/redis.js"
 import { claimsFor, common, million, open, table } from "./common.js"
-import { fillRedis, revokeMany } from "./redis.js"
+import { fillRedis } from "./redis.js"
 
 const heap = () => {
   globalThis.gc()
@@ -27,25 +27,27 @@ export const memory = async () => {
   )
   const tokens = await growth(heap, () =>
     Effect.runPromise(
-      Effect.forEach(Array(million).keys(), (i) => auth.authenticate(sign(claimsFor(i))), {
-        concurrency: 64,
+      Effect.forEach(Array(million / 5).keys(), (i) => auth.authenticate(sign(claimsFor(i))), {
         discard: true
       })
     )
   )
   const store = await open(Revocation, RevocationMemory)
-  const inMemory = await growth(heap, () => revokeMany(store, million))
+  const revoke = () => store.revoke({ jti: randomUUID(), exp: Date.now() / 1000 + 86_400 }, { reason: "logout" })
+  const inMemory = await growth(heap, () =>
+    Effect.runPromise(Effect.forEach(Array(million).keys(), revoke, { discard: true }))
+  )
   const redis = await startRedis()
   const inRedis = await growth(
     async () => Number(/used_memory:(\d+)/.exec(await redis.cli("INFO", "memory"))[1]),
-    () => fillRedis(redis.url, million)
+    () => fillRedis(redis, million)
   )
   await Promise.all([auth.close(), store.close(), redis.stop()])
   return {
     tables: {
       heap: table(
         ["Load", "Growth of the heap"],
-        [["A million distinct valid HS256 tokens, with the default cache", tokens]]
+        [["200,000 distinct valid HS256 tokens, with the default cache", tokens]]
       ),
       entries: table(
         ["Store", "A million revoked tokens"],

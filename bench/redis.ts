@@ -1,4 +1,3 @@
-import { randomUUID } from "node:crypto"
 import { setTimeout as delay } from "node:timers/promises"
 import { Effect } from "effect"
 import { Revocation, RevocationRedis } from "effect-token-auth"
@@ -6,23 +5,16 @@ import { persistEveryWrite, startRedis, until } from "../test/support/redis.js"
 import { startRelay } from "../test/support/relay.js"
 import { startSentinel } from "../test/support/topologies.js"
 import { issueTokens, median, open, pemPair, percentile, quick, startServer, table } from "./common.js"
-import { load, openConnection, requestFor } from "./load.js"
+import { openConnection, openLoad, requestFor } from "./load.js"
 
 const storeOn = (url) => open(Revocation, RevocationRedis({ url, timeout: "1 minute" }))
 
-export const revokeMany = ({ revoke }, count) =>
-  Effect.runPromise(
-    Effect.forEach(
-      Array(count).keys(),
-      () => revoke({ jti: randomUUID(), exp: Date.now() / 1000 + 86_400 }, { reason: "logout" }),
-      { concurrency: 200, discard: true }
-    )
-  )
+/** Revoked tokens as the store writes them, with ids as long as a UUID, since a million single writes take a minute. */
+const filling = `for n = 1, tonumber(ARGV[1]) do
+  redis.call("SET", "token:revoked:" .. string.sub(redis.sha1hex(n), 1, 36), "logout", "EX", 86400)
+end`
 
-export const fillRedis = async (url, count) => {
-  const store = await storeOn(url)
-  await revokeMany(store, count).finally(store.close)
-}
+export const fillRedis = (redis, count) => redis.cli("EVAL", filling, 0, count)
 
 const { privateKey, publicKey: key } = pemPair("rsa", { modulusLength: 2048 })
 const someTokens = (count) => issueTokens({ format: "jwt", key: privateKey }, count)
@@ -59,8 +51,8 @@ const revocationDelays = async (count, throughRelay) => {
 }
 
 export const staleness = async () => {
-  const usual = (await revocationDelays(quick ? 10 : 2000, false)).map(({ refused }) => refused)
-  const cut = (await revocationDelays(quick ? 1 : 20, true)).map(({ accepted }) => accepted)
+  const usual = (await revocationDelays(quick ? 10 : 1000, false)).map(({ refused }) => refused)
+  const cut = (await revocationDelays(quick ? 1 : 6, true)).map(({ accepted }) => accepted)
   const row = (name, values, p99) => [name, values.length, millis(median(values)), p99, millis(Math.max(...values))]
   return {
     tables: {
@@ -80,15 +72,14 @@ export const pause = quick ? 700 : 5000
 export const duringOutage = async (name, store, disturb) => {
   const server = await startServer({ framework: "effect", key, ...store })
   const requests = (await someTokens(100)).map(requestFor)
+  const { load, close } = await openLoad(server.port)
   await load(
-    server.port,
     requests,
     (count) => count < (quick ? 100 : 10_000),
     () => {}
   )
   let [going, slowest, refused, lastStatus] = [true, 0, 0, 200]
   const loading = load(
-    server.port,
     requests,
     () => going,
     (status, took) => {
@@ -101,7 +92,7 @@ export const duringOutage = async (name, store, disturb) => {
   await disturb()
   await until(() => refused > 0 && lastStatus === 200)
   going = false
-  await loading
+  await loading.then(close)
   await server.stop()
   return [name, millis(slowest)]
 }

@@ -1,23 +1,31 @@
-// One server under test. Its argument is JSON: { framework, key?, redis?, sql?, cache?, rules?, revoked? }. No key is no authentication.
+// One server under test. Its argument is JSON: { common, framework, key?, constant?, redis?, sql?, cache?, rules?, revoked? }. No key is no authentication.
 import { randomUUID } from "node:crypto"
 import { createServer } from "node:http"
-import { common } from "./common.js"
 
-const { framework, key, redis, sql, cache, rules = 10, revoked = 0 } = JSON.parse(process.argv[2])
+const { common, framework, key, constant, redis, sql, cache, rules = 10, revoked = 0 } = JSON.parse(process.argv[2])
 const announce = (port) => console.log(`port ${port}`)
 const host = "127.0.0.1"
+// The load's connections wait while the other servers take their turns.
+const serverOptions = { keepAliveTimeout: 600_000 }
+
+let asked = 0
+process.on("SIGUSR2", () => {
+  const { user, system } = process.cpuUsage()
+  console.log(`time ${++asked}: ${user + system}`)
+})
 
 const servers = {
   effect: async () => {
     const { HttpServer, HttpServerResponse, NodeHttpServer, routes } = await import("../test/effect/http.js")
     const { Effect, Layer, NodeRuntime } = await import("../test/effect/core.js")
     const { authMiddleware, CurrentClaims, Revocation, RevocationMemory, RevocationRedis, TokenAuth } = await import(
-      "effect-token-auth"
+      "../dist/index.js"
     )
 
-    const { RevocationSql } = await import("effect-token-auth/sql")
+    const { RevocationSql } = await import("../dist/sql.js")
 
-    const identity = key === undefined ? Effect.succeed({ sub: "user:1000" }) : CurrentClaims
+    const someone = { sub: "user:1000" }
+    const identity = key === undefined && !constant ? Effect.succeed(someone) : CurrentClaims
     const router = routes({ "GET /api/me": Effect.flatMap(identity, ({ sub }) => HttpServerResponse.json({ sub })) })
     const excludePaths = Array.from(
       { length: rules },
@@ -27,10 +35,13 @@ const servers = {
       const store = yield* Revocation
       for (let i = 0; i < revoked; i++) yield* store.revoke({ jti: randomUUID(), exp: Date.now() / 1000 + 86_400 })
     })
-    const server = NodeHttpServer.layer(createServer, { host, port: 0 })
+    const server = NodeHttpServer.layer(() => createServer(serverOptions), { host, port: 0 })
     const app =
       key === undefined
-        ? Layer.provideMerge(HttpServer.serve(router), server)
+        ? Layer.provideMerge(
+            HttpServer.serve(constant ? Effect.provideService(router, CurrentClaims, someone) : router),
+            server
+          )
         : HttpServer.serve(authMiddleware(router)).pipe(
             Layer.provideMerge(server),
             Layer.provide(Layer.effectDiscard(fill)),
@@ -45,7 +56,7 @@ const servers = {
   },
 
   fastify: async () => {
-    const app = (await import("fastify")).default()
+    const app = (await import("fastify")).default(serverOptions)
     if (key !== undefined) {
       const verify = {
         algorithms: ["RS256"],
@@ -75,7 +86,7 @@ const servers = {
     }
     app.get("/api/me", (context) => context.json({ sub: context.get("jwtPayload")?.sub ?? "user:1000" }))
     const { serve } = await import("@hono/node-server")
-    serve({ fetch: app.fetch, hostname: host, port: 0 }, ({ port }) => announce(port))
+    serve({ fetch: app.fetch, hostname: host, port: 0, serverOptions }, ({ port }) => announce(port))
   }
 }
 

@@ -7,7 +7,7 @@ import { startRedis } from "../test/support/redis.js"
 import { claimsFor, common, million, open, quick, ratios, spread, table } from "./common.js"
 
 const sampled = quick ? 50 : 1000
-const rounds = quick ? 2 : 15
+const rounds = quick ? 2 : 9
 
 const sessionsOn = ({ url }, issuer) => {
   const redis = { url, timeout: "1 minute" }
@@ -19,24 +19,30 @@ const sessionsOn = ({ url }, issuer) => {
 
 const usedMemory = async (redis) => Number(/used_memory:(\d+)/.exec(await redis.cli("INFO", "memory"))[1])
 
-/** A Redis with `count` sessions, and the refresh tokens of some that are spread evenly among them. */
+/** Copies of one session and its subject's list, under other names, since a million logins take minutes. */
+const copying = `local keys = { redis.call("KEYS", "token:session:*")[1], redis.call("KEYS", "token:sessions:*")[1] }
+for _, key in ipairs(keys) do
+  local entry = redis.call("GET", key)
+  for n = 1, tonumber(ARGV[1]) do redis.call("SET", key .. "-" .. n, entry, "EX", 86400) end
+end`
+
+/** A Redis with `count` sessions, and the refresh tokens of a thousand. */
 const filled = async (count) => {
   const redis = await startRedis()
   // The logins' access tokens are of no use here, and Redis never sees them.
   const filling = await sessionsOn(redis, Layer.succeed(TokenIssuer, { issue: () => Effect.succeed("") }))
   const [before, tokens] = [await usedMemory(redis), []]
   const start = (i) =>
-    Effect.map(
-      filling.start({ ...claimsFor(i), jti: undefined }, { label: "Firefox on Linux" }),
-      ({ refreshToken }) => {
-        if (i % (count / sampled) === 0) tokens.push(refreshToken)
-      }
+    Effect.map(filling.start({ ...claimsFor(i), jti: undefined }, { label: "Firefox on Linux" }), ({ refreshToken }) =>
+      tokens.push(refreshToken)
     )
-  await Effect.runPromise(Effect.forEach(Array(count).keys(), start, { concurrency: 200, discard: true }))
-  const bytes = ((await usedMemory(redis)) - before) / count
+  const started = Math.min(count, 30 * sampled)
+  await Effect.runPromise(Effect.forEach(Array(started).keys(), start, { concurrency: 200, discard: true }))
+  const bytes = ((await usedMemory(redis)) - before) / started
   await filling.close()
+  await redis.cli("EVAL", copying, 0, count - started)
   const sessions = await sessionsOn(redis, TokenIssuer.layer({ ...common, key: randomBytes(32) }))
-  return { count, redis, tokens, bytes, sessions, rates: [] }
+  return { count, redis, tokens: tokens.slice(0, sampled), bytes, sessions, rates: [] }
 }
 
 const refreshAll = async (side) => {
@@ -67,7 +73,7 @@ export const sessions = async () => {
       if (round >= 0) side.rates.push(rate)
     }
   }
-  const counts = quick ? [0, 20] : [0, 100, 10_000]
+  const counts = quick ? [0, 20] : [0, 100, 1000]
   const sizes = await lengths(few, counts)
   for (const { sessions, redis } of [few, many]) await sessions.close().then(redis.stop)
   const number = (value) => value.toLocaleString("en-US")

@@ -10,19 +10,14 @@ import { RevocationSql, sqlSchema } from "effect-token-auth/sql"
 import { startPostgres } from "../test/support/postgres.js"
 import { startRedis } from "../test/support/redis.js"
 import { million, open, quick, ratios, spread, table } from "./common.js"
-import { race, workload } from "./http.js"
-import { duringOutage, pause } from "./redis.js"
+import { duringOutage, fillRedis, pause } from "./redis.js"
 
-const [few, rounds, perRound, timeout] = [1000, quick ? 2 : 25, quick ? 200 : 10_000, "1 minute"]
+const [few, rounds, perRound, timeout] = [1000, quick ? 2 : 15, quick ? 200 : 10_000, "1 minute"]
 
 /** Revoked tokens as the store writes them, in one statement, since a million single writes take too long. */
 const filling = (numbers, digest, expiry) =>
   `INSERT INTO token_auth_revoked_tokens (digest, token_id, reason, expires_at)
    SELECT ${digest}, ${digest}, 'logout', ${expiry} FROM ${numbers}`
-
-const fillingRedis = `for n = 1, tonumber(ARGV[1]) do
-  redis.call("SET", "token:revoked:" .. redis.sha1hex(n), "logout", "EX", 86400)
-end`
 
 const anyLeft = "SELECT 1 FROM token_auth_revoked_tokens WHERE expires_at < 1000000000 LIMIT 1"
 
@@ -32,7 +27,7 @@ const tomorrow = `${Date.now() + 86_400_000} + n`
 const places = {
   Redis: async (count) => {
     const redis = await startRedis()
-    await redis.cli("EVAL", fillingRedis, 0, count)
+    await fillRedis(redis, count)
     return { redis: { url: redis.url, timeout }, stop: redis.stop }
   },
   Postgres: async (count, expiry = tomorrow) => {
@@ -88,26 +83,12 @@ const checks = async () => {
     }
   }
   for (const { store } of sides) await store.close()
-  const { key, requests } = await workload()
-  const served = await race(
-    Object.fromEntries(
-      sides.map(({ name, count, sql, redis }) => [name + count, { framework: "effect", key, sql, redis }])
-    ),
-    requests,
-    25
-  )
   for (const { stop } of sides) await stop()
   const ratesOn = (store) => sides.filter(({ name }) => name === store).map(({ rates }) => rates)
   return Object.keys(places).map((name) => {
     const [small, large] = ratesOn(name)
     const shares = [small, large].map((rates, size) => spread(ratios(rates, ratesOn("Redis")[size]), 2))
-    return [
-      name,
-      spread(small, 0),
-      ...shares,
-      spread(ratios(small, large), 2, "×"),
-      spread(ratios(served[name + few], served[name + million]), 2, "×")
-    ]
+    return [name, spread(small, 0), ...shares, spread(ratios(small, large), 2, "×")]
   })
 }
 
@@ -154,8 +135,7 @@ export const stores = async () => ({
         `Checks a second, ${number(few)} entries`,
         "÷ Redis",
         `÷ Redis, ${number(million)} entries`,
-        "Cost of a check, the larger ÷ the smaller",
-        "The same of a request"
+        "Cost of a check, the larger ÷ the smaller"
       ],
       await checks()
     ),

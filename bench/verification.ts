@@ -107,7 +107,7 @@ export const verification = async () => {
   const [repeats, firsts, refusals, bars] = [[], [], [], []]
   for (const { name, tokens, first, repeat } of cases) {
     const kept = await made(repeat)
-    const again = await race(tokens, quick ? 1 : 21, () => kept)
+    const again = await race(tokens, quick ? 1 : 15, () => kept)
     const peer = again["fast-jwt"]
     repeats.push([
       name,
@@ -120,7 +120,7 @@ export const verification = async () => {
       ...(peer ? [{ label: `${name}, fast-jwt`, value: median(peer) }] : [])
     )
 
-    const { ours: own, forged: refused, ...peers } = await race(tokens, quick ? 1 : 9, () => made(first))
+    const { ours: own, forged: refused, ...peers } = await race(tokens.slice(0, 1000), quick ? 1 : 5, () => made(first))
     refusals.push([name, spread(refused, 1), spread(ratios(refused, own), 2, "×")])
     for (const [peerName, times] of Object.entries(peers))
       firsts.push([name, spread(own, 1), peerName, spread(times, 1), spread(ratios(own, times), 2, "×")])
