@@ -84,6 +84,9 @@ export const makeKeyLoader = (
 /**
  * Where a verifier's keys come from. Provide your own for a secret manager.
  *
+ * A load that fails, dies or takes over 10 seconds stops start-up; later it is a warning, and the last good keys serve.
+ * Only a defect's type is shown, since its message may quote a secret, so fail with a `KeyLoadError` to say more.
+ *
  * @example
  * ```ts
  * // Provide it to TokenVerifier.layer. TokenAuthLive has a loader of its own.

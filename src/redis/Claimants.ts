@@ -26,6 +26,10 @@ const follows = async (other: MasterLink, one: MasterLink, { prefix, stop }: Con
 /**
  * The servers that one address has led to, and that still say they are the master. A second one may be where the address
  * has moved, or an old master that a proxy has taken back. Only time tells: the wrong one is demoted, or is led to no more.
+ *
+ * Until then checks read both, revocations and proofs are written to both, and sessions get 503. Nothing waits for a server
+ * that counts as replaced. After a real move from a once-promoted server to a new one, the new one wrongly counts as that,
+ * so if its connection breaks, the old one is believed for up to 15 seconds.
  */
 export class Claimants {
   private readonly ledToAt = new Map<MasterLink, number>()

@@ -8,7 +8,9 @@ import { declaredSessionClaims, type SessionClaimsService } from "./declaredClai
 import { Sessions } from "./Sessions.js"
 
 /**
- * The option `claims` of `Sessions`, as a service. Prefer the option, which says whom it is for.
+ * The option `claims` of `Sessions`, as a service. Prefer the option, which says whom it is for. It is placed as
+ * `RequiredClaims` is, and several are asked from the inside out. One that no `Sessions` has seen is asked by the app's
+ * only one; with several, refreshes get 503.
  *
  * @example
  * ```ts

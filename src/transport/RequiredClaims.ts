@@ -20,6 +20,12 @@ const middlewares = ["Authentication", "Authorization", "RpcAuthentication"].map
  * The option `requiredClaims` of `TokenAuth` and `TokenIssuer`, as a service. Prefer the option, which says whom it is
  * for: this layer holds for what it is provided to or merged with, and where that is unclear, for the whole app.
  *
+ * - Where there are several, all hold. One that only a `TokenIssuer` has goes for tokens with that issuer's `iss`.
+ * - An app is one build of layers. Another in the same process is left alone, unless it shares the service.
+ * - One that is made with `Layer.succeed` counts only where it is seen, and one that a handler provides only in that effect.
+ * - If one `Layer.provide` gives it both to something that sees it and to a layer of your own that has been built
+ *   already, the second goes without it.
+ *
  * @example
  * ```ts
  * const NeedsTenant = RequiredClaims.layer(Schema.Struct({ tenant: Schema.NonEmptyString }))

@@ -1,4 +1,10 @@
 // npm run soak -- [seconds] [--on single,sentinel,proxy,cluster,postgres,file] [--seed n]. Two instances under load, while things fail.
+//
+// They get good, forged, expired and revoked tokens while their key rotates, for 200 seconds on each store. A seed picks the
+// faults: kills, freezes, closed connections, failovers, an old master that returns, resharding, locks, stalls and reset
+// sockets. Each fault waits until the replicas have caught up with the last. The run fails if a token gets in whose
+// revocation had reached every replica that was up, on any other wrong answer, if an instance ends, if one does not serve
+// within 15 seconds of a fault's end, or if the heap grows by more than 10 MB.
 import { setTimeout as delay } from "node:timers/promises"
 import { parseArgs } from "node:util"
 import { startInstance } from "../support/process.js"
