@@ -82,7 +82,7 @@ const asToml = (settings: object): ReadonlyArray<string> =>
 
 const verifierHint = (settings: object): ReadonlyArray<string> => [
   "",
-  "# A service that only verifies gets a copy of the public file, and these. To fetch the key instead, see docs/login.md.",
+  "# A service that only verifies gets a copy of the public file, and these. To fetch the key instead, see docs/second-service.md.",
   ...["[token]", ...asToml(settings)].map((line) => `#   ${line}`)
 ]
 

@@ -13,7 +13,7 @@ const password = "p@ss/w:rd"
 
 /** The line of a server's settings that makes the user `app`, with these rows of the manual's table. */
 const user = (...rows) => {
-  const rules = rows.map((row) => new RegExp(`^\\| ${row} +\\| \`(.*)\``, "m").exec(textOf("docs/revocation.md"))[1])
+  const rules = rows.map((row) => new RegExp(`^\\| ${row} +\\| \`(.*)\``, "m").exec(textOf("docs/redis.md"))[1])
   return `user app on >${password} ${rules.join(" ").replaceAll("\\|", "|")}`
 }
 

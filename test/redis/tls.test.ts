@@ -61,7 +61,7 @@ describe.skipIf(!inject("hasRedis"))("with TLS", () => {
       expect(yield* (yield* storeOn({ url: byName(redis), ...trust(tls) })).status()).toBe("RevocationUnavailable")
       expect(logs.lines).toEqual([expect.stringMatching(why)])
 
-      const [{ path }, [{ code }]] = [folder(), blocksIn("docs/revocation.md", "sh")]
+      const [{ path }, [{ code }]] = [folder(), blocksIn("docs/redis.md", "sh")]
       execSync(code.replace("cache.example.com:6380", redis.address), { cwd: path(), stdio: "pipe" })
       yield* works(yield* storeOn({ url: byName(redis), caPath: path("redis.pem") }))
     }).pipe(logs.provide)

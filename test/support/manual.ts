@@ -3,6 +3,7 @@ import { root } from "./process.js"
 
 export const pages = [
   "README.md",
+  "AGENTS.md",
   ...readdirSync(`${root}docs`)
     .filter((name) => name.endsWith(".md"))
     .map((name) => `docs/${name}`)
@@ -10,13 +11,18 @@ export const pages = [
 
 export const textOf = (page) => readFileSync(root + page, "utf8")
 
-/** A page's fenced blocks of one language, each with the heading that it stands under. */
+const withoutCode = (text) => text.replace(/^```.*?^```$/gms, "")
+
+export const headingsIn = (text) => [...withoutCode(text).matchAll(/^#+ (.*)$/gm)].map(([, title]) => title)
+
+/** A page's fenced blocks of one language, each with the heading that it stands under. A twin is for Effect 4 alone. */
 export const blocksIn = (page, language) =>
   [...textOf(page).matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\`$`, "gms"))].map(
     ({ 1: code, index, input }) => ({
       page,
       code,
-      heading: [...input.slice(0, index).matchAll(/^#+ (.*)$/gm)].at(-1)[1]
+      heading: headingsIn(input.slice(0, index)).at(-1),
+      isTwin: input.slice(0, index).endsWith("On Effect 4</summary>\n\n")
     })
   )
 
@@ -38,6 +44,10 @@ export const effect4Files = () => programOf("docs/effect4.md", "routes", "HttpRo
 
 /** The page's side of streams and sockets, for one major. */
 export const streamsCode = (major) =>
-  blocksIn(major === 3 ? "docs/browsers.md" : "docs/effect4.md", "ts").find(({ heading }) =>
-    heading.startsWith("Streams")
+  blocksIn("docs/browsers.md", "ts").find(
+    ({ heading, isTwin }) => heading.startsWith("Streams") && isTwin === (major === 4)
   ).code
+
+/** These blocks as files for `compile`. */
+export const asFiles = (blocks) =>
+  Object.fromEntries(blocks.map(({ page, code }, index) => [`${page.replace(/\W/g, "_")}_${index}.ts`, code]))

@@ -30,7 +30,7 @@ export const load = (code) =>
       { ...rsa.jwk, kid: "sig" },
       { ...ec.jwk, kid: "ec" }
     ])
-    const toml = code.replace(/^(issuer|jwks_url) = "https:\/\/[^/"]+/gm, `$1 = "${provider.url}`)
+    const toml = code.replace(/^(issuer|jwks_url) = "https?:\/\/[^/"]+/gm, `$1 = "${provider.url}`)
     const iss = [...toml.matchAll(/^issuer = "(.*)"/gm)].at(-1)?.[1]
     // The shape of the two providers that differ in more than their claims.
     if (code.includes("/x509/"))
