@@ -1,7 +1,7 @@
 import { expect, it } from "vitest"
 import { compile } from "../support/compiler.js"
 import { exampleFiles } from "../support/examples.js"
-import { effect4Files, streamsCode } from "../support/manual.js"
+import { asFiles, everyBlock } from "../support/manual.js"
 
 const platform = [
   'import { HttpClient, HttpRouter, HttpServer, HttpServerResponse } from "effect/http"',
@@ -9,10 +9,16 @@ const platform = [
   'import { Rpc, RpcGroup } from "effect/rpc"'
 ]
 
-it("the manual's program and every @example type-check", { timeout: 180_000 }, () => {
-  // Its test needs a newer Vitest, which the install suite has.
-  const { "routes.test.ts": _, ...program } = effect4Files()
+it("every TypeScript block of this package's manual, and every @example, type-checks", { timeout: 180_000 }, () => {
+  // Tests need a newer Vitest, so the install suite compiles and runs those.
+  const blocks = everyBlock("ts").filter(({ code }) => !code.includes("@effect/vitest"))
   const examples = exampleFiles(platform)
-  expect(Object.keys(examples).length).toBeGreaterThan(10)
-  expect(compile({ ...program, ...examples, "streams.ts": streamsCode(4) }).errors).toBe("")
+  expect(Math.min(blocks.length, Object.keys(examples).length)).toBeGreaterThan(10)
+  // Effect 3's packages are within reach from here, and not from a user's project.
+  expect(
+    blocks.filter(
+      ({ code, isTwin }) => isTwin || /from "(@effect\/(platform|rpc|ai|sql)"|effect-token-auth)/.test(code)
+    )
+  ).toEqual([])
+  expect(compile({ ...asFiles(blocks), ...examples }).errors).toBe("")
 })

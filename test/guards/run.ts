@@ -22,7 +22,16 @@ const makeCopy = () => {
   process.once("exit", () => rmSync(copy, { recursive: true }))
   for (const { folder } of Object.values(majors)) {
     const projects = readdirSync(join(root, folder)).filter((name) => name.startsWith("tsconfig."))
-    for (const name of ["src", "test", "docs", "README.md", "package.json", "vitest.config.ts", ...projects])
+    for (const name of [
+      "src",
+      "test",
+      "docs",
+      "README.md",
+      "AGENTS.md",
+      "package.json",
+      "vitest.config.ts",
+      ...projects
+    ])
       cpSync(join(root, folder, name), join(copy, folder, name), { recursive: true })
     symlinkSync(join(root, folder, "node_modules"), join(copy, folder, "node_modules"))
   }

@@ -46,9 +46,9 @@ export const packageConfig = (module, projects) => {
   return defineConfig({
     resolve: {
       alias: [
-        { find: /^effect-token-auth$/, replacement: `${source}index.ts` },
-        { find: /^effect-token-auth\/rpc\/api$/, replacement: `${source}rpcApi.ts` },
-        { find: /^effect-token-auth\/([\w-]+)$/, replacement: `${source}$1.ts` }
+        { find: /^effect4?-token-auth$/, replacement: `${source}index.ts` },
+        { find: /^effect4?-token-auth\/rpc\/api$/, replacement: `${source}rpcApi.ts` },
+        { find: /^effect4?-token-auth\/([\w-]+)$/, replacement: `${source}$1.ts` }
       ]
     },
     test: {
