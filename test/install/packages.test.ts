@@ -77,8 +77,8 @@ describe.each([3, 4])("for Effect %i, from the tarball", (major) => {
     expect(await redis.cli("DBSIZE")).toBe("1")
   })
 
-  it("the manual's test passes", async () => {
-    expect(await projects[major].test()).toMatch(/Tests +1 passed/)
+  it("the manual's tests pass, and compile", async () => {
+    expect(await projects[major].test()).toMatch(/Tests +3 passed/)
   })
 
   it("go to definition and stack traces land in the TypeScript of that major", async () => {

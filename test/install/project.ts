@@ -55,12 +55,21 @@ export const newProject = async (major, { source = inject("tarballs")[major], in
     })
   const command = (words) => commands.find((code) => code.includes(words))
 
+  const [{ code: moreTests }] = blocksIn("docs/testing.md", "ts").filter(({ isTwin }) => isTwin === (major === 4))
+  writeFileSync(join(cwd, "more.test.ts"), moreTests)
   await run(command("keygen").replace(`install ${name}`, `install ${source}`))
   for (const [file, text] of Object.entries(files)) writeFileSync(join(cwd, file), text)
   await run(
     "npm install -D typescript@5 @types/node@22 && npx tsc --strict --skipLibCheck --module nodenext --target es2022 --outDir out main.ts"
   )
-  return { cwd, name, node, run, test: () => run(command("vitest")) }
+  return {
+    cwd,
+    name,
+    node,
+    run,
+    test: () =>
+      run(`${command("vitest")}npx tsc --strict --skipLibCheck --module nodenext --target es2022 --noEmit *.test.ts`)
+  }
 }
 
 /** Starts a build of the manual's program, and gives a function that asks it. */
