@@ -26,7 +26,7 @@ export default {
       "formats/keys/publishedKeys.ts",
       "Object.entries({ kty,",
       'Object.entries({ ...key.object.export({ format: "jwk" }), kty,',
-      "only public.*ES256"
+      "only public.*P-256"
     ],
     [
       "key routes, one method",
