@@ -33,7 +33,7 @@ export const sessionSuite = (layerFor) => {
     const claims = [yield* s.claimsOf(first), yield* s.claimsOf(next)]
     for (const one of claims) {
       expect(one).toMatchObject({ ...user, roles: ["admin"] })
-      expect(one.custom).toEqual({ tenant: "acme", plan: [], sid: first.sessionId })
+      expect(one.custom).toEqual({ tenant: "acme", plan: [], sid: first.sessionId, auth_time: expect.any(Number) })
     }
     expect(distinct(claims, "tokenId")).toBe(2)
   })
