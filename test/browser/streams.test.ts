@@ -21,7 +21,7 @@ const [newProfile, major] = [chromiumProfiles(), root.endsWith("effect4/") ? 4 :
 let script
 
 beforeAll(async () => {
-  const contents = `${streamsCode(major)}\nexport { Effect, HttpClient, Layer, Stream }\nexport { FetchHttpClient } from "${major === 3 ? "@effect/platform" : "effect/http"}"`
+  const contents = `${streamsCode()}\nexport { Effect, HttpClient, Layer, Stream }\nexport { FetchHttpClient } from "${major === 3 ? "@effect/platform" : "effect/http"}"`
   const setup = (bundler) => {
     bundler.onResolve({ filter: /^manual$/ }, () => ({ path: `${root}test/manual.ts` }))
     bundler.onLoad({ filter: /test.manual\.ts$/ }, () => ({ contents, loader: "ts" }))

@@ -42,11 +42,9 @@ export const readmeFiles = () => programOf("README.md", "router", "router.pipe("
 
 export const effect4Files = () => programOf("docs/effect4.md", "routes", "HttpRouter.serve(")
 
-/** The page's side of streams and sockets, for one major. */
-export const streamsCode = (major) =>
-  blocksIn("docs/browsers.md", "ts").find(
-    ({ heading, isTwin }) => heading.startsWith("Streams") && isTwin === (major === 4)
-  ).code
+/** The page's side of streams and sockets. In Effect 4's copy of the manual, that is the twin. */
+export const streamsCode = () =>
+  blocksIn("docs/browsers.md", "ts").find(({ heading }) => heading.startsWith("Streams")).code
 
 /** These blocks as files for `compile`. */
 export const asFiles = (blocks) =>
