@@ -12,7 +12,7 @@ it("with pnpm, the README's lines install a project that runs and passes its tes
   })
   expect(existsSync(join(project.cwd, "node_modules/.pnpm"))).toBe(true)
   await mainJob(project)
-  expect(await project.test()).toMatch(/Tests +1 passed/)
+  expect(await project.test()).toMatch(/Tests +3 passed/)
 })
 
 describe("from a git URL", () => {
