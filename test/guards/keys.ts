@@ -39,6 +39,14 @@ export default {
   ],
   "issuing/signingKey": [
     [
+      "signing key, a public key is no seed",
+      "formats/keys/decodeKeys.ts",
+      "if (mayBePublic)",
+      "if (false)",
+      "for a seed"
+    ],
+
+    [
       "signing key, not believed beside public ones",
       "settings/issuerSettings.ts",
       "keyLocation(source) ?? signingKeys",

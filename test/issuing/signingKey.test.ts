@@ -143,3 +143,18 @@ it.live.each(["", 'format = "jwt"\nalgorithm = "HS256"'])(
       expect(yield* under("key_path")(outcome(roundTrip))).toBe("ok")
     })
 )
+
+it.live("a bare public key after the first is not taken for a seed, with which anyone could sign", () =>
+  Effect.gen(function* () {
+    const [own, other] = [newPair("Ed25519"), newPair("Ed25519")]
+    const files = {
+      key: own.privatePem,
+      bare: Buffer.from(other.jwk.x, "base64url").toString("hex"),
+      pem: other.publicPem
+    }
+    const under = (name) => withSettings(`[token]\npurpose = "public"\nsigning_key_path = ["key", "${name}"]`, files)
+    for (const layer of [verifying, TokenIssuer.layer()])
+      expect((yield* under("bare")(startupError(layer))).message).toMatch(/32 bare bytes.*save it as PEM/)
+    expect(yield* under("pem")(outcome(roundTrip))).toBe("ok")
+  })
+)

@@ -24,6 +24,8 @@ export interface KeyNeed {
   readonly use: "verify" | "sign" | "either"
   readonly encoding: KeyEncoding
   readonly allowWeak: boolean
+  /** Whether 32 bare bytes may be a public key. Taken as a seed, that would let anyone sign, so they are refused. */
+  readonly mayBePublic?: boolean
   /** Whether a published key must have `"alg": "v4.public"`, so that a key for JWTs never serves PASETO too. */
   readonly needsMark?: boolean
 }

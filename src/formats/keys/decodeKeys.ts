@@ -75,12 +75,18 @@ export const fit = (found: ParsedKey, need: KeyNeed): Key | KeyProblem => {
   return sizeProblem(found, algorithms, need) ?? { object, algorithms, kid }
 }
 
-const ed25519Signer = (bytes: Uint8Array, { encoding }: KeyNeed): ParsedKey => {
+const ed25519Signer = (bytes: Uint8Array, { encoding, mayBePublic }: KeyNeed): ParsedKey => {
+  let seed: Uint8Array
   try {
-    return { object: ed25519PrivateKey(fixedSizeKey(bytes, encoding, 32)) }
+    seed = fixedSizeKey(bytes, encoding, 32)
   } catch {
     return { object: ed25519PrivateKey(fixedSizeKey(bytes, encoding, 64)) }
   }
+  if (mayBePublic)
+    throw new KeyProblem(
+      "holds 32 bare bytes, which may be a public key or a private one; save it as PEM, JWK or PASERK"
+    )
+  return { object: ed25519PrivateKey(seed) }
 }
 
 /** Bytes in no container mean whatever the configured algorithm takes. */
