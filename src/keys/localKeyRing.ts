@@ -55,11 +55,7 @@ export const localKeyRing = (
       apply: (next, previous) =>
         Effect.gen(function* () {
           yield* refuseUnfinished(next, previous)
-          const advice = `A new key comes from \`${keygenCommand(need)}\``
-          const found = [
-            ...(yield* decodeSources(next.slice(0, 1), need, decodeKeys, advice)),
-            ...(yield* decodeSources(next.slice(1), { ...need, mayBePublic: isSigningList }, decodeKeys, advice))
-          ]
+          const found = yield* decodeSources(next, need, decodeKeys, `A new key comes from \`${keygenCommand(need)}\``)
           if (use === "sign" && found[0]?.object.type === "public") return yield* cannotSign(next[0]?.source ?? "")
           keys = use === "sign" ? found : found.map((key) => ({ ...key, object: verifyingHalf(key) }))
         })

@@ -41,11 +41,10 @@ export default {
     [
       "signing key, a public key is no seed",
       "formats/keys/decodeKeys.ts",
-      "if (mayBePublic)",
+      'if (use === "either")',
       "if (false)",
       "for a seed"
     ],
-
     [
       "signing key, not believed beside public ones",
       "settings/issuerSettings.ts",

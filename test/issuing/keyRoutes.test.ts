@@ -109,7 +109,7 @@ it.live.each([
   })
 )
 
-const privateForms = (type) => {
+const privateForms = (type, setting) => {
   const { privateKey } = pairOf(type)
   const jwk = privateKey.export({ format: "jwk" })
   const encodings = ["pkcs8", ...({ RSA: ["pkcs1"], Ed25519: [] }[type] ?? ["sec1"])].flatMap((kind) => {
@@ -119,8 +119,8 @@ const privateForms = (type) => {
   const named = { ...jwk, kid: "named", note: jwk.d }
   const set = { keys: [named, { kty: "oct", k: secret.toString("base64url") }] }
   const seed = Buffer.from(jwk.d, "base64url")
-  const bare =
-    type === "Ed25519" ? [seed, seed.toString("hex"), Buffer.concat([seed, Buffer.from(jwk.x, "base64url")])] : []
+  const seeds = setting === "keyPath" ? [seed, seed.toString("hex")] : []
+  const bare = type === "Ed25519" ? [...seeds, Buffer.concat([seed, Buffer.from(jwk.x, "base64url")])] : []
   return [...encodings, ...[jwk, named, set].map((one) => JSON.stringify(one)), ...bare]
 }
 
@@ -135,10 +135,9 @@ it.live.each([
 ])("only public members are published, under the id that issue writes, for each form of %j", ([type, options, alg]) =>
   Effect.gen(function* () {
     const isPaseto = alg === "v4.public"
-    for (const key of [...privateForms(type), ...(isPaseto ? [secretPaserk(pairOf(type))] : [])]) {
-      const path = folder({ key }).path("key")
-      for (const setting of ["signingKeyPath", "keyPath"]) {
-        const server = yield* start({ ...options, [setting]: [path] })
+    for (const setting of ["signingKeyPath", "keyPath"]) {
+      for (const key of [...privateForms(type, setting), ...(isPaseto ? [secretPaserk(pairOf(type))] : [])]) {
+        const server = yield* start({ ...options, [setting]: [folder({ key }).path("key")] })
         const token = yield* issuerOf(server).issue({ sub: "a" })
         const { kid } = JSON.parse(Buffer.from(token.split(".")[isPaseto ? 3 : 0], "base64url"))
         const { json } = yield* server.send(`GET ${keySet}`)

@@ -4,7 +4,7 @@ import { describe, expect } from "vitest"
 import { Effect, Layer } from "../effect/core.js"
 import { it } from "../support/it.js"
 import { pairKinds } from "../support/keyPairs.js"
-import { issuerWith, newPair, secret, verdict } from "../support/tokens.js"
+import { issuerWith, newPair, pairOf, secret, verdict } from "../support/tokens.js"
 import { captureLogs, folder, outcome, service, startupError, withEnv, withSettings } from "../support/world.js"
 
 const verifying = Layer.provide(TokenAuthLive, RevocationMemory)
@@ -144,17 +144,36 @@ it.live.each(["", 'format = "jwt"\nalgorithm = "HS256"'])(
     })
 )
 
-it.live("a bare public key after the first is not taken for a seed, with which anyone could sign", () =>
-  Effect.gen(function* () {
-    const [own, other] = [newPair("Ed25519"), newPair("Ed25519")]
-    const files = {
-      key: own.privatePem,
-      bare: Buffer.from(other.jwk.x, "base64url").toString("hex"),
-      pem: other.publicPem
-    }
-    const under = (name) => withSettings(`[token]\npurpose = "public"\nsigning_key_path = ["key", "${name}"]`, files)
-    for (const layer of [verifying, TokenIssuer.layer()])
-      expect((yield* under("bare")(startupError(layer))).message).toMatch(/32 bare bytes.*save it as PEM/)
-    expect(yield* under("pem")(outcome(roundTrip))).toBe("ok")
-  })
-)
+describe("32 bare bytes", () => {
+  const [own, other] = [pairOf("Ed25519"), newPair("Ed25519")]
+  const hexOf = (member) => Buffer.from(member, "base64url").toString("hex")
+  const files = {
+    key: own.privatePem,
+    seed: hexOf(own.privateKey.export({ format: "jwk" }).d),
+    pub: own.publicPem,
+    bare: hexOf(other.jwk.x),
+    pem: other.publicPem
+  }
+  const under = (line, kind = 'purpose = "public"') => withSettings(`[token]\n${kind}\n${line}`, files)
+
+  it.live.each(['"bare"', '["bare", "key"]', '["key", "bare"]'])(
+    "are not taken for a seed, since anyone could sign with a public key: %s",
+    (list) =>
+      Effect.gen(function* () {
+        for (const kind of ['purpose = "public"', 'format = "jwt"\nalgorithm = "EdDSA"'])
+          for (const layer of [verifying, TokenIssuer.layer()]) {
+            const { message } = yield* under(`signing_key_path = ${list}`, kind)(startupError(layer))
+            expect(message).toMatch(/32 bare bytes.*save it as PEM.*layerConfig as keyPath/)
+          }
+      })
+  )
+
+  it.live("work in either way that the refusal advises", () =>
+    Effect.gen(function* () {
+      expect(yield* under('signing_key_path = ["key", "pem"]')(outcome(roundTrip))).toBe("ok")
+      const layer = TokenIssuer.layerConfig({ keyPath: folder(files).path("seed") })
+      const { issue } = yield* under('public_key_path = "pub"')(service(TokenIssuer, layer))
+      expect(yield* verdict({ purpose: "public", key: files.pub }, yield* issue({ sub: "a" }))).toBe("ok")
+    })
+  )
+})

@@ -20,12 +20,10 @@ export type KeyEncoding = (typeof keyEncodings)[number]
 export interface KeyNeed {
   /** `undefined` is JWT with one asymmetric algorithm for each key, chosen by the key. */
   readonly algorithms: ReadonlyArray<Algorithm> | undefined
-  /** Under `"either"`, bare bytes are a private key. */
+  /** Under `"either"`, 32 bare bytes are refused: if a public key were taken for a seed, anyone could sign. */
   readonly use: "verify" | "sign" | "either"
   readonly encoding: KeyEncoding
   readonly allowWeak: boolean
-  /** Whether 32 bare bytes may be a public key. Taken as a seed, that would let anyone sign, so they are refused. */
-  readonly mayBePublic?: boolean
   /** Whether a published key must have `"alg": "v4.public"`, so that a key for JWTs never serves PASETO too. */
   readonly needsMark?: boolean
 }

@@ -75,16 +75,16 @@ export const fit = (found: ParsedKey, need: KeyNeed): Key | KeyProblem => {
   return sizeProblem(found, algorithms, need) ?? { object, algorithms, kid }
 }
 
-const ed25519Signer = (bytes: Uint8Array, { encoding, mayBePublic }: KeyNeed): ParsedKey => {
+const ed25519Signer = (bytes: Uint8Array, { encoding, use }: KeyNeed): ParsedKey => {
   let seed: Uint8Array
   try {
     seed = fixedSizeKey(bytes, encoding, 32)
   } catch {
     return { object: ed25519PrivateKey(fixedSizeKey(bytes, encoding, 64)) }
   }
-  if (mayBePublic)
+  if (use === "either")
     throw new KeyProblem(
-      "holds 32 bare bytes, which may be a public key or a private one; save it as PEM, JWK or PASERK"
+      "holds 32 bare bytes, which may be a public key or a private one; save it as PEM, JWK or PASERK, or give a seed to TokenIssuer.layerConfig as keyPath"
     )
   return { object: ed25519PrivateKey(seed) }
 }
