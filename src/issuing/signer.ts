@@ -2,7 +2,7 @@
 
 import * as Effect from "effect/Effect"
 import { isHmac } from "../formats/keys/algorithms.js"
-import { type Key, verifyingHalf } from "../formats/keys/Key.js"
+import { isAmong, type Key } from "../formats/keys/Key.js"
 import { makeKeyLoader } from "../keys/KeyLoader.js"
 import { localKeyRing } from "../keys/localKeyRing.js"
 import { reject, showOrigin } from "../settings/Entry.js"
@@ -40,7 +40,7 @@ export const signerAmong = (issuers: ReadonlyArray<IssuerSettings>, hasOwnKey: b
 }
 
 const areAmong = (keys: ReadonlyArray<Key>, others: ReadonlyArray<Key>): boolean =>
-  keys.every((key) => others.some((other) => verifyingHalf(key).equals(verifyingHalf(other))))
+  keys.every((key) => isAmong(key, others))
 
 /**
  * Two lists of files drift apart, and a leaked key that is replaced in one goes on verifying through the other. Public

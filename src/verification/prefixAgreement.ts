@@ -5,7 +5,7 @@
 
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import { type Key, verifyingHalf } from "../formats/keys/Key.js"
+import { isAmong, type Key } from "../formats/keys/Key.js"
 import { AuthConfigError } from "../model/errors.js"
 import type { IssuerSettings } from "../settings/issuerSettings.js"
 
@@ -18,7 +18,7 @@ export interface IssuerInUse {
 const inUse = { signs: new Set<IssuerInUse>(), verifies: new Set<IssuerInUse>() }
 
 export const shareAKey = (one: IssuerInUse, other: IssuerInUse): boolean =>
-  one.keys.some((key) => other.keys.some((another) => verifyingHalf(key).equals(verifyingHalf(another))))
+  one.keys.some((key) => isAmong(key, other.keys))
 
 const takesTokensOf = (verifier: IssuerInUse, signer: IssuerInUse): boolean =>
   verifier.settings.issuer === undefined

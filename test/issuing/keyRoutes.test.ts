@@ -7,7 +7,7 @@ import { HttpServer, HttpServerResponse, LayerRouter, routes, toWebHandler } fro
 import { HttpApi, serveApi } from "../effect/httpApi.js"
 import { listen, nodeServer } from "../support/http.js"
 import { it } from "../support/it.js"
-import { pairKinds, privatePem } from "../support/keyPairs.js"
+import { pairKinds } from "../support/keyPairs.js"
 import {
   authLayer,
   hs256,
@@ -24,7 +24,7 @@ import { captureLogs, folder } from "../support/world.js"
 
 const keySet = "/.well-known/jwks.json"
 const discovery = "/.well-known/openid-configuration"
-const es256 = { format: "jwt", key: privatePem(pairOf("P-256")) }
+const es256 = { format: "jwt", key: pairOf("P-256").privatePem }
 const anything = Effect.succeed(HttpServerResponse.text("the catch-all"))
 const catchAll = LayerRouter.add("*", "/*", anything)
 const middleware = { middleware: authMiddleware }
@@ -160,7 +160,7 @@ describe("a key serves one format", () => {
   const pair = pairOf("Ed25519")
   const [jwtOptions, pasetoOptions] = pairKinds.map(({ options }) => ({
     ...options,
-    key: privatePem(pair),
+    key: pair.privatePem,
     audience: "api"
   }))
   const remoteVerdict = (server, options, token) => {

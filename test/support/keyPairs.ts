@@ -1,10 +1,8 @@
 import { pairOf, secretPaserk } from "./tokens.js"
 
-export const privatePem = ({ privateKey }) => privateKey.export({ type: "pkcs8", format: "pem" })
-
 /** The two kinds of key pair: their settings as options and as TOML, the type of key, and its private file. */
 export const pairKinds = [
-  { name: "JWT", options: { format: "jwt" }, toml: 'format = "jwt"', type: "P-256", fileOf: privatePem },
+  { name: "JWT", options: { format: "jwt" }, toml: 'format = "jwt"', type: "P-256", fileOf: (pair) => pair.privatePem },
   {
     name: "v4.public",
     options: { purpose: "public" },

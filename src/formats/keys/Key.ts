@@ -12,6 +12,10 @@ export interface Key {
 export const verifyingHalf = ({ object }: Key): KeyObject =>
   object.type === "private" ? createPublicKey(object) : object
 
+/** Whether one of these verifies the same tokens as `key`. */
+export const isAmong = (key: Key, others: ReadonlyArray<Key>): boolean =>
+  others.some((other) => verifyingHalf(key).equals(verifyingHalf(other)))
+
 export const keyEncodings = ["auto", "raw", "text", "hex", "base64"] as const
 
 export type KeyEncoding = (typeof keyEncodings)[number]
