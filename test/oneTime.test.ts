@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto"
-import { Revocation, RevocationMemory, RevocationTest, RevocationUnavailable } from "effect-token-auth"
+import { Revocation, RevocationMemory, RevocationRedis, RevocationTest, RevocationUnavailable } from "effect-token-auth"
 import { TokenIssuer } from "effect-token-auth/issuer"
 import { OneTimeTokens } from "effect-token-auth/one-time"
 import { Sessions } from "effect-token-auth/sessions"
@@ -8,7 +8,7 @@ import { makeMemorySessionStore } from "../src/sessions/memoryStore.js"
 import { Cause, Effect, Layer, TestClock } from "./effect/core.js"
 import { it } from "./support/it.js"
 import { input, openOneTime, worksOnceInTwoProcesses } from "./support/oneTimeSuite.js"
-import { startRedis } from "./support/redis.js"
+import { freePort, startRedis } from "./support/redis.js"
 import { day, openSessions, sessionLayers } from "./support/sessions.js"
 import { secret } from "./support/tokens.js"
 import { captureLogs, outcome, quietly, running, startupError, withSettings } from "./support/world.js"
@@ -42,6 +42,21 @@ it.live("it is no access token, refresh token or session, and they are not it", 
     for (const other of Object.values(login))
       expect(yield* outcome(tokens.consume("reset", other))).toBe("OneTimeTokenRefused")
   })
+)
+
+it.live("on_error lets neither a link nor a checked login pass a revokeSubject that can't be read", () =>
+  Effect.gen(function* () {
+    const down = RevocationRedis({ url: `redis://127.0.0.1:${yield* Effect.promise(freePort)}`, onError: "allow" })
+    const [s, tokens, given] = [yield* openSessions(sessionLayers(down)), yield* openOneTime(down), input()]
+    const token = yield* tokens.issue("reset", given)
+    const uses = [
+      tokens.peek("reset", token),
+      tokens.consume("reset", token),
+      s.start({ sub: given.sub }, { checkedSince: new Date() })
+    ]
+    expect(yield* Effect.forEach(uses, outcome)).toEqual(Array(3).fill("RevocationUnavailable"))
+    expect(yield* s.access(yield* s.start({ sub: given.sub }))).toBe("ok")
+  }).pipe(quietly)
 )
 
 const circular = []

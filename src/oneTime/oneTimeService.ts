@@ -5,7 +5,7 @@ import { type DurationInput, durationMillis, illegalArgument } from "../compat/r
 import { isOneTimeToken, newOneTimeToken, oneTimeId } from "../formats/tokens/oneTimeToken.js"
 import { OneTimeTokenRefused, RevocationUnavailable } from "../model/errors.js"
 import type { RevocationService } from "../revocation/Revocation.js"
-import { isSubjectRevoked, readLatest } from "../sessions/records.js"
+import { isSubjectRevokedStrictly, readLatest } from "../sessions/records.js"
 import type { SessionStore, StoreEffect } from "../sessions/SessionStore.js"
 import { startTime } from "../sessions/startTime.js"
 import { quoted } from "../util/text.js"
@@ -92,7 +92,7 @@ const find = (services: OneTimeServices, purpose: string, given: string | Redact
     if (entry.purpose !== purpose) return yield* refuse(`its purpose is ${quoted(entry.purpose)}`)
     if ((yield* Clock.currentTimeMillis) >= entry.expiresAt) return yield* refuse("it has expired")
     if (
-      yield* isSubjectRevoked(services, {
+      yield* isSubjectRevokedStrictly(services, {
         claims: { sub: entry.sub },
         startedAt: entry.issuedAt,
         endsAt: entry.expiresAt

@@ -6,6 +6,7 @@ import { validated } from "../compat/schema.js"
 import { Claims } from "../model/Claims.js"
 import { RevocationUnavailable } from "../model/errors.js"
 import type { RevocationService } from "../revocation/Revocation.js"
+import { needsAnswer } from "../revocation/unanswered.js"
 import type { SessionSettings } from "../settings/sessionSettings.js"
 import type { SessionAudit } from "./auditing.js"
 import { belongsTo, decodeSession, keepUntil, type Session } from "./Session.js"
@@ -101,12 +102,16 @@ type Login = Pick<Session, "claims" | "startedAt" | "endsAt">
 export const asClaims = ({ claims: { sub }, startedAt, endsAt }: Login, tokenId: string): Claims =>
   new Claims({ sub, tokenId, iat: dateTimeAt(startedAt), exp: dateTimeAt(endsAt) }, validated)
 
-/** Whether `revokeSubject` has been called since the session began. No cache has an answer for a new id. */
-export const isSubjectRevoked = (
-  { revocation }: Pick<SessionServices, "revocation">,
-  session: Login
-): StoreEffect<boolean> =>
-  revocation.check(asClaims(session, randomUUID())).pipe(
+const isRevoked = ({ revocation }: Pick<SessionServices, "revocation">, claims: Claims): StoreEffect<boolean> =>
+  revocation.check(claims).pipe(
     Effect.as(false),
     Effect.catchTag("TokenRevoked", () => Effect.succeed(true))
   )
+
+/** Whether `revokeSubject` has been called since the session began. No cache has an answer for a new id. */
+export const isSubjectRevoked = (services: Pick<SessionServices, "revocation">, session: Login): StoreEffect<boolean> =>
+  isRevoked(services, asClaims(session, randomUUID()))
+
+/** The same, but an outage fails whatever `on_error` says. */
+export const isSubjectRevokedStrictly: typeof isSubjectRevoked = (services, session) =>
+  isRevoked(services, needsAnswer(asClaims(session, randomUUID())))

@@ -6,7 +6,7 @@ import type { ClaimsInput } from "../issuing/payload.js"
 import type { TokenIssuerService } from "../issuing/TokenIssuer.js"
 import { clockMargin } from "../util/limits.js"
 import { checkSubject, makeRoom } from "./ending.js"
-import { isSubjectRevoked, recordOf, replace, type SessionRecord, type SessionServices } from "./records.js"
+import { isSubjectRevokedStrictly, recordOf, replace, type SessionRecord, type SessionServices } from "./records.js"
 import { type AccessToken, accessTokensOf, authTimeOf, deadlineOf, isTooEarly, newSession } from "./Session.js"
 import type { StoreEffect } from "./SessionStore.js"
 import { notYet, startTime } from "./startTime.js"
@@ -73,8 +73,9 @@ export const tokensOf = (
 const checkNotRevokedSince = (services: SessionServices, sub: string, since: Date | Moment): StoreEffect<void> => {
   const time = since instanceof Date ? since.getTime() : DateTime.isDateTime(since) ? millisOf(since) : Number.NaN
   if (Number.isNaN(time)) return Effect.die(illegalArgument("checkedSince must be a Date or a DateTime"))
-  return Effect.flatMap(isSubjectRevoked(services, { claims: { sub }, startedAt: time, endsAt: time }), (isRevoked) =>
-    isRevoked ? notYet(sub, "it was revoked while its login was being checked") : Effect.void
+  return Effect.flatMap(
+    isSubjectRevokedStrictly(services, { claims: { sub }, startedAt: time, endsAt: time }),
+    (isRevoked) => (isRevoked ? notYet(sub, "it was revoked while its login was being checked") : Effect.void)
   )
 }
 

@@ -18,7 +18,7 @@ export default {
       "clockMargin: 0",
       "clock is ahead"
     ],
-    ["revocation, store down", "revocation/redis/store.ts", 'onError === "allow" ?', "true ?", "does not exist"],
+    ["revocation, store down", "revocation/redis/store.ts", "(claims, onError)", '(claims, "allow")', "does not exist"],
     ["revocation, unacknowledged", "redis/commands.ts", "succeeded ?", "true ?", "Redis refuses"],
     [
       "revocation, unreadable entry",

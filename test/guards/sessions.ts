@@ -2,7 +2,7 @@ export default {
   "sql/oneTime": [["one-time, expiry", "oneTime/oneTimeService.ts", ">= entry.expiresAt", "< 0", "file.*a later time"]],
   oneTime: [
     ["one-time, the sessions' name", "sessions/sharedName.ts", "other !== undefined", "false", "got in code"],
-
+    ["one-time, under on_error", "revocation/unanswered.ts", " && !needingAnswer.has(claims)", "", "on_error"],
     ["one-time, service", "oneTime/oneTimeService.ts", "entry.service !== services.service", "false", "format 1"],
     [
       "one-time, only a hash",

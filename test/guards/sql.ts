@@ -54,7 +54,7 @@ export default {
       "file.*been emptied"
     ],
     ["sql, format", "sql/queries.ts", "state !== formatVersion", "false", "file.*refuses after .INSERT"],
-    ["sql, on_error", "revocation/sql/store.ts", 'onError === "allow" ?', "true ?", "file.*refuses after .DROP"],
+    ["sql, on_error", "revocation/sql/store.ts", "(claims, onError)", '(claims, "allow")', "file.*refuses after .DROP"],
     [
       "sql, live rows are not swept",
       "sql/sweeping.ts",

@@ -3,7 +3,7 @@ import type * as Scope from "effect/Scope"
 import { callback } from "../../compat/runtime.js"
 import type { Claims } from "../../model/Claims.js"
 import { type AuthConfigError, RevocationUnavailable } from "../../model/errors.js"
-import { countCacheLookup, countUncheckedToken } from "../../observability/metrics.js"
+import { countCacheLookup } from "../../observability/metrics.js"
 import { commandsOn, valueIn } from "../../redis/commands.js"
 import { sharedConnection } from "../../redis/sharedConnection.js"
 import type { RedisSettings } from "../../settings/redisSettings.js"
@@ -11,6 +11,7 @@ import { operation } from "../../support/immediate.js"
 import { keptIn } from "../../support/places.js"
 import { untilClosed } from "../../support/untilClosed.js"
 import { keptPastExpiry, notConfirmed, type RevocationStore, revocationOf } from "../store.js"
+import { unanswered } from "../unanswered.js"
 import {
   decodeSubject,
   encodeSubject,
@@ -59,7 +60,7 @@ export const makeRedisStore = (settings: RedisSettings): Effect.Effect<Revocatio
       )
       if (revoked !== undefined) return revoked
       if (token !== undefined && subject !== undefined) return Effect.void
-      return onError === "allow" ? countUncheckedToken : new RevocationUnavailable()
+      return unanswered(claims, onError)
     }
 
     const ask = (claims: Claims): Check =>

@@ -1,12 +1,12 @@
 import * as Effect from "effect/Effect"
 import { callback } from "../../compat/runtime.js"
 import { RevocationUnavailable } from "../../model/errors.js"
-import { countUncheckedToken } from "../../observability/metrics.js"
 import { digestOf, forEver, lifetimeColumn, toColumn } from "../../sql/columns.js"
 import { askOn, type Connection } from "../../sql/connection.js"
 import { entriesIn } from "../../sql/entries.js"
 import { keptIn } from "../../support/places.js"
 import { keptPastExpiry, notConfirmed, type RevocationStore, revocationOf } from "../store.js"
+import { unanswered } from "../unanswered.js"
 import { batchingReader } from "./reader.js"
 
 export const sqlRevocationStore = (connection: Connection): RevocationStore => {
@@ -60,7 +60,7 @@ export const sqlRevocationStore = (connection: Connection): RevocationStore => {
     check: (claims) =>
       callback((resume) =>
         read(claims.tokenId, claims.sub, (found) => {
-          if (found === undefined) resume(onError === "allow" ? countUncheckedToken : new RevocationUnavailable())
+          if (found === undefined) resume(unanswered(claims, onError))
           else resume(revocationOf(claims, found.reason, found.subject) ?? Effect.void)
         })
       )
