@@ -15,6 +15,7 @@ import {
   keySettings,
   toIssuerSettings
 } from "./issuerSettings.js"
+import { checkMisplaced } from "./misplaced.js"
 import { oauthFields } from "./oauthSettings.js"
 import { sessionFields } from "./sessionSettings.js"
 import { ambientTable, type SettingsFile, settingsFile, tableUnderToken, variable } from "./sources.js"
@@ -128,6 +129,7 @@ const renameOldTable = '[jwt] is not read; rename it to [token] and add format =
 /** `[token]` from the file and the environment, or `undefined` when neither has it. */
 export const optionalTokenTable: Effect.Effect<TokenTable | undefined, AuthConfigError> = Effect.gen(function* () {
   const file = yield* settingsFile
+  yield* checkMisplaced(file)
   const found = yield* ambientTable(file, "token", tokenFields, keySettings)
   if (found !== undefined && hasOnlyOldTable(file))
     yield* Effect.logWarning(`effect-token-auth: ${renameOldTable}, unless it is the app's own`)

@@ -19,7 +19,8 @@ export default {
     ]
   ],
   "settings/misspeltTables": [
-    ["misspelt table", "settings/sources.ts", "yield* checkLookalikes(source, name, fields)", "", "stops start-up"]
+    ["misspelt table", "settings/sources.ts", "yield* checkLookalikes(source, name, fields)", "", "stops start-up"],
+    ["misplaced table", "settings/tokenSettings.ts", "yield* checkMisplaced(file)", "", "a level too high"]
   ],
   "settings/settings": [
     ["HTTPS", "remote/download.ts", 'protocol === "https:" ||', "true ||", "before any connection"],

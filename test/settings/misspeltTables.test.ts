@@ -1,5 +1,5 @@
-import { RevocationLive, TokenAuthLive } from "effect-token-auth"
-import { expect } from "vitest"
+import { RevocationLive, RevocationMemory, TokenAuthLive } from "effect-token-auth"
+import { expect, onTestFinished, vi } from "vitest"
 import { Effect, Layer } from "../effect/core.js"
 import { it } from "../support/it.js"
 import { secret } from "../support/tokens.js"
@@ -49,8 +49,36 @@ it.live.each([
   "[tokens]\nper_minute = 60",
   '[cache]\nurl = "redis://cache"',
   '[redis_b]\nconstructor = "x"',
+  '[session]\nmax_lifetime = 60\nsecret = "x"',
+  "[store]",
   '[redisapp]\nurl = "redis://cache"',
   '[app.reddis]\nurl = "redis://cache"'
 ])("an app's own table stays free: %j", (tables) =>
   Effect.map(warningsFor(tables), (found) => expect(found).toEqual([]))
+)
+
+it.live.each([
+  ["[session]\nnot_before = 2020-01-02T03:00:00Z", /\[session\].*no effect.*\[token\.session\]/],
+  ['[store]\npath = "auth.db"', /\[store\].*no effect.*\[token\.store\]/]
+])("a table of ours that stands a level too high is a warning: %j", ([tables, warning]) =>
+  Effect.map(warningsFor(tables), (found) => expect(found).toEqual([expect.stringMatching(warning)]))
+)
+
+it.live("so is a session's variable without SESSION", () => {
+  vi.stubEnv("TOKEN_NOT_BEFORE", "2020-01-02T03:00:00Z")
+  onTestFinished(() => void vi.unstubAllEnvs())
+  return Effect.map(warningsFor(""), (found) =>
+    expect(found).toEqual([expect.stringMatching(/TOKEN_NOT_BEFORE.*TOKEN_SESSION_NOT_BEFORE/)])
+  )
+})
+
+it.live.each([
+  ["not_before = 2020-01-02T03:00:00Z", "[token.session]"],
+  ['path = "auth.db"', "[token.store]"]
+])("such a key in [token] stops start-up, until it is where the message says: %j", ([line, table]) =>
+  Effect.gen(function* () {
+    expect((yield* withSettings(base + line, files)(startupError(live))).message).toContain(`belongs in ${table}`)
+    const mended = withSettings(`${base}${table}\n${line}`, files)
+    yield* mended(Layer.build(Layer.provide(TokenAuthLive, RevocationMemory)))
+  })
 )
