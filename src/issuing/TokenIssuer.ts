@@ -56,13 +56,12 @@ export const makeTokenIssuer = (
 ): Effect.Effect<TokenIssuerService, StartupError, Scope.Scope> =>
   Effect.gen(function* () {
     const signing = { ...settings, keys: settings.signingKeys ?? settings.keys }
-    const ring = yield* localKeyRing(yield* makeKeyLoader(), signing, "sign")
+    const ring = yield* localKeyRing(yield* makeKeyLoader(), signing, "sign", (keys) => warnOfOtherKeys(settings, keys))
     const format = yield* tokenFormatOf(settings)
     const required = makeEnforcer(byOption)
-    const atStart = ring.keys(yield* Clock.currentTimeMillis) ?? []
-    const signingKey = atStart[0] as Key
+    const signingKey = ring.keys(yield* Clock.currentTimeMillis)?.[0] as Key
     const inUse = { settings, keys: [signingKey] }
-    yield* Effect.andThen(warnOfOtherKeys(settings, atStart), agreeOnNames("signs", inUse))
+    yield* agreeOnNames("signs", inUse)
 
     const ownId = (key: Key): string | undefined => key.kid ?? format.derivedId(key)
     const publicKeys = Effect.map(Clock.currentTimeMillis, (now) => {

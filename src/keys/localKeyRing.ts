@@ -38,7 +38,8 @@ const cannotSign = (source: string): KeyLoadError =>
 export const localKeyRing = (
   loader: KeyLoaderService,
   issuer: IssuerSettings,
-  use: "verify" | "sign"
+  use: "verify" | "sign",
+  onLoad: (keys: ReadonlyArray<Key>) => Effect.Effect<void> = () => Effect.void
 ): Effect.Effect<KeyRing, StartupError, Scope.Scope> =>
   Effect.gen(function* () {
     // After the first, that list may hold public keys: of a key to come, or of one whose private half is gone.
@@ -55,9 +56,11 @@ export const localKeyRing = (
       apply: (next, previous) =>
         Effect.gen(function* () {
           yield* refuseUnfinished(next, previous)
-          const found = yield* decodeSources(next, need, decodeKeys, `A new key comes from \`${keygenCommand(need)}\``)
+          const command = keygenCommand({ ...need, algorithms: need.algorithms ?? keys[0]?.algorithms })
+          const found = yield* decodeSources(next, need, decodeKeys, `A new key comes from \`${command}\``)
           if (use === "sign" && found[0]?.object.type === "public") return yield* cannotSign(next[0]?.source ?? "")
           keys = use === "sign" ? found : found.map((key) => ({ ...key, object: verifyingHalf(key) }))
+          yield* onLoad(keys)
         })
     })
     return { keys: () => keys, refresh: Effect.void }

@@ -5,7 +5,16 @@ import { Effect, Layer } from "../effect/core.js"
 import { it } from "../support/it.js"
 import { pairKinds } from "../support/keyPairs.js"
 import { issuerWith, newPair, pairOf, secret, verdict } from "../support/tokens.js"
-import { captureLogs, folder, outcome, service, startupError, withEnv, withSettings } from "../support/world.js"
+import {
+  captureLogs,
+  eventually,
+  folder,
+  outcome,
+  service,
+  startupError,
+  withEnv,
+  withSettings
+} from "../support/world.js"
 
 const verifying = Layer.provide(TokenAuthLive, RevocationMemory)
 
@@ -132,6 +141,17 @@ describe.each(pairKinds)("$name", ({ options, toml, type, fileOf, pair }) => {
       ]).toEqual([[], []])
     })
   )
+
+  it.live("so does a reload that replaces the private key alone", () =>
+    Effect.gen(function* () {
+      const [{ path, write }, logs] = [folder(files), captureLogs()]
+      const paths = { signingKeyPath: path("key"), publicKeyPath: path("pub") }
+      yield* logs.provide(issuerWith({ ...options, ...paths, reloadInterval: 10 }))
+      expect(logs.matching(/^WARN/)).toEqual([])
+      write("key", files["other.key"])
+      yield* eventually(() => logs.matching(/^WARN.*still lets in/).length === 1)
+    })
+  )
 })
 
 it.live.each(["", 'format = "jwt"\nalgorithm = "HS256"'])(
@@ -177,3 +197,13 @@ describe("32 bare bytes", () => {
     })
   )
 })
+
+it.live("the advice on a bad replacement names the algorithm of the key in use", () =>
+  Effect.gen(function* () {
+    const [{ path, write }, logs] = [folder({ key: pairOf("P-256").privatePem }), captureLogs()]
+    yield* logs.provide(issuerWith({ format: "jwt", signingKeyPath: path("key"), reloadInterval: 10 }))
+    write("key", "no key\n")
+    yield* eventually(() => logs.matching(/^WARN/).length > 0)
+    expect(logs.matching(/^WARN/)[0]).toContain("keygen --algorithm ES256")
+  })
+)
