@@ -8,7 +8,6 @@ import { Effect } from "../effect/core.js"
 import { authorizationServer } from "../support/authorizationServer.js"
 import { bearer } from "../support/http.js"
 import { it } from "../support/it.js"
-import { privatePem } from "../support/keyPairs.js"
 import { blocksIn } from "../support/manual.js"
 import { root, startScript } from "../support/process.js"
 import { freePort } from "../support/redis.js"
@@ -23,7 +22,7 @@ const run = async (page, settings, port) => {
   const place = mkdtempSync(`${root}.cache/path-`)
   onTestFinished(() => rmSync(place, { recursive: true }))
   writeFileSync(`${place}/main.ts`, blockOf(page, "ts").replace("{ port:", '{ host: "127.0.0.1", port:'))
-  const cwd = folder({ "config.toml": settings, "keys/jwt.key": privatePem(pairOf("P-256")) }).path()
+  const cwd = folder({ "config.toml": settings, "keys/jwt.key": pairOf("P-256").privatePem }).path()
   const program = startScript(`${place.slice(root.length)}/main.ts`, [], { cwd, env: { PORT: port } })
   onTestFinished(program.stop)
   return (await program.waitFor(/Listening on (\S+)/))[1]
