@@ -32,9 +32,8 @@ const warmedUp = async (name, setup, requests) => {
   if (forged !== (setup.key === undefined ? 200 : 401))
     throw new Error(`${name} answered a forged token with ${forged}`)
   const client = await openLoad(server.port)
-  // One with a cache must have seen every token.
-  const share = setup.cache || (setup.key !== undefined && setup.framework === "effect") ? 1.4 : 0.7
-  await client.load(requests, (count) => count < share * requests.length, mustPass)
+  // One with a cache must have seen every token, and the compiler is busy for the first 12,000 requests or so.
+  await client.load(requests, (count) => count < 1.4 * requests.length, mustPass)
   return { name, ...server, ...client }
 }
 
