@@ -3,7 +3,6 @@ import { Revocation, RevocationMemory, TokenAuth, TokenAuthLive } from "effect-t
 import { onTestFinished } from "vitest"
 import { ambientStoreSettings } from "../../src/settings/storeSettings.js"
 import { Effect, Layer } from "../effect/core.js"
-import { privatePem } from "./keyPairs.js"
 import { blocksIn, everyBlock } from "./manual.js"
 import { root } from "./process.js"
 import { certificateFor, keyProvider } from "./provider.js"
@@ -13,7 +12,7 @@ import { withSettings } from "./world.js"
 const [rsa, ec] = [pairOf("RSA"), pairOf("P-256")]
 const files = {
   "keys/jwt.pub": rsa.publicPem,
-  "keys/jwt.key": privatePem(ec),
+  "keys/jwt.key": ec.privatePem,
   "keys/client-secret": "secret",
   "policies/all.cedar": everyBlock("cedar")
     .map(({ code }) => code)
