@@ -17,11 +17,11 @@ import { folder } from "../support/world.js"
 
 const blockOf = (page, language) => blocksIn(`docs/${page}.md`, language)[0].code
 
-const run = async (page, settings, port) => {
+const run = async (page, settings, port, adapt = (code) => code) => {
   mkdirSync(`${root}.cache`, { recursive: true })
   const place = mkdtempSync(`${root}.cache/path-`)
   onTestFinished(() => rmSync(place, { recursive: true }))
-  writeFileSync(`${place}/main.ts`, blockOf(page, "ts").replace("{ port:", '{ host: "127.0.0.1", port:'))
+  writeFileSync(`${place}/main.ts`, adapt(blockOf(page, "ts")).replace("{ port:", '{ host: "127.0.0.1", port:'))
   const cwd = folder({ "config.toml": settings, "keys/jwt.key": pairOf("P-256").privatePem }).path()
   const program = startScript(`${place.slice(root.length)}/main.ts`, [], { cwd, env: { PORT: port } })
   onTestFinished(program.stop)
@@ -51,20 +51,28 @@ it("the login service logs in, refreshes and logs out, and the second service ta
   expect(answers.map(({ status }) => status)).toEqual([401, 403, 200, 204, 401])
 })
 
-it.live("the official MCP client finds the provider, logs in and calls the tool", () =>
+it.live("the official MCP client finds the provider, logs in and calls the tool, which needs its scope", () =>
   Effect.flatMap(authorizationServer("jwt"), (provider) =>
     Effect.promise(async () => {
       const port = await freePort()
-      const settings = blockOf("mcp", "toml")
+      const withOurScope = (text) => text.replace("files:read", "whoami")
+      const settings = withOurScope(blockOf("mcp", "toml"))
         .replace("https://auth.example.com", provider.url)
         .replaceAll("https://example.com", `http://127.0.0.1:${port}`)
-        .replace("files:read", "whoami")
-      const url = new URL("/mcp", await run("mcp", settings, port))
+      const url = new URL("/mcp", await run("mcp", settings, port, withOurScope))
       const client = new Client({ name: "test", version: "1" })
       onTestFinished(() => client.close())
-      const authProvider = new ClientCredentialsProvider({ clientId: "app", clientSecret: "app-secret" })
+      const authProvider = new ClientCredentialsProvider({
+        clientId: "app",
+        clientSecret: "app-secret",
+        scope: "whoami"
+      })
       await client.connect(new StreamableHTTPClientTransport(url, { authProvider }))
       expect((await client.callTool({ name: "whoami", arguments: {} })).structuredContent).toEqual({ sub: "app" })
+
+      const lesser = await Effect.runPromise(provider.tokenFor(url.href))
+      const { status, headers } = await fetch(url, { method: "POST", headers: bearer(lesser) })
+      expect([status, headers.get("www-authenticate")]).toEqual([403, expect.stringContaining('scope="whoami"')])
     })
   )
 )
