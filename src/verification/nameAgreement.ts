@@ -14,7 +14,7 @@ const lacksNames = (signer: IssuerInUse, verifier: IssuerInUse): boolean =>
   ) && shareAKey(verifier, signer)
 
 const warning = Effect.logWarning(
-  "effect-token-auth: a TokenIssuer lacks the issuer or audience that its key's verifier asks for, so its tokens will be refused. Give it both, or use TokenIssuer.layerConfig(options), which takes them from the settings"
+  "effect-token-auth: a TokenIssuer lacks the issuer or audience that its key's verifier asks for, so any token that it issues without them will be refused. Give it both, or use TokenIssuer.layerConfig(options), which takes them from the settings"
 )
 
 export const agreeOnNames = (role: keyof typeof inUse, own: IssuerInUse): Effect.Effect<void, never, Scope.Scope> =>
