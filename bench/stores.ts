@@ -14,6 +14,9 @@ import { duringOutage, fillRedis, pause } from "./redis.js"
 
 const [few, rounds, perRound, timeout] = [1000, quick ? 2 : 15, quick ? 200 : 10_000, "1 minute"]
 
+/** Until SQLite's cache, and each of Postgres's processes, has touched every page of the larger index. */
+const warmUpRounds = quick ? 1 : 20
+
 /** Revoked tokens as the store writes them, in one statement, since a million single writes take too long. */
 const filling = (numbers, digest, expiry) =>
   `INSERT INTO token_auth_revoked_tokens (digest, token_id, reason, expires_at)
@@ -75,7 +78,7 @@ const checks = async () => {
     for (const count of [few, million]) sides.push({ name, count, ...(await make(count)), rates: [] })
   for (const side of sides)
     side.store = await open(Revocation, side.sql ? RevocationSql(side.sql) : RevocationRedis(side.redis))
-  for (let round = -3; round < rounds; round++) {
+  for (let round = -warmUpRounds; round < rounds; round++) {
     const tokens = Array.from({ length: perRound }, () => ({ tokenId: randomUUID(), sub: `user:${randomUUID()}` }))
     for (const side of round % 2 === 0 ? sides : sides.toReversed()) {
       const rate = await checksPerSecond(side.store, tokens)
