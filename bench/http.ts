@@ -33,8 +33,8 @@ export const http = async () => {
     [name, { framework, key, ...setup }]
   ])
   const { rates, costs } = await race(Object.fromEntries(setups), requests, {
-    lives: isEffect4 ? 4 : 2,
-    costRounds: 13,
+    lives: 4,
+    costRounds: isEffect4 ? 13 : 8,
     rateRounds: 3
   })
   await stop()
