@@ -14,7 +14,11 @@ export const verifyingHalf = ({ object }: Key): KeyObject =>
 
 /** Whether one of these verifies the same tokens as `key`. */
 export const isAmong = (key: Key, others: ReadonlyArray<Key>): boolean =>
-  others.some((other) => verifyingHalf(key).equals(verifyingHalf(other)))
+  others.some(
+    // Across types, `equals` leaves an error with OpenSSL, and the process's next reading of a private key throws it.
+    (other) =>
+      key.object.asymmetricKeyType === other.object.asymmetricKeyType && verifyingHalf(key).equals(verifyingHalf(other))
+  )
 
 export const keyEncodings = ["auto", "raw", "text", "hex", "base64"] as const
 
